@@ -1,0 +1,1 @@
+"""From ensembles to frequencies with errors."""

@@ -1,0 +1,1 @@
+"""Circuits, their units, and the Hamiltonian that they reduce to."""

@@ -1,0 +1,1 @@
+"""Measurements, and the ensembles that accumulate them."""

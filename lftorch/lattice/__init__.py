@@ -1,0 +1,1 @@
+"""The Euclidean lattice: geometry, action and harmonic approximation."""

@@ -1,0 +1,1 @@
+"""Markov-chain moves, and the samplers made of them."""
