@@ -7,12 +7,16 @@ from ._array import array_fluxonium
 from ._circuit import Circuit
 from ._diagonalize import Spectrum, diagonalize
 from ._harmonic import harmonic_correlator, harmonic_frequencies
+from ._superinductance import Superinductance
 from ._transfer import TransferMatrix
+from ._uniform import UniformArray
 
 __all__ = [
     "Circuit",
     "Spectrum",
+    "Superinductance",
     "TransferMatrix",
+    "UniformArray",
     "array_fluxonium",
     "diagonalize",
     "harmonic_correlator",

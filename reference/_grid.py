@@ -72,7 +72,8 @@ class Grid:
 
     def probe(self) -> Floats:
         """Return O = Σ_compact sin θ + Σ_extended θ at every point, (size,)."""
-        return _product([np.sin(axis.phases) if axis.compact else axis.phases for axis in self.axes]).sum(axis=1)
+        terms = _product([np.sin(axis.phases) if axis.compact else axis.phases for axis in self.axes])
+        return np.asarray(terms.sum(axis=1))
 
     def to_charges(self, states: Complexes) -> Complexes:
         transformed = fft.fftn(states.reshape(-1, *self.shape), axes=range(1, len(self.axes) + 1), norm="ortho")
@@ -81,6 +82,15 @@ class Grid:
     def to_phases(self, states: Complexes) -> Complexes:
         transformed = fft.ifftn(states.reshape(-1, *self.shape), axes=range(1, len(self.axes) + 1), norm="ortho")
         return np.asarray(transformed).reshape(states.shape)
+
+    def refine(self, states: Complexes, finer: "Grid") -> Complexes | None:
+        """Interpolate states to a grid with more points, or return None if it spans other phases."""
+        if any(old.half_width != new.half_width for old, new in zip(self.axes, finer.axes, strict=True)):
+            return None
+        places = np.ix_(*(np.round(fft.fftfreq(points) * points).astype(int) for points in self.shape))
+        padded = np.zeros((len(states), *finer.shape), dtype=complex)
+        padded[(slice(None), *places)] = self.to_charges(states).reshape(-1, *self.shape)
+        return finer.to_phases(padded.reshape(len(states), -1))
 
     def rim_weights(self, density: Floats) -> list[float]:
         """Return how much of a density, (size,), lies on the rim of each axis."""

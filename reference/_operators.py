@@ -8,15 +8,19 @@ from ._checks import Complexes, Floats
 from ._circuit import Circuit
 from ._grid import Grid
 
+_SMALLEST_RATIO = 1e-10
+
 
 class Operator(ABC):
     """An increasing function of the energy, so that its lowest eigenvectors are the lowest states.
 
     Attributes:
         ceiling: an upper bound on the eigenvalues.
+        span: how far above the ground state, in GHz, a level can be told from rounding errors.
     """
 
     ceiling: float
+    span = np.inf
 
     def __init__(self, circuit: Circuit, grid: Grid, gate_charges: Floats) -> None:
         self.grid = grid
@@ -57,6 +61,7 @@ class Transfer(Operator):
     def __init__(self, circuit: Circuit, grid: Grid, gate_charges: Floats, step: float) -> None:
         super().__init__(circuit, grid, gate_charges)
         self.step = step
+        self.span = -np.log(_SMALLEST_RATIO) / step
         self.floor = float(self.potential.min())
         self.half_potential_factor = _decay(step / 2 * (self.potential - self.floor))
         self.kinetic_factor = _decay(step * self.kinetic)

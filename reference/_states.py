@@ -8,7 +8,7 @@ from scipy import special
 
 from ._checks import Complexes, Floats
 from ._circuit import Circuit, stiffness
-from ._eigen import block_size, lowest_eigenpairs, spectral_lines
+from ._eigen import RESIDUAL, block_size, lowest_eigenpairs, spectral_lines
 from ._grid import Grid, initial_grid
 from ._operators import Operator
 
@@ -69,36 +69,40 @@ def settled_states(
     The grid grows wherever the states reach its rim, and then everywhere, until the energies no longer move.
     """
     grid = initial_grid(circuit)
-    previous = np.zeros(0)
+    previous: States | None = None
     for _ in range(_REFINEMENTS):
         _require_memory(grid, count, memory_gb)
         operator = build(grid)
+        guess = previous.operator.grid.refine(previous.vectors, grid) if previous else None
         if beta is None:
-            eigenvalues, vectors = lowest_eigenpairs(operator, min(count, grid.size))
-            states = States(operator, operator.energies(eigenvalues), vectors)
-            weights = np.ones(len(vectors))
+            states = _lowest_states(operator, count, guess)
+            weights = np.ones(len(states.energies))
         else:
-            states = thermal_states(operator, beta, count, memory_gb=memory_gb)
+            states = thermal_states(operator, beta, count, guess, memory_gb=memory_gb)
             weights, count = states.populations(beta), len(states.energies) + 1
         roomier = _make_room(circuit, states, weights)
         if roomier == grid:
-            shared = min(len(previous), len(weights))
-            shifts = weights[:shared] * np.abs(states.energies[:shared] - previous[:shared])
-            if shared and shifts.max() < _SETTLED_GHZ:
+            if previous and _largest_shift(previous, states, weights) < _SETTLED_GHZ:
                 return states
             roomier = Grid(tuple(axis.finer().wider() for axis in grid.axes))
-        grid, previous = roomier, states.energies
+        grid, previous = roomier, states
     raise RuntimeError(f"The levels did not settle on grids of up to {grid.shape} points.")
 
 
 def thermal_states(
-    operator: Operator, beta: float, count: int, guess: Complexes | None = None, memory_gb: float = MEMORY_GB
+    operator: Operator,
+    beta: float,
+    count: int,
+    guess: Complexes | None = None,
+    *,
+    residual: float = RESIDUAL,
+    memory_gb: float = MEMORY_GB,
 ) -> States:
     """Return every state whose Boltzmann factor is above the floor, trying `count` of them first."""
     while True:
         count = min(count, operator.grid.size)
         _require_memory(operator.grid, count, memory_gb)
-        eigenvalues, guess = lowest_eigenpairs(operator, count, guess)
+        eigenvalues, guess = lowest_eigenpairs(operator, count, guess, residual)
         energies = operator.energies(eigenvalues)
         populated = 2 * np.pi * beta * (energies - energies[0]) < -np.log(_BOLTZMANN_FLOOR)
         if not populated.all() or count == operator.grid.size:
@@ -106,12 +110,28 @@ def thermal_states(
         count *= 2
 
 
+def _lowest_states(operator: Operator, count: int, guess: Complexes | None) -> States:
+    eigenvalues, vectors = lowest_eigenpairs(operator, min(count, operator.grid.size), guess)
+    energies = operator.energies(eigenvalues)
+    if energies[-1] - energies[0] > operator.span:
+        raise ValueError(
+            f"At this dt, levels over {operator.span:.3g} GHz above the ground state are lost in rounding. "
+            f"Ask for fewer than {count - 1} levels, or take a smaller dt."
+        )
+    return States(operator, energies, vectors)
+
+
+def _largest_shift(before: States, after: States, weights: Floats) -> float:
+    shared = min(len(before.energies), len(after.energies))
+    return float(np.max(weights[:shared] * np.abs(after.energies[:shared] - before.energies[:shared])))
+
+
 def _make_room(circuit: Circuit, states: States, weights: Floats) -> Grid:
     """Return the grid of `states`, enlarged along each axis that cramps them."""
     grid = states.operator.grid
     on_phase_rim = grid.rim_weights(weights @ np.abs(states.vectors) ** 2)
     on_charge_rim = grid.rim_weights(weights @ np.abs(grid.to_charges(states.vectors)) ** 2)
-    # A deep well beyond the grid leaves no trace on the rim, so the grid must also span every classically allowed phase.
+    # A deep well beyond the grid leaves no trace on the rim, so the grid must span the classically allowed phases.
     headroom = max(0.0, states.energies[-1] + sum(abs(junction.energy) for junction in circuit.junctions))
     allowed = np.sqrt(2 * headroom * np.diag(np.linalg.pinv(stiffness(circuit.inductors, circuit.variables))).clip(0))
     axes = []

@@ -1,8 +1,10 @@
 """The distribution of windings, as the Fourier transform of Z(n_g) / Z(0) = Σ_w P(w) exp(2πi n_g·w)."""
 
 import itertools
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from ._checks import Complexes, Floats
@@ -11,6 +13,7 @@ from ._operators import Transfer
 from ._states import States, thermal_states
 
 _SIGN_ERROR = 2e-6
+_RESIDUAL = 1e-3
 _PASSES = 6
 _TRIALS = 500
 _TAIL = 2e-6
@@ -33,7 +36,9 @@ class _ReducedTransfer:
         # An even potential makes T real in charge space, and real arithmetic is four times faster.
         spectrum = self._grid.to_charges(self._neutral.half_potential_factor.astype(complex))
         self._real = np.abs(spectrum.imag).max() < 1e-12 * np.abs(spectrum).max()
-        self._basis = np.zeros((0, self._grid.size))
+        self._basis: NDArray[Any] = np.zeros((0, self._grid.size))
+        self._images = self._basis  # exp(−aU/2) applied to each basis vector.
+        self._charging = circuit.charging_energy
         self._extend(neutral)
         self._train(len(neutral.energies) + 1)
 
@@ -53,8 +58,8 @@ class _ReducedTransfer:
         return offsets
 
     def _matrix(self, offsets: Floats) -> Complexes:
-        charges = self._charges - offsets
-        factor = self._images * np.exp(-2 * self._step * np.sum(charges @ self._charging * charges, axis=1))
+        charges = self._kept_charges - offsets
+        factor = self._kept_images * np.exp(-2 * self._step * np.sum(charges @ self._charging * charges, axis=1))
         return np.asarray((factor if self._real else factor.conj()) @ factor.T)
 
     def _train(self, count: int) -> None:
@@ -64,8 +69,9 @@ class _ReducedTransfer:
         passes = -(2**compact)
         for trial in itertools.chain(map(np.array, corners), inside):
             offsets = self._on_all_variables(trial)
-            guess = self._grid.to_phases(linalg.eigh(-self._matrix(offsets))[1][:, :count].T @ self._basis)
-            exact = thermal_states(Transfer(self._circuit, self._grid, offsets, self._step), self._beta, count, guess)
+            guess = self._grid.to_phases(linalg.eigh(-self._matrix(offsets))[1][:, : 2 * count + 4].T @ self._basis)
+            operator = Transfer(self._circuit, self._grid, offsets, self._step)
+            exact = thermal_states(operator, self._beta, count, guess, residual=_RESIDUAL / self._slices)
             count = len(exact.energies) + 1
             sign = np.exp(exact.log_partition(self._beta) - self._log_partition)
             passes = passes + 1 if abs(self.signs(trial[None])[0] - sign) < _SIGN_ERROR else min(passes + 1, 0)
@@ -81,17 +87,18 @@ class _ReducedTransfer:
         if self._real:
             new = np.concatenate([new.real, new.imag])
         for _ in range(2):
-            new = new - new @ self._basis.conj().T @ self._basis
+            new = new - (new.conj() @ self._basis.T).conj() @ self._basis
         _, lengths, directions = linalg.svd(new, full_matrices=False)
-        self._basis = np.concatenate([self._basis, directions[lengths**2 > _SIGN_ERROR / 4]])
+        new = directions[lengths**2 > _SIGN_ERROR / 4]
+        images = self._grid.to_charges(self._neutral.half_potential_factor * self._grid.to_phases(new))
+        self._basis = np.concatenate([self._basis, new])
+        self._images = np.concatenate([self._images, images.real if self._real else images])
 
-        images = self._grid.to_charges(self._neutral.half_potential_factor * self._grid.to_phases(self._basis + 0j))
         # Drop the charges that exp(−aK) suppresses at every gate charge. √K obeys the triangle inequality.
-        self._charging = self._circuit.charging_energy
         nearest = (np.sqrt(self._neutral.kinetic) - np.sqrt(np.abs(self._charging).sum())).clip(0) ** 2
-        kept = np.exp(-self._step * nearest) * np.abs(images).max(axis=0) ** 2 > 1e-9
-        self._images = np.ascontiguousarray((images.real if self._real else images)[:, kept])
-        self._charges = self._neutral.charges[kept]
+        kept = np.exp(-self._step * nearest) * np.abs(self._images).max(axis=0) ** 2 > 1e-9
+        self._kept_images = np.ascontiguousarray(self._images[:, kept])
+        self._kept_charges = self._neutral.charges[kept]
 
 
 def winding_distribution(circuit: Circuit, neutral: States, step: float, slices: int) -> dict[tuple[int, ...], float]:
@@ -108,7 +115,9 @@ def winding_distribution(circuit: Circuit, neutral: States, step: float, slices:
     order = list(reversed(range(compact)))
     table = fft.irfftn(signs, [2 * reaches[x] + 1 for x in order], axes=order)
     windings = itertools.product(*(range(-reach, reach + 1) for reach in reaches))
-    kept = {winding: table[winding] for winding in windings if table[winding] > _SMALLEST_PROBABILITY}
+    # Negative entries show the size of the errors. Keeping only their positive counterparts would bias the total.
+    floor = max(_SMALLEST_PROBABILITY, -table.min())
+    kept = {winding: table[winding] for winding in windings if table[winding] > floor}
     total = sum(kept.values())
     return {winding: float(probability / total) for winding, probability in kept.items()}
 

@@ -58,11 +58,13 @@ def test_three_oscillators_agree_with_the_closed_form():
     assert_allclose(matrix.transitions(3), harmonic_frequencies(circuit, 0.02), rtol=1e-6)
 
 
-@pytest.mark.parametrize("slices", [5, 400])
-def test_windings_of_coupled_free_rotors_are_gaussian(slices):
-    circuit = Circuit([[12, 5], [5, 20]])
+@pytest.mark.parametrize(
+    ("capacitance", "slices"), [([[12, 5], [5, 20]], 5), ([[12, 5], [5, 20]], 400), (20 * np.eye(3), 24)]
+)
+def test_windings_of_free_rotors_are_gaussian(capacitance, slices):
+    circuit = Circuit(capacitance)
     mass = np.linalg.inv(circuit.charging_energy) / (8 * 2 * np.pi * 0.025)
-    windings = np.array(list(itertools.product(range(-30, 31), repeat=2)))
+    windings = np.array(list(itertools.product(range(-25, 26), repeat=circuit.variables)))
     weights = np.exp(-2 * np.pi**2 / slices * np.sum(windings @ mass * windings, axis=1))
     found = TransferMatrix(circuit, 0.025, slices).winding_distribution()
     assert_allclose([found.get(tuple(winding), 0) for winding in windings], weights / weights.sum(), atol=1e-5)
@@ -100,6 +102,7 @@ def test_transitions_reach_the_continuum_as_the_square_of_the_spacing():
     ("build", "message"),
     [
         (lambda: TransferMatrix(Circuit(np.eye(4)), 0.01, 8), "up to 3 variables, but the circuit has 4"),
+        (lambda: TransferMatrix(Circuit([[8]]), 0.05, 8).transitions(12), "lost in rounding"),
         (lambda: TransferMatrix(Circuit([[1]]), 0, 8), "dt must be positive"),
         (lambda: TransferMatrix(Circuit([[1]]), 0.01, 8.5), "slices must be an integer"),
         (lambda: TransferMatrix(Circuit([[1]]), 0.01, 8).mean([0, 0]), r"one per variable \(1\)"),
