@@ -1,6 +1,6 @@
 """The one Hamiltonian type that every circuit is reduced to, and all that the engine knows of a circuit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from lftorch.errors import InputError
 
 Array = NDArray[np.float64]
 Term = tuple[float, ArrayLike, float]
+GateCharge = float | tuple[float, ...]
 
 
 class Branches(NamedTuple):
@@ -35,17 +36,30 @@ class Hamiltonian:
         charging: E_C = e²/(2h) · C⁻¹, a symmetric positive definite (variables, variables) matrix.
         junctions: one ``(E_J, a, φ)`` for each cosine. The row ``a`` is whole on compact variables.
         inductors: one ``(E_L, b, φ)`` for each parabola.
+        ports: named rows p, for whose phase p·θ and charge the matrix elements are reported. By default, each variable.
     """
 
     charging: Array
     junctions: Branches
     inductors: Branches
+    ports: Mapping[str, Array]
 
-    def __init__(self, charging: ArrayLike, *, junctions: Iterable[Term] = (), inductors: Iterable[Term] = ()) -> None:
+    def __init__(
+        self,
+        charging: ArrayLike,
+        *,
+        junctions: Iterable[Term] = (),
+        inductors: Iterable[Term] = (),
+        ports: Mapping[str, ArrayLike] | None = None,
+    ) -> None:
         matrix = _charging_matrix(charging)
         object.__setattr__(self, "charging", matrix)
         object.__setattr__(self, "junctions", _branches("junctions", junctions, len(matrix)))
         object.__setattr__(self, "inductors", _branches("inductors", inductors, len(matrix)))
+        if ports is None:
+            ports = {f"theta{number}": row for number, row in enumerate(np.eye(len(matrix)))}
+        rows = _branches("ports", [(0.0, row, 0.0) for row in ports.values()], len(matrix)).rows
+        object.__setattr__(self, "ports", dict(zip(ports, rows, strict=True)))
         self._check_potential()
 
     @property
@@ -57,6 +71,13 @@ class Hamiltonian:
     def compact(self) -> NDArray[np.bool_]:
         """(variables,) true where the variable has period 2π."""
         return np.asarray((self.inductors.rows == 0).all(axis=0))
+
+    def offsets(self, gate_charge: GateCharge) -> Array:
+        """Return n_g, (variables,), from one number for all variables or one for each."""
+        given = np.array(gate_charge, dtype=float)
+        if given.ndim and given.shape != (self.variables,):
+            raise InputError(f"must be a number or a list of {self.variables}, but has {given.size} values")
+        return np.asarray(given * self.compact)
 
     def __repr__(self) -> str:
         compact = int(self.compact.sum())

@@ -1,0 +1,113 @@
+"""The array fluxonium of arXiv:2512.05851, section III."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import PlainValidator, model_validator
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.circuit.schema import Misfit, Table, flag, one_or_many, quantity, validate, whole
+from lftorch.circuit.units import CAPACITANCE, CHARGING_ENERGY_OF_ONE_FEMTOFARAD, ENERGY, FREQUENCY, NUMBER
+
+MOST_JUNCTIONS = 2000
+Values = float | tuple[float, ...]
+
+
+class _ArrayJunctions(Table):
+    EJ: Annotated[Values | None, PlainValidator(one_or_many(quantity(ENERGY)))] = None
+    C: Annotated[Values | None, PlainValidator(one_or_many(quantity(CAPACITANCE)))] = None
+    z: Annotated[Values | None, PlainValidator(one_or_many(quantity(NUMBER)))] = None
+    plasma: Annotated[Values | None, PlainValidator(one_or_many(quantity(FREQUENCY)))] = None
+    Cg: Annotated[Values, PlainValidator(one_or_many(quantity(CAPACITANCE, "non-negative")))] = 0.0
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        given = [key for key in ("EJ", "C", "z", "plasma") if getattr(self, key) is not None]
+        if given not in (["EJ", "C"], ["z", "plasma"]):
+            raise Misfit(f"needs either EJ and C, or z and plasma, but has {', '.join(given) or 'none of them'}")
+        return self
+
+
+class _SmallJunction(Table):
+    EJ: Annotated[float, PlainValidator(quantity(ENERGY))]
+    C: Annotated[float, PlainValidator(quantity(CAPACITANCE, "non-negative"))]
+    Cg: Annotated[float, PlainValidator(quantity(CAPACITANCE, "non-negative"))] = 0.0
+
+
+class FluxoniumTable(Table):
+    """The ``[fluxonium]`` table of a run file."""
+
+    junctions: Annotated[int, PlainValidator(whole(1, MOST_JUNCTIONS))]
+    array: _ArrayJunctions
+    small: _SmallJunction
+    flux: Annotated[float, PlainValidator(quantity(NUMBER, "finite"))] = 0.5
+    grounded: Annotated[bool, PlainValidator(flag)] = False
+
+    @model_validator(mode="after")
+    def _list_lengths(self) -> Self:
+        for key, values in self.array:
+            allowed = (self.junctions, self.junctions - 1) if key == "Cg" else (self.junctions,)
+            if isinstance(values, tuple) and len(values) not in allowed:
+                rule = f"must have one value for each of the {self.junctions} junctions"
+                rule += " or for each island between them" * (key == "Cg")
+                raise Misfit(f"{rule}, but has {len(values)}", f".array.{key}")
+        return self
+
+    def hamiltonian(self) -> Hamiltonian:
+        """Return the paper's H, whose variables are the phases across the array junctions."""
+        count, array = self.junctions, self.array
+        if array.z is None:
+            energies, capacitances = np.full(count, array.EJ), np.full(count, array.C)
+        else:
+            plasma = np.full(count, array.plasma)
+            charging = plasma * np.pi * np.array(array.z) / 4
+            energies, capacitances = plasma**2 / (8 * charging), CHARGING_ENERGY_OF_ONE_FEMTOFARAD / charging
+        capacitance = np.diag(capacitances) + self.small.C + self._ground_capacitance()
+        junctions = [(energy, row, 0.0) for energy, row in zip(energies, np.eye(count), strict=True)]
+        small = (self.small.EJ, np.ones(count), -2 * math.pi * math.remainder(self.flux, 1))
+        inverse = np.linalg.inv(capacitance)
+        return Hamiltonian(
+            CHARGING_ENERGY_OF_ONE_FEMTOFARAD * (inverse + inverse.T) / 2,
+            junctions=[*junctions, small],
+            ports={"small": np.ones(count)},
+        )
+
+    def _ground_capacitance(self) -> Array:
+        """Return what the capacitors to ground add: the paper's C₃, C₄ and the C_g of its C₂."""
+        count, given = self.junctions, np.array(self.array.Cg)
+        islands = (given[1:] + given[:-1]) / 2 if given.shape == (count,) else np.full(count - 1, given)
+        to_ground = np.concatenate([[self.small.Cg], islands, [self.small.Cg]])
+        # Node i moves with the junctions before it. If the circuit is grounded, node 0 is ground.
+        nodes = np.tril(np.ones((count + 1, count)), k=-1)
+        matrix = (nodes.T * to_ground) @ nodes
+        if not self.grounded and to_ground.any():
+            pull = to_ground @ nodes
+            matrix -= np.outer(pull, pull) / to_ground.sum()
+        return np.asarray(matrix)
+
+
+def fluxonium(
+    junctions: int,
+    *,
+    array: Mapping[str, object],
+    small: Mapping[str, object],
+    flux: float = 0.5,
+    grounded: bool = False,
+) -> Hamiltonian:
+    """Return H = 4 (n − n_g)ᵀ E_C (n − n_g) − Σ E_J cos θ_x − E_J^b cos(Σ θ_x − 2π·flux).
+
+    The arguments are the keys of a run file's ``[fluxonium]`` table. A value is text with a unit, or a number in GHz
+    or fF.
+
+    Args:
+        junctions: the length of the array.
+        array: ``EJ`` and ``C``, or the reduced impedance ``z`` and the ``plasma`` frequency; and ``Cg`` from each
+            island to ground. A list gives one value for each junction.
+        small: the small junction's ``EJ`` and ``C``, and ``Cg`` from each of its ends to ground.
+        flux: in flux quanta.
+        grounded: whether the node between the small junction and the first of the array is ground.
+    """
+    table = {"junctions": junctions, "array": array, "small": small, "flux": flux, "grounded": grounded}
+    return validate(FluxoniumTable, table, "fluxonium").hamiltonian()

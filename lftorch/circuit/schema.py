@@ -1,0 +1,131 @@
+"""Tables of user input, checked so that each error names the place, the rule and the value."""
+
+import difflib
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from lftorch.circuit.units import Kind, convert, show
+from lftorch.errors import InputError
+
+Sign = Literal["positive", "non-negative", "finite"]
+Item = TypeVar("Item")
+Model = TypeVar("Model", bound="Table")
+
+
+class Misfit(ValueError):
+    """A broken rule. ``key`` continues the path of the value being checked, as in ``.EJ`` or ``[2]``."""
+
+    def __init__(self, rule: str, key: str = "") -> None:
+        super().__init__(rule)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A table in which an unknown key is an error that suggests the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, dict):
+            raise Misfit(f"must be a table, but is {show(data)}")
+        known = {name.lower(): name for name in cls.model_fields}
+        for key in data:
+            if key not in cls.model_fields:
+                near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
+                hint = f"Did you mean {known[near[0]]}?" if near else f"The keys are {', '.join(cls.model_fields)}"
+                raise Misfit(f"is not a known key. {hint}", f".{key}")
+        return data
+
+
+def validate(model: type[Model], data: object, place: str = "") -> Model:
+    """Return ``data`` as the model, or raise an ``InputError`` with a line for each fault under ``place``."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        raise InputError("\n".join(_describe(error, place) for error in failure.errors()[:10])) from None
+
+
+def check(name: str, rule: Callable[[object], Item], value: object) -> Item:
+    """Apply one rule to an argument or option called ``name``."""
+    try:
+        return rule(value)
+    except Misfit as misfit:
+        raise InputError(f"{name}{misfit.key} {misfit}.") from None
+
+
+def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
+    """Return the rule for a quantity, which converts it to the kind's unit."""
+
+    def rule(value: object) -> float:
+        number = convert(value, kind)
+        if number is None or (sign == "positive" and number <= 0) or (sign == "non-negative" and number < 0):
+            raise Misfit(f"must be a {sign} {kind.name}, but is {show(value)}")
+        if sign != "finite" and number and not 1e-20 <= number <= 1e20:
+            raise Misfit(f"must lie between 1e-20 and 1e20 {kind.unit}, but is {show(value)}")
+        return number
+
+    return rule
+
+
+def whole(lowest: int, highest: int) -> Callable[[object], int]:
+    """Return the rule for a whole number in a closed range."""
+
+    def rule(value: object) -> int:
+        if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+            raise Misfit(f"must be a whole number from {lowest} to {highest}, but is {show(value)}")
+        return int(value)
+
+    return rule
+
+
+def flag(value: object) -> bool:
+    """The rule for true or false."""
+    if not isinstance(value, bool):
+        raise Misfit(f"must be true or false, but is {show(value)}")
+    return value
+
+
+def is_list(value: object) -> bool:
+    """Return whether a value is a list, tuple or array of values."""
+    return (isinstance(value, Sequence) and not isinstance(value, str | bytes)) or (
+        isinstance(value, np.ndarray) and value.ndim > 0
+    )
+
+
+def one_or_many(rule: Callable[[object], Item]) -> Callable[[Any], Item | tuple[Item, ...]]:
+    """Extend a rule to lists that are not empty, which become tuples."""
+
+    def extended(value: Any) -> Item | tuple[Item, ...]:
+        if not is_list(value):
+            return rule(value)
+        if not len(value):
+            raise Misfit("must not be an empty list")
+        items = []
+        for number, item in enumerate(value):
+            try:
+                items.append(rule(item))
+            except Misfit as misfit:
+                raise Misfit(str(misfit), f"[{number}]{misfit.key}") from None
+        return tuple(items)
+
+    return extended
+
+
+def _describe(error: Any, place: str) -> str:
+    path = place + "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, Misfit):
+        path, rule = path + cause.key, str(cause)
+    elif error["type"] == "missing":
+        rule = "is required"
+    else:
+        rule = f"is not valid ({error['msg']}): it is {show(error['input'])}"
+    return f"{path.lstrip('.')} {rule}{'' if rule.endswith('?') else '.'}".lstrip()

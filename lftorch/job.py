@@ -1,0 +1,106 @@
+"""A circuit together with what to measure, and optionally the lattices to measure it on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from lftorch.circuit.hamiltonian import GateCharge, Hamiltonian
+from lftorch.circuit.schema import check, flag, is_list, one_or_many, quantity, whole
+from lftorch.circuit.units import NUMBER, TIME, show
+from lftorch.errors import InputError
+
+FEWEST_SLICES, MOST_SLICES = 16, 32768
+MOST_GATE_CHARGES = 256
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Job:
+    """What a run file describes; the arguments are its keys. A time is text with a unit, or a number in ns.
+
+    Args:
+        hamiltonian: the circuit.
+        gate_charges: the settings at which to report transitions, in Cooper pairs. Each is a number for all the
+            variables, or a list with one number for each.
+        charge_disorder: how many random gate charges to draw for the dephasing rate; 0 for none.
+        levels: how many transitions from the ground state.
+        matrix_elements: whether to measure those of phase and charge; by default, if ``levels`` is above 1.
+        dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
+        beta: the period in Euclidean time. By default a pilot run chooses it.
+        topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
+    """
+
+    hamiltonian: Hamiltonian
+    gate_charges: tuple[GateCharge, ...]
+    charge_disorder: int
+    levels: int
+    matrix_elements: bool
+    dt: tuple[float, ...] | None
+    beta: float | None
+    topological_moves: bool
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        *,
+        gate_charges: object = (0.0,),
+        charge_disorder: int = 0,
+        levels: int = 1,
+        matrix_elements: bool | None = None,
+        dt: float | str | Sequence[float | str] | None = None,
+        beta: float | str | None = None,
+        topological_moves: bool = True,
+    ) -> None:
+        if not isinstance(hamiltonian, Hamiltonian):
+            raise InputError(f"hamiltonian must be a Hamiltonian, but is {show(hamiltonian)}.")
+        levels = check("measure.levels", whole(1, 1000), levels)
+        wanted = levels > 1 if matrix_elements is None else check("measure.matrix_elements", flag, matrix_elements)
+        values = {
+            "hamiltonian": hamiltonian,
+            "gate_charges": checked_gate_charges(hamiltonian, gate_charges),
+            "charge_disorder": checked_disorder(hamiltonian, charge_disorder),
+            "levels": levels,
+            "matrix_elements": wanted,
+            "dt": None if dt is None else _spacings(dt),
+            "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
+            "topological_moves": check("sampling.topological_moves", flag, topological_moves),
+        }
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+        for spacing in self.dt or ():
+            if self.beta and not FEWEST_SLICES <= round(self.beta / spacing) <= MOST_SLICES:
+                raise InputError(
+                    f"lattice.beta must be {FEWEST_SLICES} to {MOST_SLICES} times lattice.dt, "
+                    f"but is {self.beta:g} ns against {spacing:g} ns."
+                )
+
+
+def checked_gate_charges(hamiltonian: Hamiltonian, given: object) -> tuple[GateCharge, ...]:
+    """Return the settings of the gate charges as numbers and tuples."""
+    rule = one_or_many(one_or_many(quantity(NUMBER, "finite")))
+    settings = check("measure.gate_charges", rule, given if is_list(given) else [given])
+    assert isinstance(settings, tuple)
+    if len(settings) > MOST_GATE_CHARGES:
+        raise InputError(f"measure.gate_charges must have at most {MOST_GATE_CHARGES} entries, not {len(settings)}.")
+    for number, setting in enumerate(settings):
+        try:
+            hamiltonian.offsets(setting)
+        except InputError as fault:
+            raise InputError(f"measure.gate_charges[{number}] {fault}.") from None
+    return settings
+
+
+def checked_disorder(hamiltonian: Hamiltonian, given: object) -> int:
+    """Return the number of random gate charges."""
+    draws = check("measure.charge_disorder", whole(0, 65536), given)
+    if 0 < draws < 16:
+        raise InputError(f"measure.charge_disorder must be 0 or at least 16, but is {draws}.")
+    if draws and not hamiltonian.compact.any():
+        raise InputError("measure.charge_disorder must be 0 for a circuit with no compact variable to feel a charge.")
+    return draws
+
+
+def _spacings(given: object) -> tuple[float, ...]:
+    spacings = check("lattice.dt", one_or_many(quantity(TIME)), given)
+    listed = spacings if isinstance(spacings, tuple) else (spacings,)
+    if len(set(listed)) < len(listed) or len(listed) > 12:
+        raise InputError(f"lattice.dt must list at most 12 different spacings, but is {show(given)}.")
+    return tuple(sorted(listed))

@@ -1,0 +1,81 @@
+"""The lattice action of a Hamiltonian, and its force."""
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.geometry import Lattice, Paths
+
+
+def mass_matrix(hamiltonian: Hamiltonian, lattice: Lattice) -> Array:
+    """Return m = E_C⁻¹ / (8a), (variables, variables)."""
+    return np.asarray(np.linalg.inv(hamiltonian.charging) / (8 * lattice.step), dtype=float)
+
+
+class Action:
+    """S = Σ_t [½ Δθᵀ m Δθ + a U(θ_t)], the real part of the action in arXiv:2512.05851, section II B.
+
+    Gate charges add only the phase exp(2πi n_g·w), which the measurement applies. Fields may be in single precision,
+    because every sum over time is taken in double.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        lattice: Lattice,
+        *,
+        device: torch.device | str = "cpu",
+        dtype: torch.dtype = torch.float32,
+    ) -> None:
+        self.hamiltonian, self.lattice = hamiltonian, lattice
+        self.device, self.dtype = torch.device(device), dtype
+        junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
+        self.mass = self.tensor(mass_matrix(hamiltonian, lattice))
+        self.compact = self.tensor(hamiltonian.compact)
+        self.junctions = len(junctions.energies)
+        # Branches are the junctions followed by the inductors.
+        self.rows = self.tensor(np.vstack([junctions.rows, inductors.rows]))
+        self.phases = self.tensor(np.concatenate([junctions.phases, inductors.phases]))
+        self.strengths = self.tensor(lattice.step * np.concatenate([junctions.energies, inductors.energies]))
+
+    def tensor(self, values: ArrayLike) -> Tensor:
+        """Return a copy of ``values`` on this action's device, in its precision."""
+        return torch.tensor(np.array(values, dtype=float, order="C"), dtype=self.dtype, device=self.device)
+
+    def __call__(self, paths: Paths) -> Tensor:
+        """Return S, (chains,), in double precision."""
+        return self.density(paths).sum(dim=-1, dtype=torch.float64)
+
+    def density(self, paths: Paths) -> Tensor:
+        """Return the action of each slice together with the link that leaves it, (chains, slices)."""
+        links = paths.links()
+        kinetic = 0.5 * (links * (self.mass @ links)).sum(dim=-2)
+        return kinetic + self.strengths @ self.shapes(self.branch_phases(paths.field))
+
+    def force(self, paths: Paths) -> Tensor:
+        """Return −∂S/∂θ, (chains, variables, slices)."""
+        momentum = self.mass @ paths.links()
+        gradient = (self.rows.T * self.strengths) @ self.slopes(self.branch_phases(paths.field))
+        return momentum - momentum.roll(1, dims=-1) - gradient
+
+    def branch_phases(self, field: Tensor) -> Tensor:
+        """Return the phase across every branch, (..., branches, slices)."""
+        return self.rows @ field + self.phases[:, None]
+
+    def shapes(self, phases: Tensor) -> Tensor:
+        """Return each branch's potential in units of its energy: −cos δ or δ²/2. Branches are the last axis but one."""
+        shapes = -phases.cos()
+        shapes[..., self.junctions :, :] = 0.5 * phases[..., self.junctions :, :].square()
+        return shapes
+
+    def slopes(self, phases: Tensor) -> Tensor:
+        """Return the derivative of ``shapes``: sin δ or δ."""
+        slopes = phases.sin()
+        slopes[..., self.junctions :, :] = phases[..., self.junctions :, :]
+        return slopes
+
+    def probe(self, field: Tensor) -> Tensor:
+        """Return the paper's operator O = Σ sin θ, with θ itself for an extended variable, (..., slices)."""
+        return self.compact @ field.sin() + (1 - self.compact) @ field

@@ -1,0 +1,32 @@
+"""The shape of a phase slip, θ(t) = 4 arctan(exp(ω(t − t₀))), on the lattice."""
+
+import math
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import mass_matrix
+from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
+from lftorch.lattice.soft_mode import spanning_tree
+
+# A slip is cut off after this many time constants on each side: 70 ps at a plasma frequency of 12.5 GHz.
+_TIME_CONSTANTS = 5.0
+_STEEPNESS = 1.05
+
+
+def slip_velocities(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) -> Array:
+    """Return what a slip of each variable adds to its links, (variables, 2·half + 1); each row sums to 2π.
+
+    ω is the variable's dressed plasma frequency, and t₀ the middle of the central link. On a short lattice the slip is
+    cut to two thirds of the period.
+    """
+    _, tree, _ = spanning_tree(hamiltonian)
+    stiffness = np.diag(stiffness_matrix(hamiltonian, lattice, harmonic.junction_stiffness * tree))
+    rates = _STEEPNESS * np.sqrt(stiffness * np.diag(np.linalg.inv(mass_matrix(hamiltonian, lattice))))
+    rates = np.maximum(rates, 1 / lattice.slices)
+    slowest = rates[hamiltonian.compact].min(initial=rates.max())
+    half = max(1, min(math.ceil(_TIME_CONSTANTS / slowest), lattice.slices // 3))
+    times = np.arange(-half - 0.5, half + 1)
+    velocities = np.diff(np.arctan(np.tanh(rates[:, None] * times / 2)), axis=1)
+    return np.asarray(TURN * velocities / velocities.sum(axis=1, keepdims=True))

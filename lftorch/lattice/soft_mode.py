@@ -1,0 +1,168 @@
+"""Soft modes: the lines θ(t) + v·r(t) along which a loop's weak junction turns while the rest follows statically."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import mass_matrix
+from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
+
+# Grid spacing in units of a free link's width. Any spacing samples the exact distribution; a coarse one mixes worse.
+_SPACING, _COARSEST_SPACING = 1.2, 1.5
+_GRID_BLOCK, _MOST_POINTS = 16, 256
+# Junctions whose rates differ by less than this factor share one, so that a line costs a few cosines, not one each.
+_RATE_RATIO = 1.08
+# An array is short if the window turns its junctions by more than this: its potential may then have several minima.
+_SHORT_ARRAY_PHASE = 1.0
+
+
+@dataclass(frozen=True)
+class SoftMode:
+    """A direction v in field space, and the grid on which the coordinate r along it is summed.
+
+    The grid's window is centred on the minimum, along the line, of the inductors and the ``anchors``. That point
+    depends on the line alone and not on where a path lies on it, which detailed balance needs.
+
+    Attributes:
+        direction: v, (variables,).
+        anchors: (junctions,) true for those that help to centre the window.
+        anchor_rate: the mean |a·v| of the anchors, or 0 if there are none.
+        centring_steps: the iterations that find the centre; one where it has a closed form.
+        mass: vᵀ m v.
+        projection: m v / (vᵀ m v), which takes a link to its part along the line.
+        transverse_mass: m without its part along the line.
+        spacing: the grid's step in r.
+        points: the grid's size.
+    """
+
+    direction: Array
+    anchors: NDArray[np.bool_]
+    anchor_rate: float
+    centring_steps: int
+    mass: float
+    projection: Array
+    transverse_mass: Array
+    spacing: float
+    points: int
+
+    @property
+    def grid(self) -> Array:
+        """(points,) values of r, symmetric about zero."""
+        return self.spacing * (np.arange(self.points) - (self.points - 1) / 2)
+
+
+def find_soft_modes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) -> list[SoftMode]:
+    """Return one soft mode for each loop that a junction closes."""
+    rows = hamiltonian.junctions.rows
+    basis, tree, closers = spanning_tree(hamiltonian)
+    modes = []
+    for closer in closers:
+        others = harmonic.junction_stiffness * ~(_parallel(rows, rows[closer]) & ~tree)
+        stiffness = stiffness_matrix(hamiltonian, lattice, others)
+        response = np.linalg.lstsq(stiffness, rows[closer], rcond=None)[0]
+        if rows[closer] @ response <= 0:  # nothing holds the rest of the loop, as when a junction has E_J = 0
+            continue
+        direction = response / (rows[closer] @ response)
+        reach = _reach(direction, stiffness, mass_matrix(hamiltonian, lattice), lattice)
+        rates, first = basis @ direction, len(basis) - int(tree.sum())
+        short = np.abs(rates[first:]).max(initial=0) * reach > _SHORT_ARRAY_PHASE
+        inductive = np.abs(hamiltonian.inductors.rows @ direction).max(initial=0) > 1e-9
+        rates[first:] = _one_rate(rates[first:]) if short and not inductive else _few_rates(rates[first:])
+        direction = np.linalg.solve(basis, rates)
+        anchors = tree & (np.abs(rows @ direction) > 1e-9) & (not (short and inductive))
+        modes.append(soft_mode(hamiltonian, lattice, direction, anchors=anchors, reach=reach))
+    return modes
+
+
+def soft_mode(
+    hamiltonian: Hamiltonian, lattice: Lattice, direction: Array, *, anchors: NDArray[np.bool_], reach: float
+) -> SoftMode:
+    """Lay a grid over |r| < ``reach``, or over one period of the anchors' potential if that is less."""
+    mass = mass_matrix(hamiltonian, lattice)
+    momentum = mass @ direction
+    along = float(direction @ momentum)
+    rates = np.abs(hamiltonian.junctions.rows[anchors] @ direction)
+    inductive = np.abs(hamiltonian.inductors.rows @ direction).max(initial=0) > 1e-9
+    closed_form = not rates.size or (np.ptp(rates) < 1e-9 and not inductive)
+    period = TURN / rates.max() if rates.size else math.inf
+
+    width = 1 / math.sqrt(along)
+    points = min(_GRID_BLOCK * math.ceil(2 * reach / (_COARSEST_SPACING * width) / _GRID_BLOCK), _MOST_POINTS)
+    spacing = float(np.clip(2 * reach / points, _SPACING * width, _COARSEST_SPACING * width))
+    if points * spacing > period:
+        points = max(1, min(points, int(period / (_SPACING * width))))
+        spacing = period / points
+    return SoftMode(
+        direction=direction,
+        anchors=anchors,
+        anchor_rate=float(rates.mean()) if rates.size else 0.0,
+        centring_steps=1 if closed_form else 5,
+        mass=along,
+        projection=momentum / along,
+        transverse_mass=mass - np.outer(momentum, momentum) / along,
+        spacing=spacing,
+        points=points,
+    )
+
+
+def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], list[int]]:
+    """Take independent branches, inductors first and then junctions from strong to weak.
+
+    Returns:
+        The (variables, variables) rows of the branches taken, in that order; a mask of the junctions among them; and
+        the junctions left over, which close loops. Of several on the same pair of nodes only the first closes one.
+    """
+    junctions = hamiltonian.junctions
+    orthonormal = np.zeros((hamiltonian.variables, hamiltonian.variables))
+    basis: list[Array] = []
+
+    def take(row: Array) -> bool:
+        residual = row - (orthonormal @ row) @ orthonormal
+        if np.linalg.norm(residual) <= 1e-7 * np.linalg.norm(row):
+            return False
+        orthonormal[len(basis)] = residual / np.linalg.norm(residual)
+        basis.append(row)
+        return True
+
+    for row in hamiltonian.inductors.rows:
+        take(row)
+    tree = np.zeros(len(junctions.energies), dtype=bool)
+    closers: list[int] = []
+    for junction in np.argsort(-np.abs(junctions.energies), kind="stable"):
+        row = junctions.rows[junction]
+        tree[junction] = take(row)
+        if not tree[junction] and row.any() and not _parallel(junctions.rows[closers], row).any():
+            closers.append(int(junction))
+    return np.array(basis), tree, closers
+
+
+def _parallel(rows: Array, row: Array) -> NDArray[np.bool_]:
+    return np.asarray((rows @ row) ** 2 > (1 - 1e-12) * (rows**2).sum(axis=1) * (row @ row))
+
+
+def _reach(direction: Array, stiffness: Array, mass: Array, lattice: Lattice) -> float:
+    """Return four thermal widths of r without the weak junction, plus the turn by which a slip displaces it."""
+    along = direction @ mass @ direction
+    frequency = math.sqrt(direction @ stiffness @ direction / along)
+    return TURN + 4 * math.sqrt(1 / (2 * along * frequency * math.tanh(frequency * lattice.slices / 2)))
+
+
+def _one_rate(rates: Array) -> Array:
+    """Give the junctions in the loop one common rate, which makes their potential along the line a single cosine."""
+    moving = np.abs(rates) > 0.1 * np.abs(rates).max()
+    return np.asarray(np.sign(rates) * moving * np.abs(rates[moving]).mean())
+
+
+def _few_rates(rates: Array) -> Array:
+    """Replace each rate by the mean of those within ``_RATE_RATIO`` of it, and negligible ones by zero."""
+    sizes, merged = np.abs(rates), np.zeros_like(rates)
+    left = sizes > max(0.01 * sizes.max(initial=0), 1e-9)
+    while left.any():
+        group = left & (sizes * _RATE_RATIO > sizes[left].max())
+        merged[group] = sizes[group].mean()
+        left &= ~group
+    return np.asarray(np.sign(rates) * merged)

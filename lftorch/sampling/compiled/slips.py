@@ -1,0 +1,250 @@
+"""One window's phase slip: the kernel's form of ``sampling.slips``.
+
+Most proposals fail on the slipping variable alone, so that is tested first, as delayed acceptance (Christen and Fox,
+2005). The second test sums over the soft mode, and divides out the odds of the first in both directions.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lftorch.sampling.compiled.elementary import cos_sin
+from lftorch.sampling.compiled.lanes import WIDTH, broadcast, inline, kernel, load, magnitude, store, total
+from lftorch.sampling.compiled.messages import advance, copy_message, filter_forward, overlap
+from lftorch.sampling.compiled.series import add, at, read, replace, wrap, write
+from lftorch.sampling.compiled.tables import PROBE, Floats, Tables, Work
+from lftorch.sampling.compiled.weights import crossing, find_centre, tabulate, weigh
+
+
+class Slip(NamedTuple):
+    """±2π on ``variable``, which is ``slips.variables[choice]``, over the slices from ``time`` on."""
+
+    choice: int
+    variable: int
+    sign: int
+    time: int
+
+
+@kernel
+def try_slip(
+    tables: Tables, work: Work, random: np.random.Generator, pin: int, start: int, reached: int, windings: Floats
+) -> int:
+    """Propose a slip in the window that begins ``start`` links after the pin.
+
+    The forward messages are valid up to number ``reached``; return how far they are valid afterwards.
+    """
+    slips = tables.slips
+    window = wrap(pin + start, tables.slices)
+    before = _crossings_in(tables, work.line.crossed, window)
+    choice, link, sign = _propose(tables, work, random, window, before)
+    first = start + link - slips.half
+    slip = Slip(choice, slips.variables[choice], sign, wrap(pin + first, tables.slices))
+
+    kinetic = _kinetic_gain(tables, work, slip)
+    guess = _first_stage(tables, kinetic + _anchor_gain(tables, work, slip, False), before)
+    if guess < 0 and random.random() >= math.exp(guess):
+        return reached
+
+    _stage(tables, work, slip)
+    after = _crossings_in(tables, work.trial.crossed, slips.half - link)
+    if after and at(work.trial.crossings[choice], slips.half) != sign:
+        return reached  # the reverse would never be proposed
+    reverse = _first_stage(tables, -kinetic - _anchor_gain(tables, work, slip, True), after)
+    last = first + slips.length - 1
+    reached = filter_forward(tables, work, pin, reached, last - 1)
+    log_ratio = kinetic + _soft_gain(tables, work, slip, first)
+    log_ratio += math.log(_options(tables, before) / _options(tables, after)) + reverse - guess
+    if not random.random() < math.exp(log_ratio):
+        return reached
+    _commit(tables, work, slip, first)
+    windings[slip.variable] += sign
+    return last - 1
+
+
+@inline
+def _crossings_in(tables: Tables, crossed: Floats, window: int) -> int:
+    return int(total(read(crossed, window) * load(tables.slips.window_mask, 0)))
+
+
+@inline
+def _options(tables: Tables, crossings: int) -> int:
+    """Return how many equally likely proposals a window with this many crossings has."""
+    return crossings if crossings else 2 * len(tables.slips.variables) * tables.slips.window
+
+
+@inline
+def _propose(
+    tables: Tables, work: Work, random: np.random.Generator, window: int, crossings: int
+) -> tuple[int, int, int]:
+    """Return the choice of variable, the link within the window, and the sign."""
+    variables = len(tables.slips.variables)
+    pick = int(random.random() * _options(tables, crossings))
+    if crossings:
+        for link in range(tables.slips.window):
+            for choice in range(variables if at(work.line.crossed, window + link) else 0):
+                sign = int(at(work.line.crossings[choice], window + link))
+                if sign and not pick:
+                    return choice, link, -sign
+                pick -= abs(sign)
+    link, choice = divmod(pick >> 1, variables)
+    return choice, link, 2 * (pick & 1) - 1
+
+
+@inline
+def _first_stage(tables: Tables, gain: float, crossings: int) -> float:
+    """Return the log probability of passing the first test, which assumes that the slip adds or removes a crossing."""
+    after = crossings - 1 if crossings else 1
+    return min(0.0, gain + math.log(_options(tables, crossings) / _options(tables, after)))
+
+
+@inline
+def _kinetic_gain(tables: Tables, work: Work, slip: Slip) -> float:
+    """Return −ΔS of the links across the line."""
+    drive = broadcast(0.0)
+    for step in range(0, tables.slips.padded, WIDTH):
+        velocity = load(tables.slips.velocities[slip.variable], step)
+        drive += velocity * read(work.fields.drives[slip.variable], wrap(slip.time + step, tables.slices))
+    return float(-slip.sign * total(drive) - tables.slips.self_action[slip.variable])
+
+
+@inline
+def _anchor_gain(tables: Tables, work: Work, slip: Slip, staged: bool) -> float:
+    """Return −ΔS of the anchors that slip, with the line held at its present centres or at the ``staged`` ones."""
+    circuit, gain = tables.circuit, broadcast(0.0)
+    for entry in range(circuit.touch_bounds[slip.variable], circuit.touch_bounds[slip.variable + 1]):
+        cosine = circuit.touched[entry]
+        if circuit.groups[cosine] >= tables.grid.anchors:
+            continue
+        for step in range(0, tables.slips.padded, WIDTH):
+            time = wrap(slip.time + step, tables.slices)
+            centre = read(work.trial.centres, step) if staged else read(work.line.centres, time)
+            phase = read(work.fields.phases[cosine], time) + tables.grid.rates[circuit.groups[cosine]] * centre
+            rise = slip.sign * circuit.coefficients[entry] * load(tables.slips.rises[slip.variable], step)
+            gain += circuit.amplitudes[cosine] * (cos_sin(phase + rise)[0] - cos_sin(phase)[0])
+    return float(total(gain))
+
+
+@kernel
+def _stage(tables: Tables, work: Work, slip: Slip) -> None:
+    """Fill the trial stretch's series with what the slip would make of them."""
+    line, trial, slips = work.line, work.trial, tables.slips
+    for step in range(0, slips.padded, WIDTH):
+        time = wrap(slip.time + step, tables.slices)
+        _stage_phasors(tables, work, slip, step, time)
+        for function in range(len(line.slopes)):
+            write(trial.values[function], step, read(line.values[function], time))
+            write(trial.slopes[function], step, read(line.slopes[function], time))
+        write(trial.offsets, step, read(line.offsets, time))
+        centre = read(line.centres, time)
+        moved = find_centre(tables.grid, trial, step, centre) - centre
+        write(trial.centres, step, centre + moved * load(slips.interior, step))
+    write(trial.centres, slips.padded, read(line.centres, wrap(slip.time + slips.padded, tables.slices)))
+    for step in range(0, slips.padded, WIDTH):
+        _stage_links(tables, work, slip, step, wrap(slip.time + step, tables.slices))
+
+
+@inline
+def _stage_phasors(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
+    line, trial, circuit = work.line, work.trial, tables.circuit
+    for group in range(len(line.real)):
+        write(trial.real[group], step, read(line.real[group], time))
+        write(trial.imaginary[group], step, read(line.imaginary[group], time))
+    rise = slip.sign * load(tables.slips.rises[slip.variable], step)
+    for entry in range(circuit.touch_bounds[slip.variable], circuit.touch_bounds[slip.variable + 1]):
+        cosine = circuit.touched[entry]
+        phase, amplitude = read(work.fields.phases[cosine], time), circuit.amplitudes[cosine]
+        old, new = cos_sin(phase), cos_sin(phase + circuit.coefficients[entry] * rise)
+        real, imaginary = trial.real[circuit.groups[cosine]], trial.imaginary[circuit.groups[cosine]]
+        write(real, step, read(real, step) + amplitude * (new[0] - old[0]))
+        write(imaginary, step, read(imaginary, step) + amplitude * (new[1] - old[1]))
+
+
+@inline
+def _stage_links(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
+    line, trial, slips, fields = work.line, work.trial, tables.slips, work.fields
+    centre, next_centre = read(trial.centres, step), read(trial.centres, step + 1)
+    velocity = slip.sign * load(slips.velocities[slip.variable], step)
+    drift = (next_centre - read(line.centres, wrap(time + 1, tables.slices))) - (centre - read(line.centres, time))
+    write(trial.gaps, step, read(line.gaps, time) + tables.circuit.projection[slip.variable] * velocity + drift)
+    # Moving the centre moves every variable of the loop a little, which may change its crossings too.
+    crossed = broadcast(0.0)
+    for choice in range(len(slips.variables)):
+        variable = slips.variables[choice]
+        angle, link = read(fields.angles[variable], time), read(fields.links[variable], time)
+        if choice == slip.choice:
+            angle += slip.sign * load(slips.rises[variable], step)
+            link += velocity
+        sign = crossing(angle, link, tables.circuit.direction[variable], centre, next_centre)
+        write(trial.crossings[choice], step, sign)
+        crossed += magnitude(sign)
+    write(trial.crossed, step, crossed)
+
+
+@kernel
+def _soft_gain(tables: Tables, work: Work, slip: Slip, first: int) -> float:
+    """Return the log ratio of the sums over the soft mode, with and without the staged slip."""
+    grid, line, trial, messages = tables.grid, work.line, work.trial, work.trial_forward
+    links = tables.slips.length - 1
+    weigh(grid, trial, links, work.coefficients)
+    # The old sum's last link. Its backward message has the last slice's weight, which no slip changes.
+    copy_message(grid, work.forward, first + links - 1, messages, 0)
+    scales = 1.0 * advance(grid, messages, 0, 1, line, wrap(slip.time + links - 1, tables.slices), work.ones)
+    old = overlap(grid, messages, 1, work.backward, first + links)
+
+    copy_message(grid, work.forward, first, messages, 0)
+    peaks = 0.0
+    for step in range(1, links):
+        work.trial_scales[step] = advance(grid, messages, step - 1, 1, trial, step - 1, trial.sites[step])
+        scales *= work.scales[first + step] / work.trial_scales[step]
+        peaks += trial.peaks[step] - line.peaks[wrap(slip.time + step, tables.slices)]
+    scales /= advance(grid, messages, links - 1, 1, trial, links - 1, work.ones)
+    new = overlap(grid, messages, links, work.backward, first + links)
+    return math.log(scales * new / old) + peaks if new > 0 and old > 0 else -math.inf
+
+
+@kernel
+def _commit(tables: Tables, work: Work, slip: Slip, first: int) -> None:
+    """Make the staged slip part of the line."""
+    grid, line, trial, links = tables.grid, work.line, work.trial, tables.slips.length - 1
+    # Backwards, so that on a short lattice the padding, which wraps round, is overwritten by the slip's first slices.
+    for step in range(tables.slips.padded - WIDTH, -1, -WIDTH):
+        _commit_series(tables, work, slip, step, wrap(slip.time + step, tables.slices))
+    for step in range(links):
+        time = wrap(slip.time + step, tables.slices)
+        store(line.taps[time], 0, load(trial.taps[step], 0))
+        line.shifts[time] = trial.shifts[step]
+        if step:
+            for point in range(0, grid.padded, WIDTH):
+                store(line.sites[time], point, load(trial.sites[step], point))
+            line.peaks[time] = trial.peaks[step]
+            copy_message(grid, work.trial_forward, step, work.forward, first + step)
+            work.scales[first + step] = work.trial_scales[step]
+    step = 0
+    while step < links:
+        time = wrap(slip.time + step, tables.slices)
+        count = min(WIDTH, links - step, tables.slices - time)
+        tabulate(grid, line, np.int64(PROBE), time, count, work.coefficients, work.probe, time)
+        step += count
+
+
+@inline
+def _commit_series(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
+    line, trial, fields, circuit, slices = work.line, work.trial, work.fields, tables.circuit, tables.slices
+    for group in range(len(line.real)):
+        replace(line.real[group], time, read(trial.real[group], step), slices)
+        replace(line.imaginary[group], time, read(trial.imaginary[group], step), slices)
+    replace(line.centres, time, read(trial.centres, step), slices)
+    replace(line.gaps, time, read(trial.gaps, step), slices)
+    replace(line.crossed, time, read(trial.crossed, step), slices)
+    for choice in range(len(line.crossings)):
+        replace(line.crossings[choice], time, read(trial.crossings[choice], step), slices)
+
+    rise = slip.sign * load(tables.slips.rises[slip.variable], step)
+    velocity = slip.sign * load(tables.slips.velocities[slip.variable], step)
+    add(fields.angles[slip.variable], time, rise, slices)
+    add(fields.links[slip.variable], time, velocity, slices)
+    for variable in range(len(fields.drives)):
+        add(fields.drives[variable], time, circuit.transverse_mass[slip.variable, variable] * velocity, slices)
+    for entry in range(circuit.touch_bounds[slip.variable], circuit.touch_bounds[slip.variable + 1]):
+        add(fields.phases[circuit.touched[entry]], time, circuit.coefficients[entry] * rise, slices)

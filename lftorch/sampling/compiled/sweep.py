@@ -1,0 +1,87 @@
+"""The compiled sweep, called like ``PlainSweep``."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from numba import njit
+
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Paths
+from lftorch.lattice.soft_mode import SoftMode
+from lftorch.sampling.compiled.chain import Batch, sweep_chain
+from lftorch.sampling.compiled.lanes import WIDTH
+from lftorch.sampling.compiled.tables import LOG_WEIGHT, PROBE, Tables, Work, allocate, build_tables
+from lftorch.sampling.random import Stream
+from lftorch.sampling.slips import SlipPlan
+from lftorch.sampling.sweep import Samples
+
+
+def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], str]:
+    """Return the kernel, cached on disk. It releases the GIL, so each thread can sweep its own chains.
+
+    Numba notices changes only to the file of the cached function, but keys its cache on the function's closure too.
+    The closure therefore holds a digest of all the kernel's files.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    digest = int(hashlib.sha256(sources).hexdigest()[:15], 16)
+
+    def sweep_chains(tables: Tables, work: Work, random: np.random.Generator, batch: Batch) -> int:
+        for chain in range(len(batch.field)):
+            sweep_chain(tables, work, random, batch, chain)
+        return digest
+
+    try:
+        return njit(nogil=True, cache=True)(sweep_chains)  # type: ignore[no-any-return]
+    except RuntimeError:  # no folder is writable: compile in every process instead
+        return njit(nogil=True)(sweep_chains)  # type: ignore[no-any-return]
+
+
+_sweep_chains = _entry_point()
+
+
+class CompiledSweep:
+    """``PlainSweep`` for single precision on a CPU. It owns its working memory, so each thread needs its own."""
+
+    def __init__(self, action: Action, mode: SoftMode, plan: SlipPlan) -> None:
+        hamiltonian, lattice = action.hamiltonian, action.lattice
+        if not self.supports(action):
+            raise ValueError(f"The compiled sweep needs a CPU, single precision and at least {WIDTH} slices.")
+        self.action = action
+        self.tables, rows, phases = build_tables(hamiltonian, lattice, mode, plan)
+        self.work = allocate(self.tables, draws=1)
+        self.transverse_mass, self.projection = action.tensor(mode.transverse_mass), action.tensor(mode.projection)
+        self.rows, self.phases = action.tensor(rows), action.tensor(phases)[:, None]
+
+        inductors, extended = hamiltonian.inductors, ~hamiltonian.compact
+        pull = -lattice.step * inductors.energies * (inductors.rows @ mode.direction)
+        linear, constant = np.zeros((4, hamiltonian.variables)), np.zeros((4, 1))
+        linear[PROBE], constant[2 + PROBE] = extended, extended @ mode.direction
+        linear[2 + LOG_WEIGHT], constant[2 + LOG_WEIGHT] = pull @ inductors.rows, pull @ inductors.phases
+        self.linear, self.constant = action.tensor(linear), action.tensor(constant)
+
+    @staticmethod
+    def supports(action: Action) -> bool:
+        """Return whether the kernel can run on this action."""
+        return action.device.type == "cpu" and action.dtype == torch.float32 and action.lattice.slices >= WIDTH
+
+    def __call__(self, stream: Stream, paths: Paths, *, sweeps: int, draws: int) -> tuple[Paths, Samples]:
+        """Return the paths after the last draw of the last sweep, and the operator on every draw."""
+        paths = paths.reduced(self.action.compact)
+        chains, variables, slices = paths.field.shape
+        field, windings, links = paths.field.contiguous(), paths.windings.clone(), paths.links().contiguous()
+        linear = torch.cat([self.linear @ field + self.constant, (self.projection @ links)[:, None]], dim=1)
+        samples = Samples(torch.empty(chains, sweeps, draws, slices), torch.empty(chains, sweeps, variables))
+        inside = torch.zeros(chains)
+        drives, phases = self.transverse_mass @ links, (self.rows @ field).add_(self.phases)
+        tensors = (field, links, drives.contiguous(), phases.contiguous(), linear, windings, *samples, inside)
+        if len(self.work.drawn) < draws:
+            self.work = allocate(self.tables, draws)
+        _sweep_chains(self.tables, self.work, stream.host, Batch(*(tensor.numpy() for tensor in tensors)))
+        if not inside.all():
+            outside = inside == 0
+            samples.probe[outside] = self.action.probe(field[outside])[:, None, None]
+            samples.windings[outside] = windings[outside, None]
+        return Paths(field, windings), samples

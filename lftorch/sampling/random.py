@@ -1,0 +1,34 @@
+"""The random stream of one batch of chains, and the one place where a proposal is accepted."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+class Stream:
+    """Random numbers on a device, with a generator on the host for choices that steer the program and for Numba."""
+
+    def __init__(self, seed: int | np.random.SeedSequence, device: torch.device | str = "cpu") -> None:
+        self.device = torch.device(device)
+        self.host = np.random.Generator(np.random.SFC64(seed))
+        self.generator = torch.Generator(self.device).manual_seed(int(self.host.integers(2**63)))
+
+    def uniform(self, *shape: int) -> Tensor:
+        """Return doubles in [0, 1)."""
+        return torch.rand(shape, generator=self.generator, device=self.device, dtype=torch.float64)
+
+    def normal(self, like: Tensor) -> Tensor:
+        """Return unit Gaussians in the shape and precision of ``like``."""
+        return torch.randn(like.shape, generator=self.generator, device=self.device, dtype=like.dtype)
+
+    def integers(self, count: int, *shape: int) -> Tensor:
+        """Return whole numbers from 0 to ``count`` − 1."""
+        return torch.randint(count, shape, generator=self.generator, device=self.device)
+
+    def signs(self, *shape: int) -> Tensor:
+        """Return ±1."""
+        return 2 * self.integers(2, *shape) - 1
+
+    def accept(self, log_ratio: Tensor) -> Tensor:
+        """Return true with probability min(1, exp(log_ratio)), and never for a NaN."""
+        return self.uniform(*log_ratio.shape).log() < log_ratio

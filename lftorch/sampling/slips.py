@@ -1,0 +1,146 @@
+"""Phase slips, accepted with the soft mode summed out.
+
+Without the sum a slip in an array needs a collective kink at the same instant, and is almost never accepted. With it,
+the forward and backward messages still make the acceptance ratio local in time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.geometry import TURN
+from lftorch.lattice.soft_mode import SoftMode
+from lftorch.sampling.line import Line, Split, Weights
+from lftorch.sampling.random import Stream
+
+_LONGEST_WINDOW = 16
+
+
+class SlipPlan(NamedTuple):
+    """Which slips a sweep proposes, and where."""
+
+    variables: NDArray[np.int64]
+    """The compact variables that move with the soft mode."""
+    velocities: Array
+    """(all variables, 2·half + 1) what a slip adds to the links."""
+    half: int
+    """The links on each side of a slip's central one."""
+    window: int
+    """The links in a window, which gets one proposal."""
+    starts: NDArray[np.int64]
+    """The first link of each window, counted from the pinned slice, which no slip may reach across."""
+
+
+def plan_slips(hamiltonian: Hamiltonian, mode: SoftMode, velocities: Array, slices: int) -> SlipPlan:
+    """Divide the lattice into windows a quarter as long as a slip."""
+    variables = np.flatnonzero(hamiltonian.compact & (np.abs(mode.direction) > 1e-9))
+    half = velocities.shape[1] // 2
+    window = min(max(half // 2, 1), _LONGEST_WINDOW)
+    starts = np.arange(half, slices - half - window + 1 if variables.size else 0, window)
+    return SlipPlan(variables, velocities, half, window, starts)
+
+
+class Proposal(NamedTuple):
+    """One slip for each chain: ±2π on ``plan.variables[choice]``, centred on the window's link number ``link``."""
+
+    choice: Tensor
+    link: Tensor
+    sign: Tensor
+
+
+class Slips:
+    """Sweeps through time. Where a window holds a barrier crossing it proposes to undo one, elsewhere a new slip."""
+
+    def __init__(self, line: Line, plan: SlipPlan) -> None:
+        self.line, self.plan = line, plan
+        self.variables = torch.tensor(plan.variables, device=line.action.device)
+        # The rise of a slip centred on each link of a window, over every slice that the window's slips can touch.
+        self.span = plan.window + 2 * plan.half + 1
+        rises = np.zeros((len(plan.variables), plan.window, self.span))
+        for link in range(plan.window):
+            rises[:, link, link + 1 : link + 2 * plan.half + 2] = plan.velocities[plan.variables]
+        self.rises = line.action.tensor(rises.cumsum(axis=-1))
+
+    def __call__(self, stream: Stream, split: Split) -> tuple[Split, Tensor]:
+        """Return the new lines, and the number of slips that each chain accepted."""
+        line, centred, offsets = self.line, split.centred.clone(), split.offsets
+        accepted = torch.zeros_like(split.pin)
+        # A slip changes nothing after its own stretch, so the backward messages stay valid throughout.
+        backward = self._backward_messages(split)
+        forward, reached = line.pinned(split.pin), 0
+        for start in self.plan.starts.tolist():
+            first = start - self.plan.half
+            stretch = slice(first, first + self.span)
+            passed = line.weights(centred[..., reached : first + 1], offsets[:, reached : first + 1])
+            forward, reached = self._carry(forward, passed)[0], first
+
+            old = centred[..., stretch]
+            proposal = self.propose(stream, self.crossings(old))
+            new = self.slipped(old, proposal)
+            ends = forward, backward[stretch.stop - 1]
+            log_ratio = self.log_weight(new, offsets[:, stretch], *ends)
+            log_ratio -= self.log_weight(old, offsets[:, stretch], *ends)
+            keep = stream.accept(log_ratio + self.log_proposal_ratio(old, new, proposal)) & split.inside
+
+            change = (new - old) * keep[:, None, None]
+            centred[..., stretch] += change
+            centred[..., stretch.stop :] += TURN * (change[..., -1:] / TURN).round()
+            accepted += keep
+        return split._replace(centred=centred), accepted
+
+    def crossings(self, centred: Tensor) -> Tensor:
+        """Return the signed barrier crossings on a stretch's window, (chains, slipping variables, window)."""
+        window = centred[:, self.variables, self.plan.half : self.plan.half + self.plan.window + 1]
+        return (window / TURN).round().diff(dim=-1).sign()
+
+    def propose(self, stream: Stream, crossings: Tensor) -> Proposal:
+        """Choose to undo one of the crossings, or any slip if there is none."""
+        crossings = crossings.flatten(1)
+        place = (stream.uniform(*crossings.shape) + crossings.abs()).argmax(dim=1)
+        found = crossings.gather(1, place[:, None])[:, 0].long()
+        sign = torch.where(found != 0, -found, stream.signs(len(place)))
+        return Proposal(place // self.plan.window, place % self.plan.window, sign)
+
+    def slipped(self, centred: Tensor, proposal: Proposal) -> Tensor:
+        """Return a stretch with the slip added, centred again."""
+        which = self.variables[proposal.choice, None] == torch.arange(centred.shape[1], device=centred.device)
+        rise = proposal.sign[:, None] * self.rises[proposal.choice, proposal.link]
+        moved = centred + which[..., None] * rise[:, None]
+        return moved + self.line.direction * self.line.centre(moved)[:, None]
+
+    def log_proposal_ratio(self, old: Tensor, new: Tensor, proposal: Proposal) -> Tensor:
+        """Return ln[P(propose to undo the slip) / P(propose the slip)]."""
+        undo = proposal._replace(sign=-proposal.sign)
+        return (self._chance(self.crossings(new), undo) / self._chance(self.crossings(old), proposal)).log()
+
+    def log_weight(self, centred: Tensor, offsets: Tensor, forward: Tensor, backward: Tensor) -> Tensor:
+        """Return ln Σ_k exp(−S) of a stretch between the messages at its first and last slices, up to a constant."""
+        weights = self.line.weights(centred, offsets)
+        message, log_norm = self._carry(forward, weights)
+        return log_norm + (message * backward).sum(dim=1).log() - weights.transverse
+
+    def _chance(self, crossings: Tensor, proposal: Proposal) -> Tensor:
+        count = crossings.abs().sum(dim=(1, 2), dtype=torch.float64)
+        chains = torch.arange(len(count), device=count.device)
+        undoes = crossings[chains, proposal.choice, proposal.link] == -proposal.sign
+        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.variables) * self.plan.window))
+
+    def _carry(self, message: Tensor, weights: Weights) -> tuple[Tensor, Tensor]:
+        total = torch.zeros_like(weights.transverse)
+        for link in range(weights.gaps.shape[1]):
+            message, log_norm = self.line.advance(message, weights.gaps[:, link], weights.sites[:, link + 1])
+            total += log_norm
+        return message, total
+
+    def _backward_messages(self, split: Split) -> list[Tensor]:
+        """Return for each slice the weight of all that follows it, without the slice's own."""
+        weights = self.line.weights(split.centred, split.offsets)
+        messages, flat = [self.line.pinned(split.pin)], torch.zeros_like(weights.sites[:, 0])
+        for link in range(weights.gaps.shape[1] - 1, -1, -1):
+            weighted = (messages[-1].log() + weights.sites[:, link + 1]).softmax(dim=1)
+            messages.append(self.line.advance(weighted, -weights.gaps[:, link], flat)[0])
+        return messages[::-1]
