@@ -31,8 +31,7 @@ def array_fluxonium(
         Cg: capacitance to ground of nodes 1 to N − 1, a number or (N − 1,), in fF.
         small_Cg: capacitance to ground of each of nodes 0 and N, in fF.
         flux: through the loop, in flux quanta.
-        grounded: whether node N is ground. Otherwise the circuit floats, with no net charge. The
-            grounded matrix C₁ + C₂ + C₃ of arXiv:2512.05851 numbers the junctions from the other end.
+        grounded: whether node 0 is ground, as in arXiv:2512.05851. Otherwise the circuit floats, with no net charge.
     """
     energies, capacitances = checks.finite_array("EJ", EJ), checks.finite_array("C", C)
     if energies.ndim != 1 or not energies.size or capacitances.shape != energies.shape:
@@ -52,8 +51,8 @@ def array_fluxonium(
     for left, right, capacitance in [*links, (0, size, checks.non_negative("small_C", small_C))]:
         nodes[np.ix_([left, right], [left, right])] += capacitance * np.array([[1, -1], [-1, 1]])
 
-    # The phase of node k is θ_k + … + θ_(N−1) plus the phase of node N, which is the last variable here.
-    to_nodes = np.triu(np.ones((size + 1, size + 1)))
+    # The phase of node k is θ_0 + … + θ_(k−1) plus the phase of node 0, which is the last variable here.
+    to_nodes = np.column_stack([np.tri(size + 1, size, k=-1), np.ones(size + 1)])
     full = to_nodes.T @ nodes @ to_nodes
     matrix = full[:size, :size]
     if not grounded and to_ground.any():

@@ -11,8 +11,7 @@ def paper_capacitance(size, Ca, Cb, Cga, Cgb, grounded):
     matrix = Ca * np.eye(size) + Cb + Cgb + Cga * (size - np.maximum.outer(x, x))
     b, a = Cgb + Cga * (size - x), 2 * Cgb + (size - 1) * Cga
     if grounded:
-        # C1 + C2 + C3 counts junctions from the grounded end, which is the last node here.
-        return np.flip(matrix)
+        return matrix
     return matrix - np.outer(b, b) / a if a else matrix
 
 
@@ -27,7 +26,7 @@ def test_node_by_node_capacitance_equals_the_papers_formula(size, Cg, small_Cg, 
 def test_unequal_values_land_on_their_own_junctions_and_islands():
     circuit = array_fluxonium([1, 2, 3], [10, 20, 30], 4, 5, Cg=[0.1, 0.2], flux=0.1, grounded=True)
     a, b, c = velocity = np.array([0.3, -0.8, 1.1])
-    stored = 10 * a**2 + 20 * b**2 + 30 * c**2 + 5 * (a + b + c) ** 2 + 0.1 * (b + c) ** 2 + 0.2 * c**2
+    stored = 10 * a**2 + 20 * b**2 + 30 * c**2 + 5 * (a + b + c) ** 2 + 0.1 * a**2 + 0.2 * (a + b) ** 2
     assert velocity @ circuit.capacitance @ velocity == pytest.approx(stored)
     potential = -np.cos(a) - 2 * np.cos(b) - 3 * np.cos(c) - 4 * np.cos(a + b + c - 0.2 * np.pi)
     assert circuit.potential([a, b, c]) == pytest.approx(potential)
