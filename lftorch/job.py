@@ -1,10 +1,10 @@
 """A circuit together with what to measure, and optionally the lattices to measure it on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lftorch.circuit.hamiltonian import GateCharge, Hamiltonian
-from lftorch.circuit.schema import check, flag, is_list, one_or_many, quantity, whole
+from lftorch.circuit.schema import Misfit, check, flag, label, many, one_or_many, quantity, sentence, whole
 from lftorch.circuit.units import NUMBER, TIME, show
 from lftorch.errors import InputError
 
@@ -18,14 +18,15 @@ class Job:
 
     Args:
         hamiltonian: the circuit.
-        gate_charges: the settings at which to report transitions, in Cooper pairs. Each is a number for all the
-            variables, or a list with one number for each.
+        gate_charges: the settings at which to report transitions, in Cooper pairs. Each is a number for every
+            island (every junction of a ``fluxonium``), a table by node, or a list with one number for each variable.
         charge_disorder: how many random gate charges to draw for the dephasing rate; 0 for none.
         levels: how many transitions from the ground state.
         matrix_elements: whether to measure those of phase and charge; by default, if ``levels`` is above 1.
         dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
         beta: the period in Euclidean time. By default a pilot run chooses it.
         topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
+        notes: what the readers skipped or assumed, to be shown to the user.
     """
 
     hamiltonian: Hamiltonian
@@ -36,6 +37,7 @@ class Job:
     dt: tuple[float, ...] | None
     beta: float | None
     topological_moves: bool
+    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class Job:
         dt: float | str | Sequence[float | str] | None = None,
         beta: float | str | None = None,
         topological_moves: bool = True,
+        notes: Sequence[str] = (),
     ) -> None:
         if not isinstance(hamiltonian, Hamiltonian):
             raise InputError(f"hamiltonian must be a Hamiltonian, but is {show(hamiltonian)}.")
@@ -62,6 +65,7 @@ class Job:
             "dt": None if dt is None else _spacings(dt),
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
             "topological_moves": check("sampling.topological_moves", flag, topological_moves),
+            "notes": (notes,) if isinstance(notes, str) else tuple(notes),
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
@@ -74,17 +78,15 @@ class Job:
 
 
 def checked_gate_charges(hamiltonian: Hamiltonian, given: object) -> tuple[GateCharge, ...]:
-    """Return the settings of the gate charges as numbers and tuples."""
-    rule = one_or_many(one_or_many(quantity(NUMBER, "finite")))
-    settings = check("measure.gate_charges", rule, given if is_list(given) else [given])
-    assert isinstance(settings, tuple)
+    """Return the settings of the gate charges as numbers, tuples and plain dictionaries."""
+    settings = check("measure.gate_charges", many(_gate_charge), given)
     if len(settings) > MOST_GATE_CHARGES:
         raise InputError(f"measure.gate_charges must have at most {MOST_GATE_CHARGES} entries, not {len(settings)}.")
     for number, setting in enumerate(settings):
         try:
             hamiltonian.offsets(setting)
         except InputError as fault:
-            raise InputError(f"measure.gate_charges[{number}] {fault}.") from None
+            raise InputError(sentence(f"measure.gate_charges[{number}] {fault}")) from None
     return settings
 
 
@@ -96,6 +98,19 @@ def checked_disorder(hamiltonian: Hamiltonian, given: object) -> int:
     if draws and not hamiltonian.compact.any():
         raise InputError("measure.charge_disorder must be 0 for a circuit with no compact variable to feel a charge.")
     return draws
+
+
+def _gate_charge(given: object) -> GateCharge:
+    charge = quantity(NUMBER, "finite")
+    if not isinstance(given, Mapping):
+        return one_or_many(charge)(given)
+    table = {}
+    for node, value in given.items():
+        try:
+            table[label(node)] = charge(value)
+        except Misfit as misfit:
+            raise Misfit(str(misfit), f".{node}") from None
+    return table
 
 
 def _spacings(given: object) -> tuple[float, ...]:

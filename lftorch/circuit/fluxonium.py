@@ -7,12 +7,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
+from lftorch.circuit.branches import NO_CAPACITANCE, Values, check_lengths, from_impedance, island_capacitances
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.schema import Misfit, Table, flag, one_or_many, quantity, validate, whole
+from lftorch.circuit.topology import Loop, Topology, Variable
 from lftorch.circuit.units import CAPACITANCE, CHARGING_ENERGY_OF_ONE_FEMTOFARAD, ENERGY, FREQUENCY, NUMBER
+from lftorch.errors import InputError
 
 MOST_JUNCTIONS = 2000
-Values = float | tuple[float, ...]
 
 
 class _ArrayJunctions(Table):
@@ -47,37 +49,40 @@ class FluxoniumTable(Table):
 
     @model_validator(mode="after")
     def _list_lengths(self) -> Self:
-        for key, values in self.array:
-            allowed = (self.junctions, self.junctions - 1) if key == "Cg" else (self.junctions,)
-            if isinstance(values, tuple) and len(values) not in allowed:
-                rule = f"must have one value for each of the {self.junctions} junctions"
-                rule += " or for each island between them" * (key == "Cg")
-                raise Misfit(f"{rule}, but has {len(values)}", f".array.{key}")
+        check_lengths(dict(self.array), self.junctions, ".array")
         return self
 
     def hamiltonian(self) -> Hamiltonian:
         """Return the paper's H, whose variables are the phases across the array junctions."""
         count, array = self.junctions, self.array
-        if array.z is None:
+        if array.z is None or array.plasma is None:
             energies, capacitances = np.full(count, array.EJ), np.full(count, array.C)
         else:
-            plasma = np.full(count, array.plasma)
-            charging = plasma * np.pi * np.array(array.z) / 4
-            energies, capacitances = plasma**2 / (8 * charging), CHARGING_ENERGY_OF_ONE_FEMTOFARAD / charging
+            energies, capacitances = from_impedance(array.z, array.plasma, count)
         capacitance = np.diag(capacitances) + self.small.C + self._ground_capacitance()
         junctions = [(energy, row, 0.0) for energy, row in zip(energies, np.eye(count), strict=True)]
         small = (self.small.EJ, np.ones(count), -2 * math.pi * math.remainder(self.flux, 1))
+        if capacitances.min() < max(NO_CAPACITANCE, 1e-12 * capacitance.max()):
+            raise InputError(
+                f"fluxonium.array must give each junction at least {NO_CAPACITANCE:.1g} fF and 1e-12 of the largest "
+                f"capacitance, but one has {capacitances.min():g} fF."
+            )
         inverse = np.linalg.inv(capacitance)
         return Hamiltonian(
             CHARGING_ENERGY_OF_ONE_FEMTOFARAD * (inverse + inverse.T) / 2,
             junctions=[*junctions, small],
             ports={"small": np.ones(count)},
+            topology=Topology(
+                variables=tuple(Variable("array", str(node), str(node + 1)) for node in range(count)),
+                loops=(Loop("small", ("array",), self.flux),),
+                free=() if self.grounded else (tuple(str(node) for node in range(count + 1)),),
+            ),
         )
 
     def _ground_capacitance(self) -> Array:
         """Return what the capacitors to ground add: the paper's C₃, C₄ and the C_g of its C₂."""
-        count, given = self.junctions, np.array(self.array.Cg)
-        islands = (given[1:] + given[:-1]) / 2 if given.shape == (count,) else np.full(count - 1, given)
+        count = self.junctions
+        islands = island_capacitances(self.array.Cg, count)
         to_ground = np.concatenate([[self.small.Cg], islands, [self.small.Cg]])
         # Node i moves with the junctions before it. If the circuit is grounded, node 0 is ground.
         nodes = np.tril(np.ones((count + 1, count)), k=-1)

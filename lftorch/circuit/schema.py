@@ -1,7 +1,8 @@
 """Tables of user input, checked so that each error names the place, the rule and the value."""
 
 import difflib
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypeVar
 
@@ -34,15 +35,32 @@ class Table(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, cls):
             return data
-        if not isinstance(data, dict):
+        if not isinstance(data, Mapping):
             raise Misfit(f"must be a table, but is {show(data)}")
-        known = {name.lower(): name for name in cls.model_fields}
         for key in data:
             if key not in cls.model_fields:
-                near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-                hint = f"Did you mean {known[near[0]]}?" if near else f"The keys are {', '.join(cls.model_fields)}"
-                raise Misfit(f"is not a known key. {hint}", f".{key}")
-        return data
+                raise Misfit(f"is not a known key. {suggest(key, cls.model_fields, 'keys')}", f".{key}")
+        return dict(data)
+
+
+def suggest(given: object, choices: Iterable[str], plural: str) -> str:
+    """Return a sentence, without its full stop, that offers the nearest choice or else lists them."""
+    names = list(choices)
+    known = {name.lower(): name for name in names}
+    if near := difflib.get_close_matches(str(given).lower()[:100], known, n=1, cutoff=0.5):
+        return f"Did you mean {known[near[0]]}?"
+    return f"The {plural} are {listing(names, 12)}" if names else f"There are no {plural}"
+
+
+def sentence(text: str) -> str:
+    """Close a message with a full stop, unless it ends in a question."""
+    return text if text.endswith("?") else f"{text}."
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Join names with commas, and count those beyond ``most``."""
+    listed = list(names)
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def validate(model: type[Model], data: object, place: str = "") -> Model:
@@ -58,7 +76,7 @@ def check(name: str, rule: Callable[[object], Item], value: object) -> Item:
     try:
         return rule(value)
     except Misfit as misfit:
-        raise InputError(f"{name}{misfit.key} {misfit}.") from None
+        raise InputError(sentence(f"{name}{misfit.key} {misfit}")) from None
 
 
 def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
@@ -67,9 +85,13 @@ def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
     def rule(value: object) -> float:
         number = convert(value, kind)
         if number is None or (sign == "positive" and number <= 0) or (sign == "non-negative" and number < 0):
-            raise Misfit(f"must be a {sign} {kind.name}, but is {show(value)}")
+            comma = isinstance(value, str) and re.search(r"\d,\d", value)
+            hint = ": write a decimal point and no commas" if comma else ""
+            raise Misfit(f"must be a {sign} {kind.name}, but is {show(value)}{hint}")
         if sign != "finite" and number and not 1e-20 <= number <= 1e20:
-            raise Misfit(f"must lie between 1e-20 and 1e20 {kind.unit}, but is {show(value)}")
+            raise Misfit(f"must lie between 1e-20 and 1e20 {kind.unit}".rstrip() + f", but is {show(value)}")
+        if abs(number) > 1e20:
+            raise Misfit(f"must lie between -1e20 and 1e20 {kind.unit}".rstrip() + f", but is {show(value)}")
         return number
 
     return rule
@@ -91,6 +113,15 @@ def flag(value: object) -> bool:
     if not isinstance(value, bool):
         raise Misfit(f"must be true or false, but is {show(value)}")
     return value
+
+
+def label(value: object) -> str:
+    """The rule for the name of a node or a branch: text, or a whole number, which stands for its digits."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 10**18:
+        return str(int(value))
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.strip().isprintable():
+        raise Misfit(f"must be a name or a whole number from 0, but is {show(value)}")
+    return value.strip()
 
 
 def is_list(value: object) -> bool:
@@ -119,6 +150,17 @@ def one_or_many(rule: Callable[[object], Item]) -> Callable[[Any], Item | tuple[
     return extended
 
 
+def many(rule: Callable[[object], Item]) -> Callable[[object], tuple[Item, ...]]:
+    """Like ``one_or_many``, but a single value becomes a tuple of one."""
+
+    def extended(value: object) -> tuple[Item, ...]:
+        items = one_or_many(rule)(value if is_list(value) else [value])
+        assert isinstance(items, tuple)
+        return items
+
+    return extended
+
+
 def _describe(error: Any, place: str) -> str:
     path = place + "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
     cause = error.get("ctx", {}).get("error")
@@ -128,4 +170,4 @@ def _describe(error: Any, place: str) -> str:
         rule = "is required"
     else:
         rule = f"is not valid ({error['msg']}): it is {show(error['input'])}"
-    return f"{path.lstrip('.')} {rule}{'' if rule.endswith('?') else '.'}".lstrip()
+    return sentence(f"{path.lstrip('.')} {rule}".lstrip())

@@ -1,4 +1,4 @@
-"""Units: bare numbers are in GHz, fF, nH and ns, and text carries its own."""
+"""Units: bare numbers are in GHz, fF, nH, nA and ns, and text carries its own."""
 
 import math
 import re
@@ -10,10 +10,14 @@ import pint
 from scipy.constants import e, h
 
 # e²/(2h·C) in GHz, for C = 1 fF.
-CHARGING_ENERGY_OF_ONE_FEMTOFARAD = e**2 / (2 * h * 1e-15) / 1e9
+CHARGING_ENERGY_OF_ONE_FEMTOFARAD: float = e**2 / (2 * h * 1e-15) / 1e9
+# (Φ₀/2π)²/(h·L) in GHz, for L = 1 nH.
+INDUCTIVE_ENERGY_OF_ONE_NANOHENRY: float = (h / (4 * math.pi * e)) ** 2 / (h * 1e-9) / 1e9
+# Φ₀·I_c/(2π·h) in GHz, for I_c = 1 nA.
+JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE: float = 1e-9 / (4 * math.pi * e) / 1e9
 
 # Only a number and one word reach Pint, which would evaluate any expression.
-_QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\W\d_]{0,20})\s*")
+_QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*+([^\W\d_]{0,20})\s*")
 
 
 class Kind(NamedTuple):
@@ -26,6 +30,8 @@ class Kind(NamedTuple):
 ENERGY = Kind("energy", "GHz")
 FREQUENCY = Kind("frequency", "GHz")
 CAPACITANCE = Kind("capacitance", "fF")
+INDUCTANCE = Kind("inductance", "nH")
+CURRENT = Kind("current", "nA")
 TIME = Kind("time", "ns")
 DURATION = Kind("duration", "s")
 NUMBER = Kind("number", "")
@@ -37,7 +43,10 @@ def convert(value: object, kind: Kind) -> float | None:
     An energy may be given as the frequency E/h, or in J or eV.
     """
     if isinstance(value, Real) and not isinstance(value, bool):
-        number, unit = float(value) if abs(value) < 1e300 else math.nan, ""
+        try:
+            number, unit = float(value), ""
+        except OverflowError:
+            return None
     elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
         number, unit = float(match[1]), match[2]
     else:
@@ -60,7 +69,7 @@ def _registry() -> Any:
 
 @cache
 def _factor(unit: str, kind: Kind) -> float:
-    if not kind.unit:
+    if not kind.unit or not unit.isalpha():
         return math.nan
     try:
         one = _registry().Quantity(1.0, unit)

@@ -1,34 +1,59 @@
 """The one place where a file becomes text."""
 
 import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from lftorch.errors import InputError
 
-LARGEST_FILE = 64 * 2**20
+LARGEST_FILE = 8 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What editors put in unseen: line ends, no-break spaces, zero-width marks, the typeset minus and DOS's end of file.
+_PLAIN = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\u2212": "-", "\x1a": ""}
 
 
 def read_text(path: Path) -> str:
     """Return a file's text with plain newlines and spaces, whatever its byte-order mark and line ends."""
+    return decode(read_bytes(path, LARGEST_FILE))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return a file's content, unless it is longer than ``limit``."""
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except OSError as failure:
-        raise InputError(f"the file cannot be read: {failure.strerror}.") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError(f"the file is larger than the limit of {LARGEST_FILE // 2**20} MB.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:  # UTF-16 without its mark
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as failure:
+        raise InputError(f"the file cannot be read: {getattr(failure, 'strerror', failure)}.") from None
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MB.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Return the text of UTF-8, UTF-16 or UTF-32. A code page is refused, because nothing says which it is."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in data[:2]:  # UTF-16 without its mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as failure:
         line = data.count(b"\n", 0, failure.start) + 1
         raise InputError(f"line {line} is not valid UTF-8 or UTF-16: save the file as UTF-8.") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    for odd, plain in _PLAIN.items():
+        text = text.replace(odd, plain)
+    return text
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file or line in front of each line of an ``InputError``."""
+    try:
+        yield
+    except InputError as fault:
+        raise InputError("\n".join(f"{place}: {line}" for line in str(fault).splitlines())) from None

@@ -1,0 +1,206 @@
+"""Branches and capacitance matrices, flattened into numbered nodes and the elements between them."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lftorch.circuit.branches import (
+    MOST_NODES,
+    NO_CAPACITANCE,
+    Branch,
+    Capacitor,
+    Inductor,
+    Junction,
+    JunctionArray,
+    Mutual,
+    island_capacitances,
+)
+from lftorch.circuit.capacitance import CapacitanceMatrix
+from lftorch.circuit.hamiltonian import Array
+from lftorch.circuit.schema import listing, sentence, suggest
+from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD, INDUCTIVE_ENERGY_OF_ONE_NANOHENRY
+from lftorch.errors import InputError
+
+GROUND = 0
+MOST_TERMS = 10_000
+
+
+class Element(NamedTuple):
+    """An inductor or a junction, whose phase is φ_end − φ_start + 2π·flux."""
+
+    branch: str
+    start: int
+    end: int
+    energies: tuple[float, ...]
+    """E_L, or the E_J of each harmonic, in GHz."""
+    flux: float
+
+
+class Netlist:
+    """A circuit with its arrays spelt out.
+
+    Args:
+        branches: in the user's order.
+        matrices: each with the names of its conductors that are ground.
+        notes: from the readers, to which the netlist adds its own.
+
+    Attributes:
+        nodes: their names; the first is ground, whether or not anything touches it.
+        capacitance: (nodes, nodes) Maxwell matrix in fF, with a row for ground, so that every row sums to zero.
+        couplings: k = M/√(L₁L₂) by pairs of positions in ``inductors``.
+        notes: what was assumed.
+    """
+
+    def __init__(
+        self,
+        branches: Sequence[Branch],
+        matrices: Sequence[tuple[CapacitanceMatrix, tuple[str, ...]]] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.nodes = ["0"]
+        self.inductors: list[Element] = []
+        self.junctions: list[Element] = []
+        self.couplings: dict[tuple[int, int], float] = {}
+        self.notes = list(notes)
+        self._numbers = {"0": GROUND} | {name: GROUND for _, grounds in matrices for name in grounds}
+        self._capacitors: list[tuple[int, int, float]] = []
+        self._terms = 0
+
+        for name, branch in zip(_names(branches), branches, strict=True):
+            if isinstance(branch, Capacitor | Inductor | Junction | JunctionArray):
+                self._add(name, branch)
+        for branch in branches:
+            if isinstance(branch, Mutual):
+                self._couple(branch)
+        self._check_conductors(branches, [name for matrix, _ in matrices for name in matrix.names])
+        placed = [([self._node(name) for name in matrix.names], matrix) for matrix, _ in matrices]
+        self.capacitance = self._maxwell(placed)
+
+    def _node(self, name: str) -> int:
+        if name.lower() == "ground":
+            return GROUND
+        if name not in self._numbers:
+            if len(self.nodes) > MOST_NODES:
+                raise InputError(f"the circuit has more than the limit of {MOST_NODES} nodes besides ground.")
+            self._numbers[name] = len(self.nodes)
+            self.nodes.append(name)
+        return self._numbers[name]
+
+    def _add(self, name: str, branch: Capacitor | Inductor | Junction | JunctionArray) -> None:
+        start, end = map(self._node, branch.nodes)
+        if start == end:
+            raise InputError(f"{name} must join two different nodes, but {' and '.join(branch.nodes)} are both ground.")
+        if isinstance(branch, JunctionArray):
+            self._add_array(name, branch, start, end)
+        elif isinstance(branch, Inductor):
+            self._keep(self.inductors, Element(name, start, end, (branch.energy(),), branch.flux))
+        else:
+            capacitance = CHARGING_ENERGY_OF_ONE_FEMTOFARAD / branch.EC if branch.EC else branch.C or 0.0
+            if capacitance > NO_CAPACITANCE:
+                self._capacitors.append((start, end, capacitance))
+            elif capacitance or branch.EC == 0:
+                given = f"C = {branch.C:g} fF" if branch.EC is None else f"EC = {branch.EC:g} GHz"
+                self.notes.append(f"{name} has {given}, which is taken to mean no capacitance of its own.")
+        if isinstance(branch, Junction):
+            if any(branch.harmonics()):
+                self._keep(self.junctions, Element(name, start, end, branch.harmonics(), branch.flux))
+            else:
+                self.notes.append(f"{name} has EJ = 0, so only its capacitance is kept.")
+
+    def _add_array(self, name: str, array: JunctionArray, start: int, end: int) -> None:
+        islands = [self._node(f"{name}.{number}") for number in range(1, array.junctions)]
+        if start in islands or end in islands:
+            raise InputError(f"{name} must not end on one of its own islands, but joins {' and '.join(array.nodes)}.")
+        for (left, right), energy, capacitance in zip(pairwise([start, *islands, end]), *array.elements(), strict=True):
+            self._keep(self.junctions, Element(name, left, right, (float(energy),), array.flux * (right == end)))
+            self._capacitors.append((left, right, capacitance))
+        for island, capacitance in zip(islands, island_capacitances(array.Cg, array.junctions), strict=True):
+            self._capacitors.append((island, GROUND, capacitance))
+
+    def _keep(self, elements: list[Element], element: Element) -> None:
+        self._terms += len(element.energies)
+        if self._terms > MOST_TERMS:
+            raise InputError(f"the circuit has more than the limit of {MOST_TERMS} inductors, junctions and harmonics.")
+        elements.append(element)
+
+    def _couple(self, mutual: Mutual) -> None:
+        positions = {inductor.branch: number for number, inductor in enumerate(self.inductors)}
+        subject = f"the mutual inductance of {' and '.join(mutual.inductors)}"
+        for name in mutual.inductors:
+            if name not in positions:
+                hint = suggest(name, positions, "inductors")
+                raise InputError(sentence(f'{subject} must name inductors, but none is called "{name}". {hint}'))
+        first, second = sorted(positions[name] for name in mutual.inductors)
+        if (first, second) in self.couplings:
+            raise InputError(f"{subject} is given twice.")
+        energies = self.inductors[first].energies[0] * self.inductors[second].energies[0]
+        largest = INDUCTIVE_ENERGY_OF_ONE_NANOHENRY / math.sqrt(energies)
+        coupling = mutual.M / largest if mutual.M else mutual.k or 0.0
+        if abs(coupling) >= 1:
+            raise InputError(
+                f"{subject} must be less than √(L₁L₂) = {largest:.4g} nH, but is {coupling * largest:.4g} nH "
+                f"(k = {coupling:.3g}), so currents could store negative energy."
+            )
+        self.couplings[first, second] = coupling
+
+    def _check_conductors(self, branches: Sequence[Branch], conductors: list[str]) -> None:
+        """Catch misspelt conductors, which would otherwise be new nodes that miss the matrix's capacitance."""
+        if not conductors:
+            return
+        known = set(conductors)
+        uses = Counter(node for branch in branches for node in getattr(branch, "nodes", ()))
+        others = [node for node in uses if node not in known and self._node(node) != GROUND]
+        ends = Counter(node for element in self.junctions for node in (element.start, element.end))
+        for node in others:
+            if uses[node] == 1 and ends[self._node(node)] < 2:
+                raise InputError(
+                    f'node "{node}" is unknown: it is not in the capacitance matrix, and only one branch reaches it. '
+                    + sentence(suggest(node, conductors, "conductors"))
+                )
+        if others:
+            self.notes.append(f"These nodes are not in the capacitance matrix: {listing(others)}.")
+        for name in conductors:
+            if ("ground" in name.lower() or "gnd" in name.lower()) and self._node(name) != GROUND:
+                self.notes.append(f'The conductor {name} is not grounded. To ground it, set ground = "{name}".')
+
+    def _maxwell(self, placed: list[tuple[list[int], CapacitanceMatrix]]) -> Array:
+        between = np.zeros((len(self.nodes), len(self.nodes)))
+        for start, end, capacitance in self._capacitors:
+            between[start, end] += capacitance
+        for numbers, matrix in placed:
+            np.add.at(between, np.ix_(numbers, numbers), -np.triu(matrix.maxwell, 1))
+            # What a row lacks of summing to zero goes to infinity, unless that is only rounding.
+            rest = matrix.maxwell.sum(axis=1)
+            if np.abs(rest).sum() > 1e-9 * np.trace(matrix.maxwell):
+                np.add.at(between[GROUND], numbers, rest)
+        between = between + between.T
+        np.fill_diagonal(between, 0)
+        return np.asarray(np.diag(between.sum(axis=1)) - between)
+
+
+def numbered(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """Tell equal names apart, as in ``JJ(a,0)`` and ``JJ(a,0)#2``."""
+    used, counts = set(taken), Counter[str]()
+    distinct = []
+    for plain in names:
+        name = plain
+        while name in used:
+            counts[plain] += 1
+            name = f"{plain}#{counts[plain] + 1}"
+        used.add(name)
+        distinct.append(name)
+    return distinct
+
+
+def _names(branches: Sequence[Branch]) -> list[str]:
+    """Return the given names, and for the other branches their type and nodes."""
+    given = Counter(branch.name for branch in branches if branch.name)
+    if repeated := [name for name, count in given.items() if count > 1]:
+        raise InputError(f"branches must have different names, but {listing(repeated)} occurs twice.")
+    plain = (f"{branch.type}({','.join(getattr(branch, 'nodes', ()))})" for branch in branches if not branch.name)
+    defaults = iter(numbered(plain, given))
+    return [branch.name or next(defaults) for branch in branches]

@@ -1,0 +1,218 @@
+"""From a netlist to its Hamiltonian.
+
+The variables are the branch phases of a spanning forest. The phase of a tree that does not reach ground is *free*: it
+has no potential, and its conserved charge is eliminated by a Schur complement of the capacitance matrix. The phase of a
+group of nodes that no capacitor ties to the rest is *frozen*: it follows the inductors, by another Schur complement.
+Which modes these are is read from the graph, so that no threshold on an eigenvalue decides it.
+"""
+
+import math
+
+import numpy as np
+import scipy.linalg
+from scipy.cluster.hierarchy import DisjointSet
+
+from lftorch.circuit.branches import NO_CAPACITANCE
+from lftorch.circuit.capacitance import leading
+from lftorch.circuit.forest import Forest, Indices, ends, first_nodes
+from lftorch.circuit.hamiltonian import Array, Hamiltonian, Term
+from lftorch.circuit.netlist import GROUND, Netlist
+from lftorch.circuit.schema import listing
+from lftorch.circuit.topology import Loop, Topology, Variable
+from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD
+from lftorch.errors import InputError
+
+# Beyond this ratio of two energies or capacitances, the smaller is lost to rounding in a matrix that holds both.
+_WIDEST_RANGE = 1e12
+
+
+def quantize(netlist: Netlist) -> Hamiltonian:
+    """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical."""
+    if not netlist.inductors and not netlist.junctions:
+        raise InputError("the circuit must have a junction or an inductor, but has none.")
+    _check_range(netlist)
+    forest, size, count = Forest(netlist), len(netlist.nodes), len(netlist.inductors)
+    capacitors = np.argwhere(np.triu(netlist.capacitance, 1))
+    clusters = first_nodes(size, capacitors)
+    # In a part of the circuit that nothing ties to ground, the first node stands in for it.
+    references = first_nodes(size, np.concatenate([capacitors, ends(forest.elements)]))
+    _check_junctions(netlist, clusters, references)
+
+    kept, frozen = _frozen_modes(forest, clusters)
+    if not kept:
+        raise InputError(
+            f"the circuit has no mode that oscillates: nodes {listing(netlist.nodes[1:])} lack capacitors."
+        )
+    motion = _without_free_modes(netlist, forest.paths[:, kept], forest.roots, references)
+    charging = _charging(netlist, motion)
+
+    energies, mixing = _independent_inductors(netlist)
+    shifts = np.equal.outer(clusters, frozen).astype(float)
+    starts, stops = np.array(ends(netlist.inductors), dtype=int).reshape(-1, 2).T
+    coils = _relaxed(forest.rows[:count, kept], shifts[stops] - shifts[starts], energies, mixing)
+    inductors = [(energy, row, 0.0) for energy, row in zip(energies, mixing @ coils, strict=True) if _moves(row)]
+
+    islands = first_nodes(size, ends(netlist.inductors))
+    charged = [node for node in range(size) if islands[node] != references[node] or references[node] == GROUND != node]
+    # A plain number charges every island once, and each tree's root takes the opposite charge.
+    common = forest.paths[np.unique(islands)][:, kept].sum(axis=0)
+    return Hamiltonian(
+        charging,
+        junctions=_junction_terms(netlist, forest, kept, _rest_phases(forest, energies, mixing)),
+        inductors=inductors,
+        ports=_ports(netlist, forest.rows[count:, kept], coils),
+        gates={netlist.nodes[node]: motion[node] for node in charged},
+        common_gate=common,
+        topology=_topology(netlist, forest, kept, [np.flatnonzero(clusters == cluster) for cluster in frozen]),
+    )
+
+
+def _check_range(netlist: Netlist) -> None:
+    sizes = [(max(map(abs, element.energies)), element.branch) for element in netlist.inductors + netlist.junctions]
+    (low, weakest), (high, strongest) = min(sizes), max(sizes)
+    if high > _WIDEST_RANGE * low:
+        raise InputError(
+            f"energies must lie within a factor of {_WIDEST_RANGE:g}, but {weakest} has {low:g} GHz and "
+            f"{strongest} has {high:g} GHz."
+        )
+
+
+def _check_junctions(netlist: Netlist, clusters: Indices, references: Indices) -> None:
+    for junction in netlist.junctions:
+        sides = clusters[[junction.start, junction.end]]
+        if sides[0] != sides[1]:
+            loose = np.flatnonzero(np.isin(clusters, sides) & (clusters != references))
+            raise InputError(
+                f"{junction.branch} has a mode with no capacitance: no path of capacitors joins its nodes "
+                f"{netlist.nodes[junction.start]} and {netlist.nodes[junction.end]}. Give it a C, or add a capacitor "
+                f"at {listing(netlist.nodes[node] for node in loose)}."
+            )
+
+
+def _frozen_modes(forest: Forest, clusters: Indices) -> tuple[list[int], list[int]]:
+    """Return the variables that remain, and the clusters whose phases replace the others."""
+    joined = DisjointSet(clusters.tolist())
+    branches = [forest.elements[number] for number in forest.tree]
+    kept = [v for v, branch in enumerate(branches) if not joined.merge(clusters[branch.start], clusters[branch.end])]
+    frozen = []
+    for group in joined.subsets():
+        # The cluster that stays put is ground's, or else the largest.
+        fixed = GROUND if GROUND in group else max(sorted(group), key=lambda cluster: np.sum(clusters == cluster))
+        frozen += [int(cluster) for cluster in group - {fixed}]
+    return kept, sorted(frozen)
+
+
+def _without_free_modes(netlist: Netlist, paths: Array, roots: Indices, references: Indices) -> Array:
+    """Return ∂φ/∂θ, (nodes, variables), when each floating tree moves so as to keep its charge.
+
+    By reciprocity, its rows are also the n_g that a gate charge on each node induces.
+    """
+    floating = np.setdiff1d(roots, references)
+    if not floating.size:
+        return paths
+    members = np.equal.outer(roots, floating).astype(float)
+    pull = members.T @ netlist.capacitance
+    values, modes = np.linalg.eigh(pull @ members)
+    if values[0] <= abs(values[-1]) * 1e-15:
+        raise InputError(
+            f"the floating nodes {leading(netlist.nodes, members @ modes[:, 0])} must have a positive capacitance to "
+            f"the rest, not negligible beside the others, but it is {values[0]:.3g} fF."
+        )
+    return np.asarray(paths - members @ (modes / values) @ (modes.T @ pull @ paths))
+
+
+def _charging(netlist: Netlist, motion: Array) -> Array:
+    values, modes = np.linalg.eigh(motion.T @ netlist.capacitance @ motion)
+    least = max(NO_CAPACITANCE, values[-1] / _WIDEST_RANGE)
+    if values[0] < least:
+        raise InputError(
+            f"the mode of nodes {leading(netlist.nodes, motion @ modes[:, 0])} must have a capacitance of at least "
+            f"{least:.1g} fF, but has {values[0]:.3g} fF."
+        )
+    return np.asarray(CHARGING_ENERGY_OF_ONE_FEMTOFARAD * (modes / values) @ modes.T)
+
+
+def _independent_inductors(netlist: Netlist) -> tuple[Array, Array]:
+    """Return E and an orthogonal V with ½ δᵀ L⁻¹ δ = ½ Σ E (V δ)². An inductor with no mutual keeps its own row."""
+    energies = np.array([inductor.energies[0] for inductor in netlist.inductors])
+    mixing = np.eye(len(energies))
+    if not netlist.couplings:
+        return energies, mixing
+    inductance = np.diag(1 / energies)
+    for (first, second), coupling in netlist.couplings.items():
+        inductance[first, second] = inductance[second, first] = coupling / math.sqrt(energies[first] * energies[second])
+    groups = first_nodes(len(energies), list(netlist.couplings))
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        block = np.ix_(members, members)
+        values, modes = np.linalg.eigh(inductance[block])
+        if values[0] <= values[-1] / _WIDEST_RANGE:
+            names = [netlist.inductors[member].branch for member in members]
+            raise InputError(
+                f"the inductance matrix must be positive, but the mutual inductances of {leading(names, modes[:, 0])} "
+                "make it indefinite."
+            )
+        energies[members], mixing[block] = 1 / values, modes.T
+    return energies, mixing
+
+
+def _relaxed(phases: Array, directions: Array, energies: Array, mixing: Array) -> Array:
+    """Move each column of inductor phases along the ``directions`` to where the inductors' energy is least."""
+    if not directions.size:
+        return phases
+    weights = np.sqrt(energies)[:, None] * mixing
+    relaxed = phases - directions @ scipy.linalg.lstsq(weights @ directions, weights @ phases)[0]
+    return np.where(np.abs(relaxed) < 1e-14, 0.0, relaxed)
+
+
+def _moves(row: Array) -> bool:
+    return bool(np.abs(row).max() > 1e-13)
+
+
+def _rest_phases(forest: Forest, energies: Array, mixing: Array) -> Array:
+    """Return θ/2π where the inductors' energy is least. It is not zero if flux threads a loop of inductors alone."""
+    count, rest = len(energies), np.zeros(len(forest.tree))
+    extended = np.array(forest.tree) < count
+    if forest.fluxes[:count].any():
+        phases = _relaxed(forest.fluxes[:count, None], forest.rows[:count, extended], energies, mixing)
+        rest[extended] = phases[np.array(forest.tree)[extended], 0]
+    return rest
+
+
+def _junction_terms(netlist: Netlist, forest: Forest, kept: list[int], rest: Array) -> list[Term]:
+    """Return the cosines, with the variables counted from the inductors' point of rest."""
+    count = len(netlist.inductors)
+    fluxes = forest.fluxes[count:] + forest.rows[count:] @ rest
+    return [
+        (energy, order * row, 2 * math.pi * order * math.remainder(flux, 1))
+        for junction, row, flux in zip(netlist.junctions, forest.rows[count:, kept], fluxes, strict=True)
+        for order, energy in enumerate(junction.energies, start=1)
+        if energy
+    ]
+
+
+def _ports(netlist: Netlist, junction_rows: Array, inductor_rows: Array) -> dict[str, Array]:
+    elements, rows = (netlist.junctions, junction_rows) if netlist.junctions else (netlist.inductors, inductor_rows)
+    ports: dict[str, Array] = {}
+    for element, row in zip(elements, rows, strict=True):
+        ports[element.branch] = ports.get(element.branch, 0.0) + row
+    return {name: row for name, row in ports.items() if _moves(row)}
+
+
+def _topology(netlist: Netlist, forest: Forest, kept: list[int], frozen: list[Indices]) -> Topology:
+    nodes, branches = netlist.nodes, [forest.elements[number] for number in forest.tree]
+    loops = [
+        Loop(
+            forest.elements[closer].branch,
+            tuple(dict.fromkeys(branches[variable].branch for variable in np.flatnonzero(forest.rows[closer]))),
+            float(forest.fluxes[closer]),
+        )
+        for closer in sorted(set(range(len(forest.elements))) - set(forest.tree))
+    ]
+    free = [np.flatnonzero(forest.roots == root) for root in np.unique(forest.roots) if root != GROUND]
+    return Topology(
+        variables=tuple(Variable(branches[v].branch, nodes[branches[v].start], nodes[branches[v].end]) for v in kept),
+        loops=tuple(loops),
+        free=tuple(tuple(nodes[node] for node in group) for group in free),
+        frozen=tuple(tuple(nodes[node] for node in group) for group in frozen),
+    )

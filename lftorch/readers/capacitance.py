@@ -1,0 +1,113 @@
+"""Capacitance matrices from Ansys Q3D, Palace, COMSOL, FastCap, FasterCap, Elmer, plain tables and NumPy."""
+
+import io
+import tokenize
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from lftorch.circuit.branches import MOST_NODES
+from lftorch.circuit.capacitance import CapacitanceMatrix
+from lftorch.circuit.hamiltonian import Array
+from lftorch.circuit.schema import check, label, many
+from lftorch.circuit.units import CAPACITANCE, convert, show
+from lftorch.errors import InputError
+from lftorch.readers.layouts import MatrixKind, Printed, parse_matrix
+from lftorch.readers.text import decode, located, read_bytes
+
+LARGEST_MATRIX_FILE = 64 * 2**20
+# Couplings of the wrong sign are a solver's noise up to this fraction of those of the right sign.
+_NOISE = 0.05
+
+
+def read_capacitance(
+    path: str | PathLike[str],
+    *,
+    unit: str | None = None,
+    kind: str | None = None,
+    names: Sequence[str | int] | None = None,
+) -> CapacitanceMatrix:
+    """Read a field solver's matrix. The solver is told from the content, and nothing in the file is evaluated.
+
+    Args:
+        path: the file.
+        unit: such as "fF", needed if the file gives none.
+        kind: "maxwell" or "spice", needed if neither the file nor the signs of the couplings tell.
+        names: one for each row, in place of the file's names or of the numbers from 1.
+    """
+    with located(path):
+        data = read_bytes(Path(path), LARGEST_MATRIX_FILE)
+        printed = _npy(data) if data.startswith(np.lib.format.MAGIC_PREFIX) else parse_matrix(decode(data))
+        size = len(printed.values)
+        if size > MOST_NODES:
+            raise InputError(f"the matrix must have at most {MOST_NODES} conductors, but has {size}.")
+        if not (np.abs(printed.values) < 1e100).all():
+            raise InputError("the matrix must hold finite numbers below 1e100.")
+        labels = (printed.names or range(1, size + 1)) if names is None else check("names", many(label), names)
+        if len(labels) != size:
+            raise InputError(f"names must have one name for each of the {size} rows, but has {len(labels)}.")
+        told = _kind(printed, kind)
+        guessed = kind is None and printed.kind is None and size > 1
+        notes = [f"{Path(path).name} is read as a {told} matrix, by the signs of its couplings."] * guessed
+        return CapacitanceMatrix(labels, _maxwell(printed.values, told) * _femtofarads(printed, unit), notes=notes)
+
+
+def _npy(data: bytes) -> Printed:
+    try:
+        values = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, TypeError, OverflowError, MemoryError, SyntaxError, tokenize.TokenError):
+        raise InputError("the file must be a whole NumPy array of numbers, but is damaged or holds objects.") from None
+    if values.dtype.kind not in "fiu" or values.ndim != 2 or not 0 < values.shape[0] == values.shape[1]:
+        raise InputError(f"the array must be a real, square matrix, but is {values.dtype} of shape {values.shape}.")
+    return Printed(values.astype(float))
+
+
+def _kind(printed: Printed, given: str | None) -> MatrixKind:
+    stated = printed.kind
+    if given is not None:
+        if str(given).lower() not in ("maxwell", "spice"):
+            raise InputError(f'kind must be "maxwell" or "spice", but is {show(given)}.')
+        if stated and stated != given.lower():
+            raise InputError(f'kind must agree with the file, which says "{stated}", but is {show(given)}.')
+        stated = "maxwell" if given.lower() == "maxwell" else "spice"
+    couplings = printed.values - np.diag(np.diag(printed.values))
+    positive, negative = couplings.clip(min=0).sum(), -couplings.clip(max=0).sum()
+    by_sign: MatrixKind | None = (
+        "maxwell" if positive <= _NOISE * negative else "spice" if negative <= _NOISE * positive else None
+    )
+    if by_sign and stated in ("maxwell", "spice") and by_sign != stated and couplings.any():
+        right, wrong = ("negative", "positive") if stated == "maxwell" else ("positive", "negative")
+        raise InputError(f"a {stated} matrix must have {right} couplings off its diagonal, but these are {wrong}.")
+    if not (told := stated or by_sign):
+        raise InputError(
+            'the couplings have both signs, so the kind of matrix cannot be told: set kind = "maxwell" or "spice".'
+        )
+    return told
+
+
+def _maxwell(values: Array, kind: MatrixKind) -> Array:
+    if kind == "spice":
+        return np.asarray(np.diag(values.sum(axis=1) + np.diag(values)) - values)
+    if kind == "inverse":
+        if np.linalg.matrix_rank(values) < len(values):
+            raise InputError("an inverse capacitance matrix must be invertible, but this one is singular.")
+        return np.asarray(np.linalg.inv(values))
+    return values
+
+
+def _femtofarads(printed: Printed, given: str | None) -> float:
+    """Return the size of the Maxwell matrix's unit."""
+    stated = printed.unit.removeprefix("1/") if printed.unit and printed.kind == "inverse" else printed.unit
+    sizes = []
+    for place, unit in (("the file's unit", stated), ("unit", given)):
+        if unit is not None:
+            if not str(unit).strip().isalpha() or (size := convert(f"1 {unit}", CAPACITANCE)) is None:
+                raise InputError(f'{place} must be a unit of capacitance, such as "fF", but is {show(unit)}.')
+            sizes.append(size)
+    if not sizes:
+        raise InputError('the file gives no unit: set one, such as unit = "fF" or unit = "F".')
+    if sizes[0] != sizes[-1]:
+        raise InputError(f"unit must agree with the file, which says {show(stated)}, but is {show(given)}.")
+    return sizes[0]
