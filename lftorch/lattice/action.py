@@ -19,6 +19,9 @@ class Action:
 
     Gate charges add only the phase exp(2πi n_g·w), which the measurement applies. Fields may be in single precision,
     because every sum over time is taken in double.
+
+    Args:
+        probe_weights: (variables,) the weight of each variable in ``probe``; 1 by default.
     """
 
     def __init__(
@@ -26,6 +29,7 @@ class Action:
         hamiltonian: Hamiltonian,
         lattice: Lattice,
         *,
+        probe_weights: Array | None = None,
         device: torch.device | str = "cpu",
         dtype: torch.dtype = torch.float32,
     ) -> None:
@@ -34,6 +38,8 @@ class Action:
         junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
         self.mass = self.tensor(mass_matrix(hamiltonian, lattice))
         self.compact = self.tensor(hamiltonian.compact)
+        self.probe_weights = np.ones(hamiltonian.variables) if probe_weights is None else probe_weights
+        self._probe_weights = self.tensor(self.probe_weights)
         self.junctions = len(junctions.energies)
         # Branches are the junctions followed by the inductors.
         self.rows = self.tensor(np.vstack([junctions.rows, inductors.rows]))
@@ -46,13 +52,13 @@ class Action:
 
     def __call__(self, paths: Paths) -> Tensor:
         """Return S, (chains,), in double precision."""
-        return self.density(paths).sum(dim=-1, dtype=torch.float64)
+        return self.density(paths.closed()).sum(dim=-1, dtype=torch.float64)
 
-    def density(self, paths: Paths) -> Tensor:
-        """Return the action of each slice together with the link that leaves it, (chains, slices)."""
-        links = paths.links()
+    def density(self, stretch: Tensor) -> Tensor:
+        """Return the action of each link of a (..., variables, slices) stretch, with that of the slice before it."""
+        links = stretch.diff(dim=-1)
         kinetic = 0.5 * (links * (self.mass @ links)).sum(dim=-2)
-        return kinetic + self.strengths @ self.shapes(self.branch_phases(paths.field))
+        return kinetic + self.strengths @ self.shapes(self.branch_phases(stretch[..., :-1]))
 
     def force(self, paths: Paths) -> Tensor:
         """Return −∂S/∂θ, (chains, variables, slices)."""
@@ -76,6 +82,10 @@ class Action:
         slopes[..., self.junctions :, :] = phases[..., self.junctions :, :]
         return slopes
 
+    def coordinates(self, field: Tensor) -> Tensor:
+        """Return sin θ for each compact variable and θ for each extended one: operators that are linear near θ = 0."""
+        return torch.lerp(field, field.sin(), self.compact[:, None])
+
     def probe(self, field: Tensor) -> Tensor:
-        """Return the paper's operator O = Σ sin θ, with θ itself for an extended variable, (..., slices)."""
-        return self.compact @ field.sin() + (1 - self.compact) @ field
+        """Return the weighted sum of ``coordinates``, (..., slices). For a fluxonium it is the paper's O = Σ sin θ."""
+        return self._probe_weights @ self.coordinates(field)

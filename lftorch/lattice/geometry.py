@@ -49,6 +49,11 @@ class Paths(NamedTuple):
         earlier = self.field[..., :origin] + TURN * self.windings[..., None]
         return Paths(torch.cat([self.field[..., origin:], earlier], dim=-1), self.windings)
 
+    def with_links_added(self, added: Tensor) -> "Paths":
+        """Return the paths with (chains, variables, links) added to their first links, in whole turns."""
+        rise = torch.nn.functional.pad(added, (1, self.field.shape[-1] - added.shape[-1])).cumsum(dim=-1)
+        return Paths(self.field + rise[..., :-1], self.windings + (rise[..., -1] / TURN).round())
+
     def reduced(self, compact: Tensor) -> "Paths":
         """Return the same paths with each compact θ(0) within ±π, so that single precision stays enough."""
         turns = (self.field[..., :1] / TURN).round() * compact[:, None]

@@ -28,6 +28,7 @@ class SoftMode:
     depends on the line alone and not on where a path lies on it, which detailed balance needs.
 
     Attributes:
+        closer: the weak junction, whose phase advances by about r.
         direction: v, (variables,).
         anchors: (junctions,) true for those that help to centre the window.
         anchor_rate: the mean |a·v| of the anchors, or 0 if there are none.
@@ -39,6 +40,7 @@ class SoftMode:
         points: the grid's size.
     """
 
+    closer: int
     direction: Array
     anchors: NDArray[np.bool_]
     anchor_rate: float
@@ -74,12 +76,18 @@ def find_soft_modes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmon
         rates[first:] = _one_rate(rates[first:]) if short and not inductive else _few_rates(rates[first:])
         direction = np.linalg.solve(basis, rates)
         anchors = tree & (np.abs(rows @ direction) > 1e-9) & (not (short and inductive))
-        modes.append(soft_mode(hamiltonian, lattice, direction, anchors=anchors, reach=reach))
+        modes.append(soft_mode(hamiltonian, lattice, closer, direction, anchors=anchors, reach=reach))
     return modes
 
 
 def soft_mode(
-    hamiltonian: Hamiltonian, lattice: Lattice, direction: Array, *, anchors: NDArray[np.bool_], reach: float
+    hamiltonian: Hamiltonian,
+    lattice: Lattice,
+    closer: int,
+    direction: Array,
+    *,
+    anchors: NDArray[np.bool_],
+    reach: float,
 ) -> SoftMode:
     """Lay a grid over |r| < ``reach``, or over one period of the anchors' potential if that is less."""
     mass = mass_matrix(hamiltonian, lattice)
@@ -97,6 +105,7 @@ def soft_mode(
         points = max(1, min(points, int(period / (_SPACING * width))))
         spacing = period / points
     return SoftMode(
+        closer=closer,
         direction=direction,
         anchors=anchors,
         anchor_rate=float(rates.mean()) if rates.size else 0.0,

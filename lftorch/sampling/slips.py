@@ -15,6 +15,7 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.geometry import TURN
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.sampling.line import Line, Split, Weights
+from lftorch.sampling.proposal import Proposal, Proposer
 from lftorch.sampling.random import Stream
 
 _LONGEST_WINDOW = 16
@@ -44,26 +45,12 @@ def plan_slips(hamiltonian: Hamiltonian, mode: SoftMode, velocities: Array, slic
     return SlipPlan(variables, velocities, half, window, starts)
 
 
-class Proposal(NamedTuple):
-    """One slip for each chain: ±2π on ``plan.variables[choice]``, centred on the window's link number ``link``."""
-
-    choice: Tensor
-    link: Tensor
-    sign: Tensor
-
-
 class Slips:
-    """Sweeps through time. Where a window holds a barrier crossing it proposes to undo one, elsewhere a new slip."""
+    """Sweeps through time, with one proposal in each window."""
 
     def __init__(self, line: Line, plan: SlipPlan) -> None:
         self.line, self.plan = line, plan
-        self.variables = torch.tensor(plan.variables, device=line.action.device)
-        # The rise of a slip centred on each link of a window, over every slice that the window's slips can touch.
-        self.span = plan.window + 2 * plan.half + 1
-        rises = np.zeros((len(plan.variables), plan.window, self.span))
-        for link in range(plan.window):
-            rises[:, link, link + 1 : link + 2 * plan.half + 2] = plan.velocities[plan.variables]
-        self.rises = line.action.tensor(rises.cumsum(axis=-1))
+        self.proposer = Proposer(line.action, plan.variables, plan.velocities, plan.window)
 
     def __call__(self, stream: Stream, split: Split) -> tuple[Split, Tensor]:
         """Return the new lines, and the number of slips that each chain accepted."""
@@ -74,17 +61,17 @@ class Slips:
         forward, reached = line.pinned(split.pin), 0
         for start in self.plan.starts.tolist():
             first = start - self.plan.half
-            stretch = slice(first, first + self.span)
+            stretch = slice(first, first + self.proposer.span)
             passed = line.weights(centred[..., reached : first + 1], offsets[:, reached : first + 1])
             forward, reached = self._carry(forward, passed)[0], first
 
             old = centred[..., stretch]
-            proposal = self.propose(stream, self.crossings(old))
+            proposal = self.proposer.propose(stream, old)
             new = self.slipped(old, proposal)
             ends = forward, backward[stretch.stop - 1]
             log_ratio = self.log_weight(new, offsets[:, stretch], *ends)
             log_ratio -= self.log_weight(old, offsets[:, stretch], *ends)
-            keep = stream.accept(log_ratio + self.log_proposal_ratio(old, new, proposal)) & split.inside
+            keep = stream.accept(log_ratio + self.proposer.log_ratio(old, new, proposal)) & split.inside
 
             change = (new - old) * keep[:, None, None]
             centred[..., stretch] += change
@@ -92,42 +79,16 @@ class Slips:
             accepted += keep
         return split._replace(centred=centred), accepted
 
-    def crossings(self, centred: Tensor) -> Tensor:
-        """Return the signed barrier crossings on a stretch's window, (chains, slipping variables, window)."""
-        window = centred[:, self.variables, self.plan.half : self.plan.half + self.plan.window + 1]
-        return (window / TURN).round().diff(dim=-1).sign()
-
-    def propose(self, stream: Stream, crossings: Tensor) -> Proposal:
-        """Choose to undo one of the crossings, or any slip if there is none."""
-        crossings = crossings.flatten(1)
-        place = (stream.uniform(*crossings.shape) + crossings.abs()).argmax(dim=1)
-        found = crossings.gather(1, place[:, None])[:, 0].long()
-        sign = torch.where(found != 0, -found, stream.signs(len(place)))
-        return Proposal(place // self.plan.window, place % self.plan.window, sign)
-
     def slipped(self, centred: Tensor, proposal: Proposal) -> Tensor:
         """Return a stretch with the slip added, centred again."""
-        which = self.variables[proposal.choice, None] == torch.arange(centred.shape[1], device=centred.device)
-        rise = proposal.sign[:, None] * self.rises[proposal.choice, proposal.link]
-        moved = centred + which[..., None] * rise[:, None]
+        moved = centred + self.proposer.rise(proposal)
         return moved + self.line.direction * self.line.centre(moved)[:, None]
-
-    def log_proposal_ratio(self, old: Tensor, new: Tensor, proposal: Proposal) -> Tensor:
-        """Return ln[P(propose to undo the slip) / P(propose the slip)]."""
-        undo = proposal._replace(sign=-proposal.sign)
-        return (self._chance(self.crossings(new), undo) / self._chance(self.crossings(old), proposal)).log()
 
     def log_weight(self, centred: Tensor, offsets: Tensor, forward: Tensor, backward: Tensor) -> Tensor:
         """Return ln Σ_k exp(−S) of a stretch between the messages at its first and last slices, up to a constant."""
         weights = self.line.weights(centred, offsets)
         message, log_norm = self._carry(forward, weights)
         return log_norm + (message * backward).sum(dim=1).log() - weights.transverse
-
-    def _chance(self, crossings: Tensor, proposal: Proposal) -> Tensor:
-        count = crossings.abs().sum(dim=(1, 2), dtype=torch.float64)
-        chains = torch.arange(len(count), device=count.device)
-        undoes = crossings[chains, proposal.choice, proposal.link] == -proposal.sign
-        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.variables) * self.plan.window))
 
     def _carry(self, message: Tensor, weights: Weights) -> tuple[Tensor, Tensor]:
         total = torch.zeros_like(weights.transverse)

@@ -1,7 +1,7 @@
 """One window's phase slip: the kernel's form of ``sampling.slips``.
 
-Most proposals fail on the slipping variable alone, so that is tested first, as delayed acceptance (Christen and Fox,
-2005). The second test sums over the soft mode, and divides out the odds of the first in both directions.
+Most proposals fail on the slipping variable alone, so that is tested first, as delayed acceptance.
+The second test sums over the soft mode, and divides out the odds of the first in both directions.
 """
 
 import math

@@ -8,18 +8,20 @@ import numpy as np
 import torch
 from numba import njit
 
+from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import Paths
+from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.lattice.soft_mode import SoftMode
+from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.chain import Batch, sweep_chain
 from lftorch.sampling.compiled.lanes import WIDTH
 from lftorch.sampling.compiled.tables import LOG_WEIGHT, PROBE, Tables, Work, allocate, build_tables
 from lftorch.sampling.random import Stream
-from lftorch.sampling.slips import SlipPlan
+from lftorch.sampling.slips import SlipPlan, plan_slips
 from lftorch.sampling.sweep import Samples
 
 
-def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], str]:
+def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], int]:
     """Return the kernel, cached on disk. It releases the GIL, so each thread can sweep its own chains.
 
     Numba notices changes only to the file of the cached function, but keys its cache on the function's closure too.
@@ -50,12 +52,12 @@ class CompiledSweep:
         if not self.supports(action):
             raise ValueError(f"The compiled sweep needs a CPU, single precision and at least {WIDTH} slices.")
         self.action = action
-        self.tables, rows, phases = build_tables(hamiltonian, lattice, mode, plan)
+        self.tables, rows, phases = build_tables(action, mode, plan)
         self.work = allocate(self.tables, draws=1)
         self.transverse_mass, self.projection = action.tensor(mode.transverse_mass), action.tensor(mode.projection)
         self.rows, self.phases = action.tensor(rows), action.tensor(phases)[:, None]
 
-        inductors, extended = hamiltonian.inductors, ~hamiltonian.compact
+        inductors, extended = hamiltonian.inductors, action.probe_weights * ~hamiltonian.compact
         pull = -lattice.step * inductors.energies * (inductors.rows @ mode.direction)
         linear, constant = np.zeros((4, hamiltonian.variables)), np.zeros((4, 1))
         linear[PROBE], constant[2 + PROBE] = extended, extended @ mode.direction
@@ -85,3 +87,12 @@ class CompiledSweep:
             samples.probe[outside] = self.action.probe(field[outside])[:, None, None]
             samples.windings[outside] = windings[outside, None]
         return Paths(field, windings), samples
+
+
+def compile_kernel() -> None:
+    """Compile the kernel, or load it from disk, by sweeping a small circuit once."""
+    circuit = Hamiltonian(1.0, junctions=[(1.0, 1.0, 0.0)], inductors=[(1.0, 1.0, 0.0)])
+    theory = Theory.of(Action(circuit, Lattice(0.01, WIDTH)))
+    (mode,) = theory.soft_modes
+    sweep = CompiledSweep(theory.action, mode, plan_slips(circuit, mode, theory.slip_velocities, WIDTH))
+    sweep(Stream(0), Paths(torch.zeros(1, 1, WIDTH), torch.zeros(1, 1)), sweeps=1, draws=1)

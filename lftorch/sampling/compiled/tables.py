@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.sampling.compiled.lanes import WIDTH
@@ -165,11 +166,9 @@ class _Cosines(NamedTuple):
     roles: Array
 
 
-def build_tables(
-    hamiltonian: Hamiltonian, lattice: Lattice, mode: SoftMode, plan: SlipPlan
-) -> tuple[Tables, Array, Array]:
+def build_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> tuple[Tables, Array, Array]:
     """Return the tables, and the rows and constant phases of their cosines."""
-    cosines = _cosines(hamiltonian, lattice, mode)
+    hamiltonian, lattice, cosines = action.hamiltonian, action.lattice, _cosines(action, mode)
     variable, touched = np.nonzero(cosines.rows.T)
     circuit = Circuit(
         groups=cosines.groups,
@@ -207,12 +206,13 @@ def allocate(tables: Tables, draws: int) -> Work:
     )
 
 
-def _cosines(hamiltonian: Hamiltonian, lattice: Lattice, mode: SoftMode) -> _Cosines:
+def _cosines(action: Action, mode: SoftMode) -> _Cosines:
     """List the junctions and the probe's sines, grouped by role (anchor, other junction, probe) and then by rate."""
+    hamiltonian, lattice = action.hamiltonian, action.lattice
     junctions, sines = hamiltonian.junctions, np.eye(hamiltonian.variables)[hamiltonian.compact]
     rows = np.vstack([junctions.rows, sines])
     phases = np.concatenate([junctions.phases, np.full(len(sines), -math.pi / 2)])
-    amplitudes = np.concatenate([lattice.step * junctions.energies, np.ones(len(sines))])
+    amplitudes = np.concatenate([lattice.step * junctions.energies, sines @ action.probe_weights])
     roles = np.concatenate([np.where(mode.anchors, 0, 1), np.full(len(sines), 2)])
     flip = np.where(rows @ mode.direction < 0, -1.0, 1.0)
     keys = np.column_stack([roles, np.abs(rows @ mode.direction).round(10)])

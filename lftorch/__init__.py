@@ -1,0 +1,57 @@
+"""A lattice path-integral solver for superconducting circuits too large to diagonalize (arXiv:2512.05851).
+
+The names in ``__all__`` are the stable interface. They are imported on first use, because PyTorch is slow to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lftorch.analysis.analyze import analyze, effective_frequencies
+    from lftorch.analysis.result import Estimate, Result
+    from lftorch.circuit.fluxonium import fluxonium
+    from lftorch.circuit.hamiltonian import Hamiltonian
+    from lftorch.ensemble.ensemble import Ensemble
+    from lftorch.errors import InputError
+    from lftorch.job import Job
+    from lftorch.readers.run_file import load
+    from lftorch.solver import sample, solve
+
+_HOMES = {
+    "analyze": "analysis.analyze",
+    "effective_frequencies": "analysis.analyze",
+    "Estimate": "analysis.result",
+    "Result": "analysis.result",
+    "fluxonium": "circuit.fluxonium",
+    "Hamiltonian": "circuit.hamiltonian",
+    "Ensemble": "ensemble.ensemble",
+    "InputError": "errors",
+    "Job": "job",
+    "load": "readers.run_file",
+    "sample": "solver",
+    "solve": "solver",
+}
+__all__ = [
+    "Ensemble",
+    "Estimate",
+    "Hamiltonian",
+    "InputError",
+    "Job",
+    "Result",
+    "analyze",
+    "effective_frequencies",
+    "fluxonium",
+    "load",
+    "sample",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lftorch' has no attribute {name!r}")
+    return getattr(import_module(f"lftorch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

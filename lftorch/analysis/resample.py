@@ -1,0 +1,81 @@
+"""Blocks to means, covariances and bootstrap errors."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array
+
+BOOTSTRAP_DRAWS = 200
+
+
+@dataclass(frozen=True)
+class Noisy:
+    """An estimate, and how much each of the independent blocks pulls on it.
+
+    Attributes:
+        mean: (...).
+        pulls: (blocks, ...), which sum to zero. Counting block b twice would move the mean by ``pulls[b]``.
+    """
+
+    mean: Array
+    pulls: Array
+
+    @classmethod
+    def ratio(cls, numerators: Array, denominators: Array) -> Self:
+        """Return Σ numerators / Σ denominators, from (blocks, ...) and (blocks,) sums: a reweighted observable."""
+        total = denominators.sum() or np.finfo(float).eps
+        mean = numerators.sum(axis=0) / total
+        return cls(mean, (numerators - np.multiply.outer(denominators, mean)) / total)
+
+    @property
+    def error(self) -> Array:
+        """One standard deviation."""
+        return np.asarray(np.sqrt(self._bessel * (self.pulls**2).sum(axis=0)))
+
+    def resampled(self, counts: Array) -> Array:
+        """Return the bootstrap means, (draws, ...), for ``bootstrap_counts``."""
+        return np.asarray(self.mean + np.sqrt(self._bessel) * np.tensordot(counts - 1, self.pulls, axes=1))
+
+    def covariance(self, times: Array) -> Array:
+        """Return the covariance of a correlator at ``times``, with Ledoit-Wolf shrinkage.
+
+        Neighbouring times are so strongly correlated that shrinking towards the diagonal would swamp the small
+        eigenvalues, which carry the information. The second differences are nearly independent, so they are shrunk.
+        """
+        size = len(times)
+        slopes = np.diff(np.eye(size), axis=0) / np.diff(times)[:, None]
+        transform = np.vstack([np.diff(slopes, axis=0), slopes[-1:], np.eye(size)[-1:]])
+        pulls = self.pulls @ transform.T
+        scales = np.maximum(np.sqrt((pulls**2).sum(axis=0)), 1e-9 * np.abs(transform) @ np.abs(self.mean) + 1e-150)
+        back = np.linalg.inv(transform) * scales
+        return np.asarray(self._bessel * back @ ledoit_wolf(pulls / scales) @ back.T)
+
+    @property
+    def _bessel(self) -> float:
+        return len(self.pulls) / max(len(self.pulls) - 1, 1)
+
+
+def ledoit_wolf(rows: Array) -> Array:
+    """Return the correlation matrix rowsᵀ·rows, shrunk towards the identity by the amount of least expected error.
+
+    The columns of ``rows``, (blocks, size), have zero mean and unit norm. Ledoit and Wolf, J. Multivar. Anal. 88, 365
+    (2004), as used in arXiv:2512.05851, appendix A.
+    """
+    sample, identity = rows.T @ rows, np.eye(rows.shape[1])
+    noise = ((rows**2).sum(axis=1) ** 2).sum() - (sample**2).sum() / len(rows)
+    shrinkage = np.clip(noise / max(((sample - identity) ** 2).sum(), 1e-300), 1e-6, 1)
+    return np.asarray((1 - shrinkage) * sample + shrinkage * identity)
+
+
+def bootstrap_counts(blocks: int, seed: int, draws: int = BOOTSTRAP_DRAWS) -> Array:
+    """Return how often each block is drawn, (draws, blocks). One set serves every gate charge and level."""
+    counts = np.random.default_rng([seed, blocks]).multinomial(blocks, np.full(blocks, 1 / blocks), size=draws)
+    return counts.astype(float)
+
+
+def quantile_error(values: Array, axis: int = -1) -> Array:
+    """Return half the width of the central 68.3 % of bootstrap values: σ for a Gaussian, and blind to outliers."""
+    low, high = np.quantile(values, [0.158655, 0.841345], axis=axis)
+    return np.asarray((high - low) / 2)

@@ -1,0 +1,67 @@
+"""The transitions and matrix elements on one lattice, from the probe or from the matrix of correlators."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lftorch.analysis.average import NO_FREQUENCY, Correlator, fit_frequencies
+from lftorch.analysis.levels import Levels, find_levels
+from lftorch.analysis.nearby import device_weights, effective_samples, shifted
+from lftorch.analysis.resample import BOOTSTRAP_DRAWS
+from lftorch.analysis.result import Estimate
+from lftorch.analysis.reweight import correlator_and_sign, setting_of
+from lftorch.analysis.thermal import Symmetry, symmetry_of
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.ensemble.bins import Bins
+from lftorch.ensemble.ensemble import LatticeEnsemble
+
+
+class Question(NamedTuple):
+    """What to ask of every lattice."""
+
+    sampled: Hamiltonian
+    offsets: Sequence[Array]
+    levels: int
+    gap: float
+    """The circuit's typical distance between levels, in GHz."""
+    seed: int
+    nearby: Hamiltonian | None = None
+    draws: int = BOOTSTRAP_DRAWS
+
+
+class Spectrum(NamedTuple):
+    """One entry for each setting of the gate charges."""
+
+    levels: list[Levels]
+    signs: list[Estimate]
+    reweighted_samples: float | None
+
+
+def matrix_setting(ensemble: LatticeEnsemble, offsets: Array) -> int | None:
+    """Return the place of these gate charges in ``ensemble.matrices``, if they have one."""
+    setting = setting_of(ensemble, offsets)
+    return setting - 1 if setting and ensemble.matrices else None
+
+
+def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_only: bool = False) -> Spectrum:
+    """Use the matrix of correlators wherever it was measured. Elsewhere the probe gives the lowest transition."""
+    device = question.nearby or question.sampled
+    weights = None if question.nearby is None else device_weights(ensemble, question.sampled, question.nearby)
+    found: dict[int, Levels] = {}
+    correlators, signs = {}, []
+    for place, offsets in enumerate(question.offsets):
+        values, sign = correlator_and_sign(ensemble, offsets)
+        signs.append(Estimate(float(sign.mean), float(sign.error)))
+        symmetry = symmetry_of(device, offsets)
+        setting = None if probe_only or question.nearby else matrix_setting(ensemble, offsets)
+        if sign.mean <= 3 * sign.error:  # a ratio to noise is not worth a fit
+            found[place] = Levels([NO_FREQUENCY] * question.levels, {})
+        elif setting is not None:
+            odd, (_, _, levels, gap, seed, _, draws) = symmetry is not Symmetry.NONE, question
+            found[place] = find_levels(ensemble, setting, levels, odd=odd, gap=gap, seed=seed, draws=draws)
+        else:
+            values = values if weights is None else shifted(ensemble, values, offsets, weights)
+            correlators[place] = Correlator(values, symmetry, question.gap)
+    fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, question.draws)
+    found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
+    samples = None if weights is None else effective_samples(weights)
+    return Spectrum([found[place] for place in range(len(signs))], signs, samples)

@@ -1,0 +1,45 @@
+"""Running sums over groups of chains and segments of their history, in memory that does not grow with the run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+
+Sums = dict[str, NDArray[np.inexact]]
+
+
+class Blocks:
+    """Named sums of shape (groups, segments, ...). When the segments run out, neighbours merge and their span doubles.
+
+    Attributes:
+        cycles: how many have been added.
+        span: the cycles in a segment. The last segment may hold fewer.
+    """
+
+    def __init__(self, most_segments: int) -> None:
+        self.most_segments, self.cycles, self.span = most_segments, 0, 1
+        self._sums: dict[str, Tensor] = {}
+
+    def add(self, values: Mapping[str, Tensor]) -> None:
+        """Add one cycle's (groups, ...) sums."""
+        if self.cycles == self.span * self.most_segments:
+            self.span *= 2
+            for sums in self._sums.values():
+                sums[:, : self.most_segments // 2] = sums[:, 0::2] + sums[:, 1::2]
+                sums[:, self.most_segments // 2 :] = 0
+        for name, value in values.items():
+            if name not in self._sums:
+                self._sums[name] = value.new_zeros(len(value), self.most_segments, *value.shape[1:])
+            self._sums[name][:, self.cycles // self.span] += value
+        self.cycles += 1
+
+    def snapshot(self) -> Sums:
+        """Return the segments used so far, on the host. They may share memory with the running sums."""
+        used = -(-self.cycles // self.span)
+        return {name: sums[:, :used].cpu().numpy() for name, sums in self._sums.items()}
+
+
+def by_group(values: Tensor, groups: int) -> Tensor:
+    """Sum (chains, ...) over the chains of each group, in double precision."""
+    return values.unflatten(0, (groups, -1)).double().sum(dim=1)

@@ -1,0 +1,69 @@
+"""The outcome of sampling: all that the analysis needs, on the host."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.ensemble.blocks import Sums
+from lftorch.ensemble.records import Records
+from lftorch.ensemble.sectors import Sectors
+from lftorch.job import Job
+from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.sketch import Sketch
+
+
+@dataclass(frozen=True, repr=False)
+class LatticeEnsemble:
+    """The measurements on one lattice.
+
+    Attributes:
+        offsets: (settings, variables) the gate charges that were applied while sampling. The first setting is zero.
+        cycles: the trajectories of each chain.
+        span: the cycles in each segment of ``sums``.
+        sums: (groups, segments, ...) from ``ProbeMeter`` and ``Monitor``.
+        matrices: the same from ``MatrixMeter``, in fewer segments and without the first setting; or nothing.
+        sectors: the probe's correlator by winding.
+        records: single paths' sums, for nearby devices.
+        closers: the weak junction of each soft mode.
+        path: (variables, slices + 1) the last path of one chain.
+    """
+
+    lattice: Lattice
+    offsets: Array
+    cycles: int
+    span: int
+    sums: Sums
+    matrices: Sums
+    sectors: Sectors
+    records: Records
+    closers: tuple[int, ...]
+    path: Array
+
+    @property
+    def samples(self) -> int:
+        """The number of sweeps measured, over all chains."""
+        return round(float(self.sums["sign"][..., 0].sum()))
+
+    def blocks(self, name: str) -> Array:
+        """Return one of the sums as (blocks, ...)."""
+        sums = self.sums[name]
+        return np.asarray(sums.reshape(sums.shape[0] * sums.shape[1], *sums.shape[2:]), dtype=float)
+
+
+@dataclass(frozen=True, repr=False)
+class Ensemble:
+    """What ``sample`` returns and ``analyze`` takes. Its attributes are not part of the stable interface."""
+
+    job: Job
+    sketch: Sketch
+    lattices: tuple[LatticeEnsemble, ...]
+    seed: int
+    sampler: str
+    sampling_seconds: float
+    total_seconds: float
+    warnings: tuple[str, ...] = field(default=())
+
+    def __repr__(self) -> str:
+        parts = (f"{each.samples} samples at Δt = {1e3 * each.lattice.dt:.3g} ps" for each in self.lattices)
+        return f"Ensemble({', '.join(parts)})"

@@ -1,0 +1,118 @@
+"""The operators whose correlator matrix holds the lowest levels."""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import Action
+from lftorch.lattice.sketch import Sketch
+
+# Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
+_MARGIN = 1.35
+_SPARE_MODES = 6
+# Up to this many variables, every mode and every junction gets operators of its own.
+_SMALL_CIRCUIT = 12
+
+
+class Basis(NamedTuple):
+    """Functions of one time slice. With s = ``Action.coordinates``, ξ = mode_rows·s and x = soft_rows·s they are:
+
+    1; each ξ; products of Hermite polynomials in the ξ; the sine and cosine of some junctions; and for each soft mode,
+    waves in x, its weak junction's sine and cosine times x, and products with the other x.
+    """
+
+    mode_rows: Array
+    quanta: list[tuple[int, ...]]
+    """The modes excited by each product; a mode may repeat."""
+    junction_rows: Array
+    junction_phases: Array
+    soft_rows: Array
+    """Scaled so that the wells of interest lie within ±π."""
+    soft_junctions: list[int]
+    """The place of each soft mode's weak junction among ``junction_rows``."""
+    waves: int
+
+
+def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis:
+    """Return operators for the levels that the sketch puts near or below the highest one wanted."""
+    small = hamiltonian.variables <= _SMALL_CIRCUIT
+    ladder = _oscillator_states(sketch.modes, 2 * levels + _SPARE_MODES)
+    energies = [energy for energy, _ in ladder]
+    # Phase slips may lift a soft level far above the sketch's value, so one level more is allowed for.
+    ranked = sorted(energies + [energy for line in sketch.lines for energy in line.transitions[:1]])
+    cutoff = _MARGIN * ranked[levels - 1 + bool(sketch.lines)]
+    quanta = [state for energy, state in ladder if len(state) > 1 and (energy < cutoff or hamiltonian.variables <= 3)]
+    modes = hamiltonian.variables if small else min(hamiltonian.variables, levels + _SPARE_MODES)
+
+    lines = [line for line in sketch.lines if line.transitions[0] < cutoff][: levels + 2]
+    junctions = hamiltonian.junctions
+    chosen = list(range(len(junctions.energies))) if small else [line.closer for line in lines]
+    # The second harmonic brings in the charge states that a weak junction mixes.
+    doubled = np.eye(hamiltonian.variables)[hamiltonian.compact & (hamiltonian.variables <= 3)] * 2
+    soft_rows = [junctions.rows[line.closer] for line in lines]
+    reaches = [min(np.abs(row).sum(), 10.0) if not row[~hamiltonian.compact].any() else 10.0 for row in soft_rows]
+    return Basis(
+        mode_rows=sketch.mode_rows[:modes],
+        quanta=[state for state in quanta if max(state) < modes],
+        junction_rows=np.vstack([junctions.rows[chosen], doubled]),
+        junction_phases=np.concatenate([junctions.phases[chosen], np.zeros(len(doubled))]),
+        soft_rows=np.array([0.8 * math.pi * row / reach for row, reach in zip(soft_rows, reaches, strict=True)]),
+        soft_junctions=[chosen.index(line.closer) for line in lines],
+        waves=min(3 + levels // (2 * max(len(lines), 1)), 8),
+    )
+
+
+def _oscillator_states(frequencies: Array, count: int) -> list[tuple[float, tuple[int, ...]]]:
+    """Return the lowest excited states of independent oscillators, as energies and the modes of their quanta."""
+    queue = [(float(frequency), (mode,)) for mode, frequency in enumerate(frequencies[:count])]
+    found: list[tuple[float, tuple[int, ...]]] = []
+    waiting: list[tuple[float, tuple[int, ...]]] = list(queue)
+    while len(found) < count:
+        energy, state = heapq.heappop(waiting)
+        found.append((energy, state))
+        for frequency, mode in queue[state[-1] :]:
+            heapq.heappush(waiting, (energy + frequency, state + mode))
+    return found
+
+
+class Operators:
+    """A ``Basis`` on the device of an action."""
+
+    def __init__(self, action: Action, basis: Basis) -> None:
+        self.action, self.basis = action, basis
+        self.mode_rows = action.tensor(basis.mode_rows)
+        self.junction_rows = action.tensor(basis.junction_rows)
+        self.junction_phases = action.tensor(basis.junction_phases)[:, None]
+        self.soft_rows = action.tensor(basis.soft_rows.reshape(-1, action.hamiltonian.variables))
+        self.wave_numbers = action.tensor(range(1, basis.waves + 1))[:, None]
+
+    def __call__(self, field: Tensor) -> Tensor:
+        """Return (chains, operators, slices). The first operator is 1."""
+        coordinates = self.action.coordinates(field)
+        modes, soft = self.mode_rows @ coordinates, (self.soft_rows @ coordinates).unbind(dim=1)
+        phases = self.junction_rows @ field + self.junction_phases
+        sines, cosines = phases.sin(), phases.cos()
+        blocks = [torch.ones_like(field[:, :1]), modes, sines, cosines]
+        singles = [
+            math.prod(_hermite(modes[:, mode], state.count(mode)) for mode in set(state)) for state in self.basis.quanta
+        ]
+        for position, junction in zip(soft, self.basis.soft_junctions, strict=True):
+            angles = self.wave_numbers * position[:, None]
+            blocks += [angles.sin(), angles.cos()]
+            singles += [position * sines[:, junction], position * cosines[:, junction]]
+        singles += [first * second for first, second in itertools.combinations(soft, 2)]
+        return torch.cat([*blocks, *(torch.as_tensor(single)[:, None] for single in singles)], dim=1)
+
+
+def _hermite(x: Tensor, order: int) -> Tensor:
+    """Return the polynomial that is orthonormal for a unit Gaussian."""
+    previous, current = torch.ones_like(x), x
+    for degree in range(1, order):
+        previous, current = current, (x * current - math.sqrt(degree) * previous) / math.sqrt(degree + 1)
+    return current

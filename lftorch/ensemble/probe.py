@@ -1,0 +1,38 @@
+"""The probe's correlator on every sweep, reweighted to the requested gate charges."""
+
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.ensemble.bins import Bins
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import TURN
+
+
+def power_spectrum(probe: Tensor) -> Tensor:
+    """Return |rfft O|², averaged over the draws of (..., draws, slices)."""
+    squares = torch.view_as_real(torch.fft.rfft(probe)).square_().flatten(-2).mean(dim=-2)
+    return squares[..., 0::2] + squares[..., 1::2]
+
+
+def charge_phases(windings: Tensor, offsets: Tensor) -> Tensor:
+    """Return 2π n_g·w, (..., settings), for (..., variables) windings and (settings, variables) gate charges."""
+    return TURN * windings @ offsets.T
+
+
+class ProbeMeter:
+    """Sums cos(2π n_g·w) and its product with the power spectrum. By time reversal the sine does not contribute."""
+
+    def __init__(self, action: Action, offsets: Array, groups: int) -> None:
+        self.offsets, self.groups = action.tensor(offsets), groups
+        self.to_bins = action.tensor(Bins.covering(action.lattice).from_power())
+
+    def __call__(self, power: Tensor, windings: Tensor) -> dict[str, Tensor]:
+        """Return each group's sums over its (chains, sweeps) samples."""
+        signs = charge_phases(windings, self.offsets).cos().reshape(self.groups, -1, len(self.offsets))
+        power = power.reshape(self.groups, -1, power.shape[-1])
+        return {"sign": signs.sum(dim=1, dtype=torch.float64), "power": (signs.mT @ power).double()}
+
+    def binned(self, power: Tensor) -> Tensor:
+        """Return 1 followed by the binned correlator, (..., 1 + bins): the terms of a ratio's two sums."""
+        return torch.nn.functional.pad(power @ self.to_bins, (1, 0), value=1.0)

@@ -1,0 +1,80 @@
+"""The correlator summed by winding sector, from which any gate charges can be reached after sampling."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from lftorch.lattice.action import Action
+from lftorch.sampling.random import Stream
+
+_BYTES = 24 * 2**20
+
+
+class Sectors(NamedTuple):
+    """One row for each block and winding vector; w and −w share a row."""
+
+    blocks: NDArray[np.int64]
+    windings: NDArray[np.int8]
+    """(rows, variables)."""
+    sums: NDArray[np.float32]
+    """(rows, 1 + bins) the number of samples, and the sum of their binned correlators."""
+
+
+class SectorTable:
+    """Accumulates ``Sectors`` in bounded memory.
+
+    A long array visits ever new sectors with several slips. When they outgrow the table, each rare row survives with a
+    probability proportional to its count and is scaled up to match. That is unbiased, and frequent sectors stay exact.
+    """
+
+    def __init__(self, action: Action, bins: int, most_rows: int | None = None) -> None:
+        variables = action.hamiltonian.variables
+        self.most_rows = most_rows or _BYTES // (variables + 4 * bins + 12)
+        # Whole numbers whose sums stay exact in double precision: a hash that is odd under w → −w.
+        multipliers = np.random.default_rng(0).integers(2**40, size=variables)
+        self.multipliers = torch.tensor(multipliers, dtype=torch.float64, device=action.device)
+        self.parts: list[tuple[Tensor, Tensor, Tensor]] = []
+        self.pending = 0
+
+    def add(self, blocks: Tensor, windings: Tensor, terms: Tensor) -> None:
+        """Queue samples: their blocks (below 256), their (samples, variables) windings and (samples, 1 + bins) terms."""
+        keys = (windings.double() @ self.multipliers).abs().long() * 256 + blocks
+        self.parts.append((keys, windings.clamp(-127, 127).to(torch.int8), terms))
+        self.pending += len(keys)
+
+    @property
+    def full(self) -> bool:
+        """Whether the queue should be merged into the table."""
+        return self.pending >= self.most_rows
+
+    def merge(self, stream: Stream) -> None:
+        """Merge the queue into the table, and thin the table if it is too long."""
+        keys, windings, sums = self._merged()
+        if len(keys) > self.most_rows:
+            # Priority sampling: the threshold is the highest priority that is left out.
+            counts = sums[:, 0].double()
+            priorities = counts / (1 - stream.uniform(len(keys)))
+            threshold = priorities.kthvalue(len(keys) - self.most_rows).values
+            kept = priorities > threshold
+            scale = (threshold / counts[kept]).clamp(min=1).to(sums.dtype)
+            keys, windings, sums = keys[kept], windings[kept], sums[kept] * scale[:, None]
+        self.parts, self.pending = [(keys, windings, sums)], 0
+
+    def snapshot(self) -> Sectors:
+        """Return the table on the host, leaving its future unchanged."""
+        keys, windings, sums = self._merged()
+        return Sectors((keys % 256).cpu().numpy(), windings.cpu().numpy(), sums.float().cpu().numpy())
+
+    def _merged(self) -> tuple[Tensor, Tensor, Tensor]:
+        keys, rows = torch.cat([part[0] for part in self.parts]).unique(return_inverse=True)
+        windings = self.parts[0][1].new_empty(len(keys), self.parts[0][1].shape[1])
+        sums = self.multipliers.new_zeros(len(keys), self.parts[0][2].shape[1])
+        for (_, part_windings, terms), part_rows in zip(
+            self.parts, rows.split([len(part[0]) for part in self.parts]), strict=True
+        ):
+            windings[part_rows] = part_windings
+            sums.index_add_(0, part_rows, terms.double())
+        return keys, windings, sums.float()

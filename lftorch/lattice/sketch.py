@@ -1,0 +1,103 @@
+"""A rough spectrum without sampling. It guides the choice of lattice and operators, and is never reported."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import mass_matrix
+from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.harmonic import Harmonic, harmonic_approximation, stiffness_matrix
+from lftorch.lattice.soft_mode import SoftMode, find_soft_modes, spanning_tree
+
+_LINE_POINTS, _LINE_LEVELS = 600, 12
+
+
+class LineLevels(NamedTuple):
+    """The one-dimensional problem along a soft mode, which knows of wells and kinks but not of phase slips."""
+
+    closer: int
+    transitions: Array
+    overlaps: Array
+    """∫ min(ψ₀², ψ_k²) for each transition. It is tiny for a level in another well."""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Frequencies in GHz.
+
+    Attributes:
+        fastest: the highest frequency that a lattice has to resolve.
+        modes: the dressed normal modes, ascending.
+        mode_rows: (modes, variables) their coordinates, scaled to unit zero-point variance.
+        lines: the levels along each soft mode, lowest first.
+    """
+
+    fastest: float
+    modes: Array
+    mode_rows: Array
+    lines: tuple[LineLevels, ...]
+
+    @property
+    def transitions(self) -> Array:
+        """All the single excitations, ascending. A soft mode's plasmon appears twice."""
+        return np.sort(np.concatenate([self.modes, *(line.transitions for line in self.lines)]))
+
+    @property
+    def gap(self) -> float:
+        """The second transition, or twice the lowest normal mode if that is less."""
+        return float(np.sort([*self.transitions[:2], 2 * self.modes[0]])[1])
+
+
+def sketch(hamiltonian: Hamiltonian) -> Sketch:
+    """Return the rough spectrum."""
+    unit = Lattice(1 / TURN, 1)
+    bare = stiffness_matrix(hamiltonian, unit, np.abs(hamiltonian.junctions.energies))
+    plasma = np.sqrt(np.abs(scipy.linalg.eigh(bare, mass_matrix(hamiltonian, unit), eigvals_only=True)))
+    # A junction weaker than its charging energy has levels 4·E_C apart, above its plasma frequency.
+    rows = np.vstack([hamiltonian.junctions.rows, np.eye(hamiltonian.variables)[hamiltonian.compact]])
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)
+    fastest = max(plasma[-1], 4 * ((rows @ hamiltonian.charging) * rows).sum(axis=1).max(initial=0))
+
+    lattice = Lattice(0.05 / fastest, int(np.clip(40 * fastest / max(plasma[0], 1e-9), 64, 4096)))
+    harmonic = harmonic_approximation(hamiltonian, lattice)
+    rates = np.sqrt(harmonic.eigenvalues)
+    mode_rows = np.sqrt(2 * rates)[:, None] * (harmonic.modes.T @ mass_matrix(hamiltonian, lattice))
+    modes = find_soft_modes(hamiltonian, lattice, harmonic)
+    rest = resting_field(hamiltonian)
+    lines = [_line_levels(hamiltonian, lattice, harmonic, mode, rest) for mode in modes]
+    lines.sort(key=lambda line: line.transitions[0])
+    return Sketch(float(fastest), rates / lattice.step, mode_rows, tuple(lines))
+
+
+def resting_field(hamiltonian: Hamiltonian) -> Array:
+    """Return the θ, (variables,), at which the inductors and the junctions that close no loop are relaxed."""
+    _, tree, _ = spanning_tree(hamiltonian)
+    junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
+    weights = np.sqrt(inductors.energies)
+    rows = np.vstack([weights[:, None] * inductors.rows, junctions.rows[tree]])
+    phases = np.concatenate([weights * inductors.phases, (junctions.phases + math.pi * (junctions.energies < 0))[tree]])
+    return np.asarray(np.linalg.lstsq(rows, -phases, rcond=None)[0], dtype=float)
+
+
+def _line_levels(
+    hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic, mode: SoftMode, rest: Array
+) -> LineLevels:
+    junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
+    positions, spacing = np.linspace(-0.5, 0.5, _LINE_POINTS, retstep=True)
+    width = mode.points * mode.spacing
+    field = rest[:, None] + mode.direction[:, None] * width * positions
+    # The anchors fluctuate across the line, which dresses them. The other junctions fluctuate mostly along it.
+    dressed = np.sign(junctions.energies) * harmonic.junction_stiffness / lattice.step
+    energies = np.where(mode.anchors & (mode.anchor_rate < 0.9), dressed, junctions.energies)
+    potential = -energies @ np.cos(junctions.rows @ field + junctions.phases[:, None])
+    potential += 0.5 * inductors.energies @ (inductors.rows @ field + inductors.phases[:, None]) ** 2
+    hopping = 1 / (2 * mode.mass * lattice.step * (width * spacing) ** 2)
+    levels, states = scipy.linalg.eigh_tridiagonal(
+        potential, np.full(_LINE_POINTS - 1, -hopping), select="i", select_range=(0, _LINE_LEVELS)
+    )
+    overlaps = np.minimum(states[:, :1] ** 2, states[:, 1:] ** 2).sum(axis=0)
+    return LineLevels(mode.closer, np.maximum(levels[1:] - levels[0], 1e-9), overlaps)

@@ -1,0 +1,83 @@
+"""The fast sampler: preconditioned HMC, then sweeps of each soft mode, with plain moves that keep it ergodic."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from lftorch.lattice.geometry import Paths
+from lftorch.lattice.theory import Theory
+from lftorch.sampling.compiled.sweep import CompiledSweep
+from lftorch.sampling.hmc import PreconditionedHMC
+from lftorch.sampling.hop import hop
+from lftorch.sampling.instanton import Instanton
+from lftorch.sampling.random import Stream
+from lftorch.sampling.sampler import Cycle, single_sample
+from lftorch.sampling.slips import plan_slips
+from lftorch.sampling.sweep import PlainSweep, Samples
+
+# Trajectories vary in length about π/2, so that no anharmonic mode can return to where it began.
+_LENGTHS = (1.25, 1.65)
+_WARMING_SWEEPS = 8
+# The chance in each cycle of a move that is only a safeguard.
+_RARELY = 0.125
+
+
+class Moves(NamedTuple):
+    """How much of each move a cycle holds."""
+
+    sweeps: int = 1
+    """For each soft mode."""
+    draws: int = 1
+    """Of the soft mode, in each sweep."""
+    topological: bool = True
+    compiled: bool = True
+    """Whether to use the Numba kernel where it can run."""
+
+
+class FastSampler:
+    """One batch of chains' sampler. It holds working memory, so threads must not share it."""
+
+    def __init__(self, theory: Theory, moves: Moves) -> None:
+        action = self.action = theory.action
+        hamiltonian = action.hamiltonian
+        self.moves, self.steps = moves, 3
+        self.hmc = PreconditionedHMC(action, theory.harmonic)
+        modes = theory.soft_modes if moves.topological else []
+        plans = [plan_slips(hamiltonian, mode, theory.slip_velocities, action.lattice.slices) for mode in modes]
+        kind = CompiledSweep if moves.compiled and CompiledSweep.supports(action) else PlainSweep
+        self.sweeps = [kind(action, mode, plan) for mode, plan in zip(modes, plans, strict=True)]
+        rows = hamiltonian.junctions.rows
+        self.hops = [action.tensor(mode.direction / (rows[mode.closer] @ mode.direction)) for mode in modes]
+
+        slipping = moves.topological and hamiltonian.compact.any()
+        self.instanton = Instanton(action, theory.slip_velocities) if slipping else None
+        served = np.zeros(hamiltonian.variables, dtype=bool)
+        for mode, plan in zip(modes, plans, strict=True):
+            served[plan.variables] |= plan.starts.size > 0 and mode.anchor_rate < 0.2
+        # Only the junctions of long arrays can rely on the sweeps for their slips.
+        self.instanton_chance = _RARELY if served[hamiltonian.compact].all() else 1.0
+
+    def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
+        """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
+        paths = paths.reduced(self.action.compact)
+        paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*_LENGTHS))
+        if self.instanton and stream.host.random() < self.instanton_chance:
+            for _ in range(3 if warming else 1):
+                paths, _ = self.instanton(stream, paths)
+        for direction in self.hops:
+            if warming or stream.host.random() < _RARELY:
+                paths, _ = hop(stream, self.action, paths, direction)
+
+        sweeps, draws = (min(self.moves.sweeps, _WARMING_SWEEPS), 1) if warming else self.moves[:2]
+        seen = []
+        for sweep in self.sweeps:
+            paths, samples = sweep(stream, paths, sweeps=sweeps, draws=draws)
+            seen.append(samples)
+        if len(seen) > 1:
+            seen = [Samples(*(torch.cat(parts, dim=1) for parts in zip(*seen, strict=True)))]
+        return Cycle(paths, seen[0] if seen else single_sample(self.action, paths), trajectory)
+
+    def refine(self) -> None:
+        """Take more leapfrog steps over the same length."""
+        self.steps += max(1, self.steps // 3)

@@ -1,0 +1,69 @@
+"""Which phase slip to propose in a window of time: undo a barrier crossing if there is one, otherwise add any slip."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import TURN
+from lftorch.sampling.random import Stream
+
+
+class Proposal(NamedTuple):
+    """One slip for each stretch: ±2π on the variable number ``choice``, centred on the window's link ``link``."""
+
+    choice: Tensor
+    link: Tensor
+    sign: Tensor
+
+
+class Proposer:
+    """Works on stretches (batch, variables, span): a window of links, and room on each side for half a slip.
+
+    Args:
+        variables: those that may slip.
+        velocities: (all variables, 2·half + 1) what a slip adds to the links.
+        window: the number of links on which a slip may be centred.
+    """
+
+    def __init__(self, action: Action, variables: NDArray[np.int64], velocities: Array, window: int) -> None:
+        self.variables = torch.tensor(variables, device=action.device)
+        self.one_hot = action.tensor(np.eye(len(velocities))[variables])
+        self.half, self.window = velocities.shape[1] // 2, window
+        self.span = window + 2 * self.half + 1
+        steps = np.zeros((len(variables), window, self.span))
+        for link in range(window):
+            steps[:, link, link + 1 : link + 2 * self.half + 2] = velocities[variables]
+        self.rises = action.tensor(steps.cumsum(axis=-1))
+
+    def propose(self, stream: Stream, stretch: Tensor) -> Proposal:
+        """Choose a slip."""
+        crossings = self._crossings(stretch).flatten(1)
+        place = (stream.uniform(*crossings.shape) + crossings.abs()).argmax(dim=1)
+        found = crossings.gather(1, place[:, None])[:, 0].long()
+        sign = torch.where(found != 0, -found, stream.signs(len(place)))
+        return Proposal(place // self.window, place % self.window, sign)
+
+    def rise(self, proposal: Proposal) -> Tensor:
+        """Return what the slip adds to its stretch."""
+        profile = proposal.sign[:, None] * self.rises[proposal.choice, proposal.link]
+        return self.one_hot[proposal.choice][..., None] * profile[:, None]
+
+    def log_ratio(self, old: Tensor, new: Tensor, proposal: Proposal) -> Tensor:
+        """Return ln[P(propose to undo the slip) / P(propose the slip)]."""
+        return (self._chance(new, proposal._replace(sign=-proposal.sign)) / self._chance(old, proposal)).log()
+
+    def _crossings(self, stretch: Tensor) -> Tensor:
+        window = stretch[:, self.variables, self.half : self.half + self.window + 1]
+        return (window / TURN).round().diff(dim=-1).sign()
+
+    def _chance(self, stretch: Tensor, proposal: Proposal) -> Tensor:
+        crossings = self._crossings(stretch)
+        count = crossings.abs().sum(dim=(1, 2), dtype=torch.float64)
+        batch = torch.arange(len(count), device=count.device)
+        undoes = crossings[batch, proposal.choice, proposal.link] == -proposal.sign
+        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.variables) * self.window))

@@ -1,0 +1,35 @@
+"""What the ensemble needs of a sampler."""
+
+from typing import NamedTuple, Protocol
+
+from torch import Tensor
+
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Paths
+from lftorch.sampling.hmc import Trajectory
+from lftorch.sampling.random import Stream
+from lftorch.sampling.sweep import Samples
+
+
+class Cycle(NamedTuple):
+    """One trajectory and the topological moves that follow it."""
+
+    paths: Paths
+    samples: Samples
+    trajectory: Trajectory
+
+
+class Sampler(Protocol):
+    """A composition of moves."""
+
+    def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
+        """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
+
+    def refine(self) -> None:
+        """Make the HMC integrator more accurate."""
+
+
+def single_sample(action: Action, paths: Paths) -> Samples:
+    """Return the present paths as one sweep of one draw."""
+    probe: Tensor = action.probe(paths.field)
+    return Samples(probe[:, None, None], paths.windings[:, None])

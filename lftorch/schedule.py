@@ -1,0 +1,96 @@
+"""Which lattice to advance next, and when to stop."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from lftorch.analysis.result import Result
+from lftorch.ensemble.chains import Chains
+from lftorch.options import Options, Precision
+
+Progress = Callable[[float, float | None], None]
+
+_ROUND_SECONDS = 0.4
+# Every lattice gets this many cycles whatever the limits, so that there is something to analyse.
+_FEWEST_CYCLES = 4
+# The precision is first judged after this many cycles, and given up if it would take longer than this.
+_FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
+
+
+class Schedule:
+    """Shares the time between the lattices in short rounds. The finest get the most, as they weigh most in the limit."""
+
+    def __init__(self, lattices: Sequence[Chains], options: Options, began: float, progress: Progress) -> None:
+        self.lattices, self.options, self.began, self.progress = lattices, options, began, progress
+        self.spent = [0.0] * len(lattices)
+        self.expected_end: float | None = None
+        self.next_judgement = 0.0
+        self.warnings: list[str] = []
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since sampling began."""
+        return time.perf_counter() - self.began
+
+    def run(self, judge: Callable[[], Result]) -> None:
+        """Sample until a limit is reached. ``judge`` analyses what there is so far."""
+        for place in range(len(self.lattices)):
+            self._advance(place, _FEWEST_CYCLES)
+        while (choice := self._choose()) is not None:
+            self._advance(*choice)
+            due = self.elapsed >= self.next_judgement and min(each.cycles for each in self.lattices) >= _FIRST_JUDGEMENT
+            if self.options.precision and due and self._precise(self.options.precision, judge):
+                return
+
+    def _choose(self) -> tuple[int, int] | None:
+        """Return the lattice that is furthest behind its share, and the cycles of its next round."""
+        open_places = [place for place in range(len(self.lattices)) if self._cycles_left(place) > 0]
+        if not open_places:
+            return None
+        dts = [each.theory.action.lattice.dt for each in self.lattices]
+        place = min(open_places, key=lambda place: self.spent[place] * dts[place] ** 1.5)
+        per_cycle = self.spent[place] / self.lattices[place].cycles
+        left = math.inf if self.options.seconds is None else self.options.seconds - self.elapsed
+        length = min(_ROUND_SECONDS, 0.05 * (self.options.seconds or math.inf), left)
+        if left < per_cycle / 2:
+            return None
+        return place, int(min(max(1, length / per_cycle), self._cycles_left(place)))
+
+    def _cycles_left(self, place: int) -> float:
+        chains, sweeps = self.lattices[place], self.options.sweeps
+        return math.inf if sweeps is None else math.ceil(sweeps / chains.samples_per_cycle) - chains.cycles
+
+    def _advance(self, place: int, cycles: int) -> None:
+        start = time.perf_counter()
+        self.lattices[place].advance(cycles)
+        self.spent[place] += time.perf_counter() - start
+        ends = [self.options.seconds, self.expected_end]
+        if self.options.sweeps and all(self.spent):
+            left = [self.spent[at] * self._cycles_left(at) / each.cycles for at, each in enumerate(self.lattices)]
+            ends.append(self.elapsed + max(sum(left), 0))
+        self.progress(self.elapsed, min((end for end in ends if end is not None), default=None))
+
+    def _precise(self, precision: Precision, judge: Callable[[], Result]) -> bool:
+        """Return whether to stop. If not, predict the end from error ∝ 1/√time, and set the next judgement."""
+        start = self.elapsed
+        result = judge()
+        cost, sampled, excess = self.elapsed - start, sum(self.spent), shortfall(precision, result)
+        # A doubtful result gets the chance to become sound, but not for ever.
+        if excess <= 1 and (result.ok or excess < 0.5):
+            return True
+        needed = sampled * (min(excess, 1e6) ** 2 if excess > 1 else 2)
+        if needed > _HOPELESS_SECONDS and sampled > 30 and self.options.seconds is None:
+            self.warnings.append(
+                "The precision is out of reach: it would take more than a week. Ask for less, or set a time limit."
+            )
+            return True
+        self.expected_end = self.elapsed + needed - sampled
+        wait = min(max(1.05 * needed - sampled, 0.1 * sampled), 2 * sampled)
+        self.next_judgement = self.elapsed + max(wait, 3 * cost)
+        return False
+
+
+def shortfall(precision: Precision, result: Result) -> float:
+    """Return the largest ratio of a frequency's error to the error that it may have."""
+    ratios = [each.frequency.error / (precision.allowed(each.frequency.value) or 1e-30) for each in result.transitions]
+    return max(ratio if math.isfinite(ratio) else math.inf for ratio in ratios)
