@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Literal, TypeVar
@@ -121,7 +122,7 @@ def label(value: object) -> str:
         return str(int(value))
     if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.strip().isprintable():
         raise Misfit(f"must be a name or a whole number from 0, but is {show(value)}")
-    return value.strip()
+    return unicodedata.normalize("NFC", value.strip())
 
 
 def is_list(value: object) -> bool:

@@ -87,10 +87,10 @@ def _palace(lines: list[str]) -> Printed | None:
 def _comsol(lines: list[str]) -> Printed | None:
     if not (found := _last(_COMSOL_COLUMN, [text * text.lstrip(' \t"').startswith("%") for text in lines])):
         return None
-    rows = list(_rows(lines, found[0]))
+    rows = list(filter(_has_numbers, _rows(lines, found[0])))
     # A sweep's parameters come before the first row of each matrix.
     size = min((len(row.cells) for row in rows), default=0) if len(rows) > 1 else 1
-    if size and len(rows) > size and len(rows) % size == 0 and len(rows[size].cells) > size:
+    if size and len(rows) > size and len(rows) % size == 0 and len(rows[size].cells) == len(rows[0].cells) > size:
         raise InputError(f"the file must hold one matrix, but has a sweep of {len(rows) // size}: export one value.")
     rows[:1] = [Row(row.line, row.cells[-size:]) for row in rows[:1]]
     return Printed(square(rows), None, found[1][2], _COMSOL_KINDS[found[1][1].lower()])

@@ -1,6 +1,8 @@
 """The one place where a file becomes text."""
 
 import codecs
+import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +18,8 @@ _MARKS = (
 )
 # What editors put in unseen: line ends, no-break spaces, zero-width marks, the typeset minus and DOS's end of file.
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\u2212": "-", "\x1a": ""}
+# What comes along when text is copied: a Markdown fence, and a terminal's colours.
+_COPIED = re.compile(r"^```\w*[ \t]*$|\x1b\[[\d;]*m", re.M)
 
 
 def read_text(path: Path) -> str:
@@ -47,7 +51,7 @@ def decode(data: bytes) -> str:
         raise InputError(f"line {line} is not valid UTF-8 or UTF-16: save the file as UTF-8.") from None
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
-    return text
+    return unicodedata.normalize("NFC", _COPIED.sub("", text))
 
 
 @contextmanager

@@ -63,6 +63,7 @@ SAVES = {
     "utf-16": lambda text: text.encode("utf-16"),
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
     "blank lines": lambda text: text.replace("\n", " \n\n").encode(),
+    "copied": lambda text: f"```text\n\x1b[32m{text}\x1b[0m\n```\n".encode(),
     "typeset minus": lambda text: text.replace("-", "−").encode(),
 }
 
@@ -110,6 +111,10 @@ def test_damage_gives_a_matrix_or_a_message(read, layout, start, length, insert)
 def test_sorted_rows_keep_their_names(read):
     text = ",top,bottom,bus\n" + "".join(sorted(rows(MAXWELL, ",", NAMES).splitlines(keepends=True)))
     np.testing.assert_allclose(read(text, unit="fF").maxwell, MAXWELL)
+
+
+def test_an_accent_is_the_same_however_it_is_stored(read):
+    assert read(",île,b\ni\u0302le,9,-1\nb,-1,9", unit="fF").names == ("île", "b")
 
 
 def test_npy(tmp_path, read):
