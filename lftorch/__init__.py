@@ -9,12 +9,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from lftorch.analysis.analyze import analyze, effective_frequencies
     from lftorch.analysis.result import Estimate, Result
+    from lftorch.circuit.builder import Circuit
+    from lftorch.circuit.capacitance import CapacitanceMatrix
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
     from lftorch.ensemble.ensemble import Ensemble
     from lftorch.errors import InputError
     from lftorch.job import Job
+    from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
+    from lftorch.report.explanation import explain
     from lftorch.solver import sample, solve
 
 _HOMES = {
@@ -22,16 +26,22 @@ _HOMES = {
     "effective_frequencies": "analysis.analyze",
     "Estimate": "analysis.result",
     "Result": "analysis.result",
+    "Circuit": "circuit.builder",
+    "CapacitanceMatrix": "circuit.capacitance",
     "fluxonium": "circuit.fluxonium",
     "Hamiltonian": "circuit.hamiltonian",
     "Ensemble": "ensemble.ensemble",
     "InputError": "errors",
     "Job": "job",
+    "read_capacitance": "readers.capacitance",
     "load": "readers.run_file",
+    "explain": "report.explanation",
     "sample": "solver",
     "solve": "solver",
 }
 __all__ = [
+    "CapacitanceMatrix",
+    "Circuit",
     "Ensemble",
     "Estimate",
     "Hamiltonian",
@@ -40,8 +50,10 @@ __all__ = [
     "Result",
     "analyze",
     "effective_frequencies",
+    "explain",
     "fluxonium",
     "load",
+    "read_capacitance",
     "sample",
     "solve",
 ]

@@ -73,7 +73,7 @@ class Plan:
         """For each soft mode and trajectory. A trajectory costs about half a sweep for each variable."""
         variables = self.job.hamiltonian.variables
         if self.matrix and not self.job.charge_disorder:
-            return int(np.clip(variables // (4 * max(len(self.sketch.lines), 1)), 1, 8))
+            return int(np.clip(max(variables // 4, 6) // max(len(self.sketch.lines), 1), 1, 16))
         return int(np.clip(2 * variables // max(len(self.sketch.lines), 1), 12, 160))
 
     @property
@@ -116,7 +116,7 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
     question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch.gap, seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
-    resolved = [fit.estimate.value for fit in fits if fit.resolved]
+    resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
     highest = max(resolved, default=0.25 / (math.pi * pilot.lattice.beta))
     # Once a trajectory is a chain's only source of new paths, thermalization has to outlast many of its memories.
     cycles = mixing_of(pilot).tau * pilot.blocks("paths").sum() / pilot.samples

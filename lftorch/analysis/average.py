@@ -25,6 +25,7 @@ from lftorch.lattice.geometry import TURN
 # A square must be this many errors above zero for its root to count as resolved.
 RESOLUTION = 4.0
 _MOST_FITS, _LEAST_WEIGHT = 8, 0.02
+_FAINT_PENALTY = 10.0
 _STEPS, _BOOTSTRAP_STEPS = 14, 4
 
 
@@ -67,6 +68,12 @@ class _Candidate(NamedTuple):
     parameters: Array
     chi_square: float
     freedom: float
+    origin: float
+    excess: float
+
+    @property
+    def score(self) -> float:
+        return self.chi_square + 2 * self.freedom + 2 * self.first
 
 
 def fit_frequencies(
@@ -76,7 +83,10 @@ def fit_frequencies(
     random = np.random.default_rng(seed)
     prepared = [_prepare(bins, correlator, seed, draws, random) for correlator in correlators]
     candidates: list[list[_Candidate]] = [[] for _ in correlators]
-    for candidate in _fit_all(bins, correlators, prepared):
+    for candidate in _fit_all(bins, correlators, prepared, None):
+        candidates[candidate.owner].append(candidate)
+    excesses = [_excess(listed, source) for listed, source in zip(candidates, prepared, strict=True)]
+    for candidate in _fit_all(bins, correlators, prepared, excesses):
         candidates[candidate.owner].append(candidate)
     weights = [_weights(bins, listed) for listed in candidates]
     kept = [candidates[owner][number] for owner, chosen in enumerate(weights) for number in chosen]
@@ -110,10 +120,20 @@ def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: 
     return _Prepared(values.mean / scale, resampled, ranges[:, :, None] * whitener, len(values.pulls), correlator.gap)
 
 
-def _fit_all(bins: Bins, correlators: Sequence[Correlator], prepared: list[_Prepared]) -> list[_Candidate]:
+def _excess(fits: list[_Candidate], source: _Prepared) -> float:
+    """Return a generous size for what the best fit with a single term leaves of C(0)."""
+    best = min(fits, key=lambda fit: fit.score if math.isfinite(fit.score) else math.inf, default=None)
+    return 1.0 if best is None else 2 * abs(source.data[0] - best.origin) + 2 * float(source.resampled[:, 0].std())
+
+
+def _fit_all(
+    bins: Bins, correlators: Sequence[Correlator], prepared: list[_Prepared], excesses: list[float] | None
+) -> list[_Candidate]:
+    """Fit every range with the models that have further levels, or without ``excesses`` those that have none."""
     by_model = defaultdict(list)
     for owner, correlator in enumerate(correlators):
-        for model in models_for(correlator.symmetry):
+        single, *larger = models_for(correlator.symmetry)
+        for model in larger if excesses else [single]:
             spare = len(bins.starts) - len(model.pairs[: 1 + len(model.heights)]) - model.constant - len(model.heights)
             for first in range(1, spare - 2):
                 # A model with further levels has nothing to go on where they have died away.
@@ -126,24 +146,30 @@ def _fit_all(bins: Bins, correlators: Sequence[Correlator], prepared: list[_Prep
             data=np.array([prepared[owner].data for owner, _ in places]),
             whitener=np.array([prepared[owner].whiteners[first] for owner, first in places]),
             gap=np.array([prepared[owner].gap for owner, _ in places]),
+            excess=np.array([excesses[owner] + 1e-9 if excesses else 1.0 for owner, _ in places]),
             prior_shifts=np.zeros(len(model.pairs) + model.constant + len(model.heights)),
         )
         fit = minimize(bins, model, tasks, scan(bins, model, tasks), _STEPS)
-        for (owner, first), parameters, chi_square, freedom in zip(places, *fit, strict=True):
+        for (owner, first), parameters, chi_square, *rest in zip(places, *fit, tasks.excess, strict=True):
             # The inverse of a covariance estimated from few blocks is too large on average.
             blocks, points = prepared[owner].blocks, len(bins.starts) - first
             chi_square *= max(blocks - points - 2, blocks / 4) / blocks
-            candidates.append(_Candidate(owner, model, first, parameters, chi_square, freedom))
+            candidates.append(_Candidate(owner, model, first, parameters, chi_square, *rest))
     return candidates
 
 
 def _weights(bins: Bins, candidates: list[_Candidate]) -> dict[int, float]:
     """Return the weights of the fits that matter, by their place in the list, heaviest first."""
-    scores = np.array([fit.chi_square + 2 * fit.freedom + 2 * fit.first for fit in candidates])
+    scores = np.array([fit.score for fit in candidates])
     if not np.isfinite(scores).any():
         return {}
+    # A larger model can always spend its level 1 on a faint slow term in the noise. The data must insist on that.
+    frequencies = np.sqrt(np.maximum([fit.parameters[0] for fit in candidates], 0))
+    single = np.array([not fit.model.heights for fit in candidates])
+    plain = frequencies[np.where(single & np.isfinite(scores), scores, np.inf).argmin()]
+    scores += _FAINT_PENALTY * (~single & (frequencies < 0.7 * plain - 0.1 / bins.lattice.beta))
     # Where the lowest term has decayed into the noise, any frequency fits.
-    slowest = math.sqrt(max(candidates[int(np.nanargmin(scores))].parameters[0], 0))
+    slowest = frequencies[np.nanargmin(scores)]
     starts = bins.starts[[fit.first for fit in candidates]]
     late = (bins.lattice.step * slowest * starts > 2.5) & (scores > np.nanmin(scores))
     weights = np.nan_to_num(np.exp(-(scores - np.nanmin(scores)) / 2)) * ~late
@@ -163,6 +189,7 @@ def _bootstrap(bins: Bins, fits: list[_Candidate], prepared: list[_Prepared], ra
                 data=data,
                 whitener=np.array([source.whiteners[fit.first] for fit, source in chosen])[:, None],
                 gap=np.array([source.gap for _, source in chosen])[:, None],
+                excess=np.array([fit.excess for fit, _ in chosen])[:, None],
                 prior_shifts=random.normal(size=(data.shape[1], len(model.pairs) + model.constant + len(model.heights))),
             )
             start = np.array([fit.parameters for fit, _ in chosen])[:, None].repeat(data.shape[1], axis=1)

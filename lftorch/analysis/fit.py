@@ -1,7 +1,8 @@
 """Correlated least squares for one thermal model, on a whole batch of correlators, ranges and bootstrap draws at once.
 
 The amplitudes are solved linearly at every step, which leaves f01² and the logarithms of the further levels' heights.
-Wide Gaussian priors on the amplitudes and heights keep a fit defined when the data cannot see a level.
+Wide Gaussian priors on the amplitudes and heights keep a fit defined when the data cannot see a level. Every term is
+positive, so the further ones together cannot exceed what the lowest leaves of C(0), and their priors say so.
 """
 
 from typing import NamedTuple
@@ -28,6 +29,8 @@ class Tasks(NamedTuple):
     """(..., bins, bins) W with Wᵀ W the inverse covariance on the fit's range, and zero elsewhere."""
     gap: Array
     """(...) the typical distance from level 1 to the next, in GHz."""
+    excess: Array
+    """(...) the prior width of a further term's part of C(0)."""
     prior_shifts: Array
     """(..., terms + further levels) moves of the priors' centres, in units of their widths."""
 
@@ -39,6 +42,8 @@ class Fit(NamedTuple):
     chi_square: Array
     freedom: Array
     """How many parameters the data determine."""
+    origin: Array
+    """The fitted curve at t = 0."""
 
 
 def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
@@ -53,7 +58,7 @@ def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
 def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array, steps: int) -> Fit:
     """Take Gauss-Newton steps. Each task shortens its own step after one that fails."""
     parameters, size = start, start.shape[-1]
-    residuals, freedom = _residuals(bins, model, tasks, parameters)
+    residuals = _residuals(bins, model, tasks, parameters)[0]
     trust = np.ones(residuals.shape[:-1])
     for _ in range(steps):
         scales = np.ones_like(parameters)
@@ -64,20 +69,23 @@ def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array, steps: int) -
         step = -np.linalg.solve(curvature, jacobian.mT @ residuals[..., None])[..., 0]
         step *= (trust / np.maximum(np.abs(step).max(axis=-1) / 0.7, 1))[..., None]
         trial = parameters + step * scales
-        trial_residuals, trial_freedom = _residuals(bins, model, tasks, trial)
+        trial_residuals = _residuals(bins, model, tasks, trial)[0]
         better = (trial_residuals**2).sum(axis=-1) <= (residuals**2).sum(axis=-1)
         parameters = np.where(better[..., None], trial, parameters)
         residuals = np.where(better[..., None], trial_residuals, residuals)
-        freedom = np.where(better, trial_freedom, freedom)
         trust = np.where(better, np.minimum(2 * trust, 1), trust / 4)
-    return Fit(parameters, (residuals**2).sum(axis=-1), freedom + size)
+    _, freedom, origin = _residuals(bins, model, tasks, parameters)
+    return Fit(parameters, (residuals**2).sum(axis=-1), freedom + size, origin)
 
 
-def _residuals(bins: Bins, model: Model, tasks: Tasks, parameters: Array) -> tuple[Array, Array]:
-    """Return the whitened residuals of data and priors at the best amplitudes, and how many of those the data fix."""
+def _residuals(bins: Bins, model: Model, tasks: Tasks, parameters: Array) -> tuple[Array, Array, Array]:
+    """Return the whitened residuals of data and priors at the best amplitudes, how many the data fix, and C(0)."""
     logs = parameters[..., 1:]
     heights = tasks.gap[..., None] * (_LEAST_HEIGHT + (np.array(model.heights) - _LEAST_HEIGHT) * np.exp(logs))
-    design = _AMPLITUDE_WIDTH * tasks.whitener @ terms(bins, model, parameters[..., 0], heights)
+    shapes = _AMPLITUDE_WIDTH * terms(bins, model, parameters[..., 0], heights)
+    further = shapes[..., 1 : len(model.pairs)]
+    further /= np.hypot(1, further[..., :1, :] / tasks.excess[..., None, None])
+    design = tasks.whitener @ shapes
     target, count = tasks.whitener @ tasks.data[..., None], design.shape[-1]
     centres = tasks.prior_shifts[..., :count, None]
     normal = design.mT @ design
@@ -87,4 +95,4 @@ def _residuals(bins: Bins, model: Model, tasks: Tasks, parameters: Array) -> tup
     amplitudes += inverse @ (design.mT @ (target - design @ amplitudes) + centres - amplitudes)
     misfit = np.concatenate([target - design @ amplitudes, amplitudes - centres], axis=-2)[..., 0]
     residuals = np.concatenate([misfit, logs - tasks.prior_shifts[..., count:]], axis=-1)
-    return residuals, count - np.trace(inverse, axis1=-2, axis2=-1)
+    return residuals, count - np.trace(inverse, axis1=-2, axis2=-1), (shapes[..., :1, :] @ amplitudes)[..., 0, 0]

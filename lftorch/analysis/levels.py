@@ -92,11 +92,12 @@ def _correlator(
         vector = np.linalg.lstsq(subspace.vectors, real, rcond=None)[0]
     elif np.iscomplexobj(vector):
         unknowns = decay(bins, np.array([frequency]), backward=True)
-    if level:
-        slower = wave(bins, frequency * np.array([0.25, 0.5, 0.8]))
-        unknowns = np.vstack([unknowns, slower * np.array([_LEAK + warm, _LEAK + warm, _LEAK + 2 * warm])[:, None]])
+    if not doublet:
+        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks.
+        slower = wave(bins, frequency * np.array([0.0, 0.25, 0.5, 0.8] if level else [0.0]))
+        unknowns = np.vstack([unknowns, (_LEAK + 2 * warm) * slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
-    symmetry = Symmetry.ODD if odd and doublet else Symmetry.NONE
+    symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
     return Correlator(values, symmetry, max(gap, 0.8 * frequency), unknowns)
 
 

@@ -9,6 +9,9 @@ from lftorch.analysis.result import Estimate, Mixing
 from lftorch.circuit.hamiltonian import Array
 from lftorch.ensemble.ensemble import LatticeEnsemble
 
+# For the watched quantities. Where slips are rare, a single one that outlives a few segments is no cause for alarm.
+_NEGLIGIBLE = np.array([1e-15, 1e-15, 0.02])
+
 
 def mixing_of(ensemble: LatticeEnsemble) -> Mixing:
     """Return the statistics of the chains, for the slowest of the watched quantities."""
@@ -21,7 +24,7 @@ def mixing_of(ensemble: LatticeEnsemble) -> Mixing:
         trajectories=ensemble.cycles,
         tau=float(times.max()),
         effective_samples=float(counts.sum() / (2 * max(times.max(), 0.5))),
-        r_hat=float(split_r_hat(np.asarray(means, dtype=float)).max()),
+        r_hat=float(split_r_hat(np.asarray(means, dtype=float), _NEGLIGIBLE).max()),
         acceptance=float(ensemble.blocks("accepted").sum() / paths.sum()),
         boltzmann=Estimate(float(boltzmann.mean), float(boltzmann.error)),
         winding_changes=round(ensemble.blocks("winding_changes").sum()),
@@ -37,15 +40,15 @@ def autocorrelation_times(sums: Array, squares: Array, counts: Array) -> Array:
     return np.where(varies, counts.sum() * mean.error**2 / (2 * np.where(varies, variance, 1)), 0.5)
 
 
-def split_r_hat(means: Array) -> Array:
+def split_r_hat(means: Array, negligible: Array) -> Array:
     """Return R̂ for each quantity from (groups, segments, quantities) means, with each group's history cut in two.
 
     It is taken on segment means, not single samples, so that it also tests what the errors assume: that segments are
-    independent.
+    independent. Differences well below ``negligible`` do not count.
     """
     length = means.shape[1] // 2
     if length < 2:
         return np.full(means.shape[-1], math.nan)
     halves = np.concatenate([means[:, :length], means[:, length : 2 * length]])
     within, between = halves.var(axis=1, ddof=1).mean(axis=0), halves.mean(axis=1).var(axis=0, ddof=1)
-    return np.asarray(np.sqrt((length - 1) / length + (between + 1e-30 / length) / (within + 1e-30)))
+    return np.asarray(np.sqrt((length - 1) / length + (between + negligible**2 / length) / (within + negligible**2)))

@@ -30,7 +30,9 @@ _SEGMENTS, _MATRIX_SEGMENTS = 32, 8
 # The sector table deals each group's cycles to its blocks in runs of this length.
 _SECTOR_BLOCKS, _SECTOR_RUN = 2, 16
 # The field of one batch: small enough for a core's cache, or large enough to keep a GPU busy.
-_SITES = {"cpu": 60_000, "cuda": 8_000_000}
+_SITES = {"cpu": 100_000, "cuda": 8_000_000}
+# A smaller circuit gets no more chains than one with this many variables, since every chain has to thermalize.
+_FEWEST_VARIABLES = 14
 
 
 class Recipe(NamedTuple):
@@ -50,9 +52,8 @@ class _Batch:
 
     def __init__(self, theory: Theory, recipe: Recipe, seed: np.random.SeedSequence, groups: int) -> None:
         action = self.action = theory.action
-        sites = groups * action.hamiltonian.variables * action.lattice.slices
-        target = _SITES.get(action.device.type, _SITES["cpu"])
-        per_group = int(np.clip(round(target / sites), 1, target // 1000))
+        sites = groups * max(action.hamiltonian.variables, _FEWEST_VARIABLES) * action.lattice.slices
+        per_group = max(round(_SITES.get(action.device.type, _SITES["cpu"]) / sites), 1)
         self.stream = Stream(seed, action.device)
         self.sampler: Sampler = (
             FastSampler(theory, recipe.moves)

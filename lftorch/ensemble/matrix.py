@@ -39,7 +39,13 @@ class MatrixMeter:
         self.action, self.groups, self.elements = action, groups, elements
         self.operators = Operators(action, basis)
         self.offsets, self.real = action.tensor(offsets), bool((2 * offsets % 1 == 0).all())
-        self.lags, self.triple_lags = Bins.spaced(lattice).starts.tolist(), triple_lags(lattice).tolist()
+        times = torch.arange(lattice.slices, device=action.device)
+        lags = torch.tensor(Bins.spaced(lattice).starts, device=action.device)
+        self.pair_times = (times[::_PAIR_STRIDE, None] + lags) % lattice.slices
+        self.triple_times = [
+            [(times[::_TRIPLE_STRIDE] + sign * lag) % lattice.slices for sign in (1, -1)]
+            for lag in triple_lags(lattice).tolist()
+        ]
         ports = np.array(list(hamiltonian.ports.values())).reshape(-1, hamiltonian.variables)
         charging = ((ports @ hamiltonian.charging) * ports).sum(axis=1, keepdims=True)
         self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (8 * lattice.step * charging))
@@ -47,31 +53,30 @@ class MatrixMeter:
     def __call__(self, paths: Paths) -> dict[str, Tensor]:
         """Return each group's sums."""
         values = self.operators(paths.field).mT.contiguous()
-        slices = values.shape[1]
-        twice = torch.cat([values, values], dim=1)
-        origins = values[:, ::_PAIR_STRIDE].contiguous()
-        pairs = [twice[:, lag : lag + slices : _PAIR_STRIDE].mT @ origins for lag in self.lags]
-        sums = {"matrix": torch.stack(pairs, dim=1) / origins.shape[1]}
+        angles = charge_phases(paths.windings, self.offsets)
+        weights = angles.cos()[..., None] if self.real else torch.stack([angles.cos(), angles.sin()], dim=-1)
+        later = values[:, self.pair_times].flatten(2)
+        sums = {"matrix": self._summed(weights, later, values[:, ::_PAIR_STRIDE]).unflatten(2, (-1, values.shape[-1]))}
         if self.elements:
-            sums["triple"] = self._triples(paths, twice)
-        angles = charge_phases(paths.windings, self.offsets).unflatten(0, (self.groups, -1)).mT
-        return {name: self._weighted(angles, by_chain) for name, by_chain in sums.items()}
+            sums["triple"] = self._triples(paths, values, weights)
+        return sums
 
-    def _triples(self, paths: Paths, twice: Tensor) -> Tensor:
-        field, links, slices = paths.field, paths.links(), paths.field.shape[-1]
+    def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
+        field, links = paths.field, paths.links()
         wrapped = field - TURN * (field / TURN).round() * self.action.compact[:, None]
         velocities = (links + links.roll(1, dims=-1)) / 2
         ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1).mT[:, ::_TRIPLE_STRIDE]
-        operators = twice.shape[-1]
+        operators = values.shape[-1]
         right = operators if operators**2 * ports.shape[-1] <= _LARGEST_TRIPLE else 1
         triples = []
-        for lag in self.triple_lags:
-            later = twice[:, lag : lag + slices : _TRIPLE_STRIDE]
-            earlier = twice[:, slices - lag : 2 * slices - lag : _TRIPLE_STRIDE, :right]
-            triples.append(later.mT @ (ports[..., None] * earlier[:, :, None]).flatten(2))
-        return torch.stack(triples, dim=1).unflatten(-1, (-1, right)) / ports.shape[1]
+        for later, earlier in self.triple_times:
+            products = (ports[..., None] * values[:, earlier, None, :right]).flatten(2)
+            triples.append(self._summed(weights, values[:, later], products))
+        return torch.stack(triples, dim=2).unflatten(-1, (-1, right))
 
-    def _weighted(self, angles: Tensor, by_chain: Tensor) -> Tensor:
-        flat = by_chain.reshape(self.groups, angles.shape[-1], -1)
-        weighted = angles.cos() @ flat if self.real else torch.complex(angles.cos() @ flat, angles.sin() @ flat)
-        return weighted.view(*angles.shape[:2], *by_chain.shape[1:])
+    def _summed(self, weights: Tensor, left: Tensor, right: Tensor) -> Tensor:
+        """Return Σ_chains weight · mean_t left ⊗ right, (groups, settings, left, right), as one product a group."""
+        weighted = (weights / right.shape[1])[:, None, :, :, None] * right[:, :, None, None]
+        sums = left.reshape(self.groups, -1, left.shape[-1]).mT @ weighted.reshape(self.groups, -1, weighted[0, 0].numel())
+        parts = sums.unflatten(-1, weighted.shape[2:]).transpose(1, 2).unbind(dim=3)
+        return parts[0] if self.real else torch.complex(*parts)

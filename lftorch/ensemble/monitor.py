@@ -8,8 +8,6 @@ from lftorch.lattice.geometry import TURN, Paths
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.sampler import Cycle
 
-# The slow quantities whose autocorrelation is watched.
-WATCHED = ("the probe's time average", "the probe's correlator", "the squared windings")
 # Histograms count windings up to this size; larger ones fall in the end bins.
 LARGEST_WINDING = 4
 # A junction counts as being in a well while its phase is this close to the bottom.
@@ -17,7 +15,10 @@ _WELL_RADIUS = 1.0
 
 
 class Monitor:
-    """Sums, for each group of chains, the watched quantities, the HMC statistics and the topology."""
+    """Sums, for each group of chains, the HMC statistics, the topology and three watched quantities.
+
+    Those are the slowest ones: the probe's time average, its square, and Σw².
+    """
 
     def __init__(self, theory: Theory, groups: int) -> None:
         action = theory.action

@@ -47,14 +47,15 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
     # Phase slips may lift a soft level far above the sketch's value, so one level more is allowed for.
     ranked = sorted(energies + [energy for line in sketch.lines for energy in line.transitions[:1]])
     cutoff = _MARGIN * ranked[levels - 1 + bool(sketch.lines)]
-    quanta = [state for energy, state in ladder if len(state) > 1 and (energy < cutoff or hamiltonian.variables <= 3)]
+    quanta = [state for energy, state in ladder if len(state) > 1 and (energy < cutoff or hamiltonian.variables == 1)]
     modes = hamiltonian.variables if small else min(hamiltonian.variables, levels + _SPARE_MODES)
 
     lines = [line for line in sketch.lines if line.transitions[0] < cutoff][: levels + 2]
     junctions = hamiltonian.junctions
     chosen = list(range(len(junctions.energies))) if small else [line.closer for line in lines]
     # The second harmonic brings in the charge states that a weak junction mixes.
-    doubled = np.eye(hamiltonian.variables)[hamiltonian.compact & (hamiltonian.variables <= 3)] * 2
+    weak = np.abs(junctions.energies) @ np.abs(junctions.rows) < 8 * np.diag(hamiltonian.charging)
+    doubled = 2 * np.eye(hamiltonian.variables)[hamiltonian.compact & weak & small]
     soft_rows = [junctions.rows[line.closer] for line in lines]
     reaches = [min(np.abs(row).sum(), 10.0) if not row[~hamiltonian.compact].any() else 10.0 for row in soft_rows]
     return Basis(
@@ -90,6 +91,10 @@ class Operators:
         self.junction_rows = action.tensor(basis.junction_rows)
         self.junction_phases = action.tensor(basis.junction_phases)[:, None]
         self.soft_rows = action.tensor(basis.soft_rows.reshape(-1, action.hamiltonian.variables))
+        # The sine of a compact variable itself is already among the modes.
+        own = (np.abs(basis.junction_rows).sum(axis=1) == 1) & (basis.junction_phases == 0)
+        own &= basis.junction_rows[:, action.hamiltonian.compact].any(axis=1)
+        self.new_sines = torch.tensor(np.flatnonzero(~own), device=action.device)
         self.wave_numbers = action.tensor(range(1, basis.waves + 1))[:, None]
 
     def __call__(self, field: Tensor) -> Tensor:
@@ -98,7 +103,7 @@ class Operators:
         modes, soft = self.mode_rows @ coordinates, (self.soft_rows @ coordinates).unbind(dim=1)
         phases = self.junction_rows @ field + self.junction_phases
         sines, cosines = phases.sin(), phases.cos()
-        blocks = [torch.ones_like(field[:, :1]), modes, sines, cosines]
+        blocks = [torch.ones_like(field[:, :1]), modes, sines[:, self.new_sines], cosines]
         singles = [
             math.prod(_hermite(modes[:, mode], state.count(mode)) for mode in set(state)) for state in self.basis.quanta
         ]

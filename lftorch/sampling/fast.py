@@ -1,5 +1,6 @@
 """The fast sampler: preconditioned HMC, then sweeps of each soft mode, with plain moves that keep it ergodic."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.hop import hop
-from lftorch.sampling.instanton import Instanton
+from lftorch.sampling.instanton import Instanton, exchanges
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, single_sample
 from lftorch.sampling.slips import plan_slips
@@ -50,21 +51,25 @@ class FastSampler:
         rows = hamiltonian.junctions.rows
         self.hops = [action.tensor(mode.direction / (rows[mode.closer] @ mode.direction)) for mode in modes]
 
-        slipping = moves.topological and hamiltonian.compact.any()
-        self.instanton = Instanton(action, theory.slip_velocities) if slipping else None
         served = np.zeros(hamiltonian.variables, dtype=bool)
         for mode, plan in zip(modes, plans, strict=True):
-            served[plan.variables] |= plan.starts.size > 0 and mode.anchor_rate < 0.2
-        # Only the junctions of long arrays can rely on the sweeps for their slips.
-        self.instanton_chance = _RARELY if served[hamiltonian.compact].all() else 1.0
+            served[plan.variables] |= plan.starts.size > 0
+        # Each instanton comes with its chance of being tried in a cycle.
+        self.instantons: list[tuple[Instanton, float]] = []
+        if moves.topological and hamiltonian.compact.any():
+            chance = _RARELY if served[hamiltonian.compact].all() else 1.0
+            self.instantons.append((Instanton(action, theory.slip_velocities), chance))
+        if (pairs := exchanges(hamiltonian, modes)).size:
+            self.instantons.append((Instanton(action, theory.slip_velocities, pairs), 0.5))
 
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
         """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
         paths = paths.reduced(self.action.compact)
         paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*_LENGTHS))
-        if self.instanton and stream.host.random() < self.instanton_chance:
-            for _ in range(3 if warming else 1):
-                paths, _ = self.instanton(stream, paths)
+        for instanton, chance in self.instantons:
+            # The slips of the starting paths must all be undone while warming.
+            for _ in range(math.ceil(3 * chance) if warming else stream.host.random() < chance):
+                paths, _ = instanton(stream, paths)
         for direction in self.hops:
             if warming or stream.host.random() < _RARELY:
                 paths, _ = hop(stream, self.action, paths, direction)

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
@@ -14,7 +13,7 @@ from lftorch.sampling.random import Stream
 
 
 class Proposal(NamedTuple):
-    """One slip for each stretch: ±2π on the variable number ``choice``, centred on the window's link ``link``."""
+    """One slip for each stretch: ±2π along the direction number ``choice``, centred on the window's link ``link``."""
 
     choice: Tensor
     link: Tensor
@@ -25,19 +24,19 @@ class Proposer:
     """Works on stretches (batch, variables, span): a window of links, and room on each side for half a slip.
 
     Args:
-        variables: those that may slip.
-        velocities: (all variables, 2·half + 1) what a slip adds to the links.
+        directions: (choices, variables) the whole turns that each kind of slip adds.
+        velocities: (choices, 2·half + 1) its shape, as links that sum to 2π.
         window: the number of links on which a slip may be centred.
     """
 
-    def __init__(self, action: Action, variables: NDArray[np.int64], velocities: Array, window: int) -> None:
-        self.variables = torch.tensor(variables, device=action.device)
-        self.one_hot = action.tensor(np.eye(len(velocities))[variables])
+    def __init__(self, action: Action, directions: Array, velocities: Array, window: int) -> None:
+        self.directions = action.tensor(directions)
+        self.gauges = action.tensor(directions / (directions**2).sum(axis=1, keepdims=True))
         self.half, self.window = velocities.shape[1] // 2, window
         self.span = window + 2 * self.half + 1
-        steps = np.zeros((len(variables), window, self.span))
+        steps = np.zeros((len(directions), window, self.span))
         for link in range(window):
-            steps[:, link, link + 1 : link + 2 * self.half + 2] = velocities[variables]
+            steps[:, link, link + 1 : link + 2 * self.half + 2] = velocities
         self.rises = action.tensor(steps.cumsum(axis=-1))
 
     def propose(self, stream: Stream, stretch: Tensor) -> Proposal:
@@ -51,19 +50,19 @@ class Proposer:
     def rise(self, proposal: Proposal) -> Tensor:
         """Return what the slip adds to its stretch."""
         profile = proposal.sign[:, None] * self.rises[proposal.choice, proposal.link]
-        return self.one_hot[proposal.choice][..., None] * profile[:, None]
+        return self.directions[proposal.choice][..., None] * profile[:, None]
 
     def log_ratio(self, old: Tensor, new: Tensor, proposal: Proposal) -> Tensor:
         """Return ln[P(propose to undo the slip) / P(propose the slip)]."""
         return (self._chance(new, proposal._replace(sign=-proposal.sign)) / self._chance(old, proposal)).log()
 
     def _crossings(self, stretch: Tensor) -> Tensor:
-        window = stretch[:, self.variables, self.half : self.half + self.window + 1]
-        return (window / TURN).round().diff(dim=-1).sign()
+        window = stretch[..., self.half : self.half + self.window + 1] / TURN - (stretch[..., :1] / TURN).round()
+        return (self.gauges @ window).round().diff(dim=-1).sign()
 
     def _chance(self, stretch: Tensor, proposal: Proposal) -> Tensor:
         crossings = self._crossings(stretch)
         count = crossings.abs().sum(dim=(1, 2), dtype=torch.float64)
         batch = torch.arange(len(count), device=count.device)
         undoes = crossings[batch, proposal.choice, proposal.link] == -proposal.sign
-        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.variables) * self.window))
+        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.directions) * self.window))

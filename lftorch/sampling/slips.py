@@ -50,7 +50,8 @@ class Slips:
 
     def __init__(self, line: Line, plan: SlipPlan) -> None:
         self.line, self.plan = line, plan
-        self.proposer = Proposer(line.action, plan.variables, plan.velocities, plan.window)
+        directions = np.eye(len(plan.velocities))[plan.variables]
+        self.proposer = Proposer(line.action, directions, plan.velocities[plan.variables], plan.window)
 
     def __call__(self, stream: Stream, split: Split) -> tuple[Split, Tensor]:
         """Return the new lines, and the number of slips that each chain accepted."""

@@ -104,6 +104,10 @@ def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int
     """Sample k(t) backwards, once for each row of ``probes``, and record the operator. The last draw is kept."""
     grid, line, drawn = tables.grid, work.line, work.drawn
     for draw in range(len(probes)):
+        # Each slot holds its own random number until it is drawn, which keeps calls out of the loop below. The factor
+        # keeps a threshold below the total however the running sum was rounded.
+        for time in range(tables.slices):
+            probes[draw, time] = 0.999999 * random.random()
         drawn[draw] = work.index[pin]
         probes[draw, pin] = work.probe[pin, work.index[pin]]
     for number in range(tables.slices - 1, 0, -1):
@@ -113,8 +117,7 @@ def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int
         for draw in range(len(probes)):
             lowest = drawn[draw] - lag
             running = running_sum(taps * load(work.forward, place(grid, number) + lowest))
-            # The factor keeps the threshold below the total however the running sum was rounded.
-            index = lowest + count_at_most(running, last_lane(running) * (0.999999 * random.random()))
+            index = lowest + count_at_most(running, last_lane(running) * probes[draw, time])
             drawn[draw] = max(0, min(index, grid.points - 1))
             probes[draw, time] = work.probe[time, drawn[draw]]
         work.index[time] = drawn[len(probes) - 1]

@@ -94,6 +94,8 @@ def _propose(
 @inline
 def _first_stage(tables: Tables, gain: float, crossings: int) -> float:
     """Return the log probability of passing the first test, which assumes that the slip adds or removes a crossing."""
+    if not tables.slips.screened:
+        return 0.0
     after = crossings - 1 if crossings else 1
     return min(0.0, gain + math.log(_options(tables, crossings) / _options(tables, after)))
 

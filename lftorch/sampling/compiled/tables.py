@@ -84,6 +84,8 @@ class Slips(NamedTuple):
     """1 on the first ``window`` lanes."""
     self_action: Floats
     """(variables,) the slip's own kinetic action across the line."""
+    screened: bool
+    """Whether to test the slipping variable alone first. That misjudges a slip which moves the line's centre far."""
 
 
 class Tables(NamedTuple):
@@ -264,6 +266,7 @@ def _slips(mode: SoftMode, plan: SlipPlan) -> Slips:
         interior=_floats(interior),
         window_mask=_floats(np.arange(WIDTH) < plan.window),
         self_action=_floats(0.5 * np.diag(mode.transverse_mass) * (plan.velocities**2).sum(axis=1)),
+        screened=mode.anchor_rate < 0.4,
     )
 
 

@@ -1,0 +1,48 @@
+import zlib
+from pathlib import Path
+
+import pytest
+
+import lftorch
+from validation.ledger import Ledger
+
+
+@pytest.fixture(scope="session")
+def ledger(request):
+    comparisons = Ledger()
+    yield comparisons
+    if comparisons and (page := request.config.getoption("--table")):
+        comparisons.write(Path(page))
+
+
+@pytest.fixture
+def compare(ledger):
+    return ledger.compare
+
+
+@pytest.fixture
+def sample(request, seed, device):
+    """Sample a circuit with a seed of this test's own, so that tests are independent of one another."""
+
+    def run(hamiltonian, *, sweeps=None, time=None, sampler="fast", repeat=0, **settings):
+        own_seed = zlib.crc32(f"{request.node.name} {seed} {repeat}".encode())
+        job = lftorch.Job(hamiltonian, **settings)
+        return lftorch.sample(job, sweeps=sweeps, time=time, seed=own_seed, threads=2, device=device, sampler=sampler)
+
+    return run
+
+
+@pytest.fixture
+def solve(sample):
+    """Sample and analyse, and require that no diagnostic fails."""
+
+    def run(hamiltonian, **settings):
+        result = lftorch.analyze(sample(hamiltonian, **settings))
+        assert result.ok, result.warnings
+        return result
+
+    return run
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name == "test_z_scores.py")

@@ -1,0 +1,73 @@
+"""Small circuits, each built twice from its elements: once by the engine and once by the reference package."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.constants import e, h
+
+import lftorch
+import reference
+
+
+class Device(NamedTuple):
+    hamiltonian: lftorch.Hamiltonian
+    circuit: reference.Circuit
+
+
+def array(EJ, C, small_EJ, small_C, *, Cg=0.0, small_Cg=0.0, flux=0.5, grounded=False):
+    """An array fluxonium."""
+    junctions, small = {"EJ": EJ, "C": C, "Cg": Cg}, {"EJ": small_EJ, "C": small_C, "Cg": small_Cg}
+    return Device(
+        lftorch.fluxonium(len(EJ), array=junctions, small=small, flux=flux, grounded=grounded),
+        reference.array_fluxonium(EJ, C, small_EJ, small_C, Cg=Cg, small_Cg=small_Cg, flux=flux, grounded=grounded),
+    )
+
+
+def from_matrices(capacitance, junctions=(), inductors=()):
+    """Any circuit, from its capacitance matrix in fF and its (energy, row, phase) terms."""
+    charging = e**2 / (2 * h) * 1e6 * np.linalg.inv(np.atleast_2d(capacitance))
+    return Device(
+        lftorch.Hamiltonian(charging, junctions=junctions, inductors=inductors),
+        reference.Circuit(np.atleast_2d(capacitance), junctions, inductors),
+    )
+
+
+def one_junction():
+    """A charge-sensitive transmon."""
+    return from_matrices(12.0, [(6.0, [1], 0.0)])
+
+
+def lumped_fluxonium(flux=0.43):
+    return from_matrices(12.0, [(5.0, [1], -2 * math.pi * flux)], [(0.7, [1], 0.0)])
+
+
+def two_junctions(flux=0.43):
+    return array([9.0, 11.0], [9.0, 8.0], 6.0, 7.0, Cg=1.0, small_Cg=0.5, flux=flux, grounded=True)
+
+
+def three_junctions(flux=0.43, grounded=False):
+    """Unequal junctions with frequent phase slips."""
+    return array([8.0, 9.0, 11.0], [9.0, 8.0, 10.0], 7.0, 6.0, Cg=0.8, small_Cg=1.2, flux=flux, grounded=grounded)
+
+
+def three_junction_qubit(flux, grounded=False):
+    """Unequal junctions, with a lowest level that lies well below the array modes at any flux."""
+    return array([14.0, 16.0, 18.0], [9.0, 8.0, 10.0], 9.0, 14.0, Cg=1.5, small_Cg=2.0, flux=flux, grounded=grounded)
+
+
+def junction_and_inductor(flux=0.43):
+    """A loop of a weak junction, a strong one and an inductor: one compact and one extended variable."""
+    capacitance = np.diag([9.0, 3.0]) + 8.0
+    return from_matrices(capacitance, [(8.0, [1, 0], 0.0), (5.0, [1, 1], -2 * math.pi * flux)], [(1.0, [0, 1], 0.0)])
+
+
+def study_1(z=0.14):
+    """The 40-junction fluxonium of the paper's Study 1, too large for the reference package."""
+    return lftorch.fluxonium(40, array={"z": z, "plasma": 12.5}, small={"EJ": 8.9, "C": 7.5})
+
+
+def study_2(z, Cg=0.0):
+    """A device of the paper's Study 2, or with ground capacitance of its Study 3."""
+    junctions, C, EJ = {0.101: (85, 18.11, 21.25), 0.12: (72, 15.24, 17.89), 0.135: (64, 13.55, 15.90)}[z]
+    return lftorch.fluxonium(junctions, array={"EJ": EJ, "C": C, "Cg": Cg}, small={"EJ": 3.22, "C": 13.7376, "Cg": Cg})
