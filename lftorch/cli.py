@@ -28,7 +28,9 @@ app = typer.Typer(
 @app.command()
 def run(
     file: File,
-    time: Annotated[str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")] = None,
+    time: Annotated[
+        str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")
+    ] = None,
     precision: Annotated[str | None, typer.Option(help='Stop at this error on every frequency: "1 MHz", 0.5%.')] = None,
     sweeps: Annotated[int | None, typer.Option(help="Stop after this many sweeps on each lattice.")] = None,
     seed: Annotated[int | None, typer.Option(help="Random by default.")] = None,

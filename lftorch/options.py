@@ -60,7 +60,9 @@ def _precision(given: object) -> Precision:
     relative = isinstance(given, str) and given.rstrip().endswith("%")
     size = convert(str(given).rstrip()[:-1], NUMBER) if relative else convert(given, FREQUENCY)
     if size is None or size <= 0:
-        raise InputError(f'precision must be a positive frequency or percentage, such as "1 MHz", but is {show(given)}.')
+        raise InputError(
+            f'precision must be a positive frequency or percentage, such as "1 MHz", but is {show(given)}.'
+        )
     return Precision(size / 100 if relative else size, relative)
 
 

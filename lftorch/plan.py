@@ -23,6 +23,8 @@ _SPACINGS = (0.058, 0.087, 0.118)
 _LONGEST, LARGEST_FIELD = 4096, 2_000_000
 # 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
 _COLD, _DOUBLET, _TILTED_DOUBLET = 9.0, 1.3, 3.5
+# A level that overlaps the ground state less than this is sealed off, and 2πβ·f must then reach the second number.
+_SEALED, _EMPTY = 1e-5, 20.0
 _LEAST_SIGN = 0.1
 _THERMALIZATION = 24
 
@@ -113,7 +115,7 @@ def piloted(plan: Plan, run: Callable[[Plan], LatticeEnsemble | None], seed: int
 
 def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
     job, sketch = plan.job, plan.sketch
-    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch.gap, seed, draws=32)
+    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
     resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
@@ -153,5 +155,8 @@ def _period(plan: Plan, lowest: float) -> float:
         tilted = symmetry_of(job.hamiltonian, plan.offsets[0]) is Symmetry.NONE
         # The second term is the time that higher levels take to die away, at both ends.
         beta = (_TILTED_DOUBLET if tilted else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
+    # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
+    sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < _SEALED]]
+    beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))
     longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
     return min(beta, max(longest, 1.5 / max(gap, lowest)))

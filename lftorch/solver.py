@@ -30,7 +30,7 @@ _PILOT_CYCLES, _PILOT_SWEEPS = 24, 16
 # The pilot run stops when it has used this share of the time.
 _PILOT_SHARE = 0.2
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
-_PAPER_THERMALIZATION = 8
+_PAPER_THERMALIZATION = 5
 
 
 def sample(
@@ -61,7 +61,9 @@ def sample(
     called = clock.perf_counter()
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
-    options = Options.checked(time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler)
+    options = Options.checked(
+        time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler
+    )
     target = checked_device(device)
     if target.type != "cpu":
         options = replace(options, threads=1)
@@ -129,6 +131,8 @@ class _Run:
     def pilot(self, plan: Plan) -> LatticeEnsemble | None:
         if self.options.seconds and clock.perf_counter() - self.began > _PILOT_SHARE * self.options.seconds:
             return None
-        chains = self.chains(replace(plan, thermalization=9), plan.spacings[-1], "fast", min(plan.sweeps, _PILOT_SWEEPS))
+        chains = self.chains(
+            replace(plan, thermalization=9), plan.spacings[-1], "fast", min(plan.sweeps, _PILOT_SWEEPS)
+        )
         chains.advance(_PILOT_CYCLES)
         return chains.snapshot()

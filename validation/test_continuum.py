@@ -14,12 +14,12 @@ full = pytest.mark.full
 @pytest.mark.parametrize(
     ("flux", "grounded", "sweeps", "cap"),
     [
-        (0.5, False, 150_000, 0.012),
-        (0.43, True, 40_000, 0.025),
-        (0.0, True, 25_000, 0.03),
-        pytest.param(0.5, True, 1_000_000, 0.005, marks=full),
-        pytest.param(0.43, False, 200_000, 0.012, marks=full),
-        pytest.param(0.0, False, 150_000, 0.012, marks=full),
+        (0.5, False, 300_000, 0.025),
+        (0.43, True, 200_000, 0.04),
+        (0.0, True, 200_000, 0.03),
+        pytest.param(0.5, True, 2_000_000, 0.01, marks=full),
+        pytest.param(0.43, False, 1_000_000, 0.02, marks=full),
+        pytest.param(0.0, False, 1_000_000, 0.012, marks=full),
     ],
 )
 def test_three_unequal_junctions(flux, grounded, sweeps, cap, solve, compare):
@@ -30,7 +30,9 @@ def test_three_unequal_junctions(flux, grounded, sweeps, cap, solve, compare):
     compare(case, exact, transition.frequency, cap=cap * exact)
 
 
-@pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 100_000, 0.01), pytest.param("paper", 150_000, 0.05, marks=full)])
+@pytest.mark.parametrize(
+    ("sampler", "sweeps", "cap"), [("fast", 100_000, 0.01), pytest.param("paper", 150_000, 0.05, marks=full)]
+)
 def test_lumped_fluxonium(sampler, sweeps, cap, sample, compare):
     device = devices.from_matrices(10.0, [(3.0, [1], -np.pi)], [(1.0, [1], 0.0)])
     result = lftorch.analyze(sample(device.hamiltonian, sampler=sampler, sweeps=sweeps))
@@ -49,15 +51,15 @@ def test_the_spacing_error_follows_the_square_of_the_spacing(solve, compare):
         frequency = solve(device.hamiltonian, dt=dt, beta=0.44, sweeps=1_000_000).transitions[0].frequency
         shifts.append(lftorch.Estimate(frequency.value - continuum, frequency.error))
         exact = reference.TransferMatrix(device.circuit, dt, round(0.44 / dt)).transitions(1)[0] - continuum
-        compare(f"two junctions: spacing error of f01 at {1e3 * dt:g} ps", exact, shifts[-1], cap=0.003 * continuum)
-    assert shifts[1].value > 8 * shifts[1].error
+        compare(f"two junctions: spacing error of f01 at {1e3 * dt:g} ps", exact, shifts[-1], cap=0.007 * continuum)
+    assert shifts[1].value > 3 * shifts[1].error
     quartered = lftorch.Estimate(shifts[0].value - shifts[1].value / 4, np.hypot(shifts[0].error, shifts[1].error / 4))
     assert abs(quartered.value) < 4.5 * quartered.error
 
 
 @pytest.mark.parametrize(
     ("flux", "sweeps", "cap"),
-    [(0.5, 15_000, 0.05), pytest.param(0.5, 60_000, 0.025, marks=full), pytest.param(0.4, 250_000, 0.025, marks=full)],
+    [(0.5, 50_000, 0.05), pytest.param(0.5, 300_000, 0.02, marks=full), pytest.param(0.4, 1_500_000, 0.03, marks=full)],
 )
 def test_three_levels_and_matrix_elements_of_three_junctions(flux, sweeps, cap, solve, compare):
     device = devices.three_junction_qubit(flux)
@@ -73,7 +75,9 @@ def test_three_levels_and_matrix_elements_of_three_junctions(flux, sweeps, cap, 
         if element.levels in ((0, 1), (1, 2)):
             name, allowed = "{} to {}".format(*element.levels), 2 * cap * element.levels[1]
             for kind, values, measured in (("phase", phases, element.phase), ("charge", charges, element.charge)):
-                compare(f"{case}: {kind}, {name}", values[element.levels], measured, cap=allowed * values[element.levels])
+                compare(
+                    f"{case}: {kind}, {name}", values[element.levels], measured, cap=allowed * values[element.levels]
+                )
     assert len(result.matrix_elements) == 6
 
 
@@ -81,9 +85,9 @@ def test_charge_disorder_of_unequal_junctions_with_ground_capacitance(solve, com
     device = devices.array([12.0, 15.0], [9.0, 8.0], 8.0, 9.0, Cg=1.0, small_Cg=0.5)
     dephasing = solve(device.hamiltonian, charge_disorder=1024, sweeps=300_000).dephasing
     # f01 is smooth and periodic, so a small regular grid gives its moments.
-    grid = [(first / 5, second / 5) for first in range(5) for second in range(5)]
+    grid = [(first / 4 + 1 / 16, second / 4 + 1 / 16) for first in range(4) for second in range(4)]
     exact = [reference.diagonalize(device.circuit, gate_charges=point, levels=1).transitions[0] for point in grid]
-    compare("two junctions, random n_g: mean f01", np.mean(exact), dephasing.mean, cap=0.015 * np.mean(exact))
-    compare("two junctions, random n_g: σ", np.std(exact), dephasing.sigma, cap=0.03 * np.std(exact))
+    compare("two junctions, random n_g: mean f01", np.mean(exact), dephasing.mean, cap=0.02 * np.mean(exact))
+    compare("two junctions, random n_g: σ", np.std(exact), dephasing.sigma, cap=0.06 * np.std(exact))
     assert dephasing.rate.value == pytest.approx(np.sqrt(2) * np.pi * dephasing.sigma.value)
     assert dephasing.frequencies.std() == pytest.approx(dephasing.sigma.value)

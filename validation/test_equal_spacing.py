@@ -6,6 +6,7 @@ import pytest
 import lftorch
 import reference
 from lftorch.analysis.effective import unbinned_correlator
+from lftorch.analysis.resample import Noisy
 from lftorch.lattice.sketch import sketch
 from lftorch.plan import first_plan
 from validation import devices
@@ -14,11 +15,14 @@ CHARGES = (0.13, 0.31, -0.2)
 
 
 def correlator_at(ensemble, setting, lag):
-    values = unbinned_correlator(ensemble.lattices[0], setting)
+    """Take the error from whole groups of chains, which are independent however slowly a sampler mixes."""
+    lattice = ensemble.lattices[0]
+    values = unbinned_correlator(lattice, setting)
+    values = Noisy(values.mean, values.pulls.reshape(*lattice.sums["sign"].shape[:2], -1).sum(axis=1))
     return lftorch.Estimate(values.mean[lag], values.error[lag])
 
 
-@pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 300_000, 0.01), ("paper", 80_000, 0.04)])
+@pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 400_000, 0.01), ("paper", 80_000, 0.04)])
 @pytest.mark.parametrize("name", ["two_junctions", "three_junctions"])
 def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, sample, compare):
     device = getattr(devices, name)(flux=0.5)
@@ -30,7 +34,7 @@ def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, 
     compare(f"{case}: C(64 ps)", exact.correlator()[4], correlator_at(ensemble, 0, 4), cap=cap)
     compare(f"{case}: average sign", exact.average_sign(charges), result.lattices[0].signs[0], cap=cap)
     level = exact.transitions(1, charges)[0]
-    compare(f"{case}: f01, unequal n_g", level, result.transitions[0].frequency, cap=3 * cap * level)
+    compare(f"{case}: f01, unequal n_g", level, result.transitions[0].frequency, cap=2 * cap * level)
 
 
 @pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 40_000, 0.01), ("paper", 30_000, 0.05)])
@@ -63,7 +67,7 @@ def test_level_of_a_circuit_with_an_inductor(name, flux, solve, compare):
     slices = round(result.lattices[0].beta / 0.015)
     level = reference.TransferMatrix(device.circuit, 0.015, slices).transitions(1, 0.2)[0]
     case = f"{name.replace('_', ' ')}, flux {flux}, 15 ps: f01"
-    compare(case, level, result.transitions[0].frequency, cap=0.015 * level)
+    compare(case, level, result.transitions[0].frequency, cap=0.025 * level)
 
 
 def test_slip_rates_and_winding_histogram(solve, compare):

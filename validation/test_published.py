@@ -55,4 +55,6 @@ def test_charge_dephasing_against_dmrg(z, solve, compare):
     exact, case = published.DMRG_SPREAD[z], f"Study 2, z = {z}"
     compare(f"{case}: σ", exact, result.dephasing.sigma, cap=0.02 * exact)
     frequency = result.transitions[0].frequency
-    compare(f"{case}, n_g = 0.25: f01", published.DMRG[z, 0.0][0.25], frequency, cap=3e-3, exact_error=published.DMRG_ERROR)
+    compare(
+        f"{case}, n_g = 0.25: f01", published.DMRG[z, 0.0][0.25], frequency, cap=3e-3, exact_error=published.DMRG_ERROR
+    )

@@ -50,7 +50,7 @@ def analyze(
     offsets = [job.hamiltonian.offsets(label) for label in labels]
     in_matrix = not nearby and all(matrix_setting(ensemble.lattices[0], each) is not None for each in offsets)
     levels = job.levels if in_matrix else 1
-    question = Question(job.hamiltonian, offsets, levels, ensemble.sketch.gap, ensemble.seed, nearby)
+    question = Question(job.hamiltonian, offsets, levels, ensemble.sketch, ensemble.seed, nearby)
     spectra = [lattice_spectrum(each, question, probe_only=not in_matrix) for each in ensemble.lattices]
     lattices = tuple(map(_lattice_result, ensemble.lattices, spectra, [labels] * len(spectra)))
 
@@ -147,7 +147,9 @@ def _transitions(
         order.append([0, *(np.argsort(ranking) + 1).tolist()])
         if math.isfinite(values[0]):
             warnings += diagnostics.check_other_wells(sketch, [value for value in values if math.isfinite(value)])
-    lowest = min((each.frequency.value for each in transitions if math.isfinite(each.frequency.value)), default=math.inf)
+    lowest = min(
+        (each.frequency.value for each in transitions if math.isfinite(each.frequency.value)), default=math.inf
+    )
     warnings += diagnostics.check_lattices(ensemble.job, sketch, lattices, lowest)
     return transitions, order
 
@@ -172,7 +174,7 @@ def _matrix_elements(
 def _check_probe(ensemble: Ensemble) -> Iterator[str]:
     """Questions that only the probe can answer are about level 1 only if the probe's lowest level is the matrix's."""
     finest, hamiltonian = ensemble.lattices[0], ensemble.job.hamiltonian
-    question = Question(hamiltonian, [finest.offsets[1]], 1, ensemble.sketch.gap, ensemble.seed)
+    question = Question(hamiltonian, [finest.offsets[1]], 1, ensemble.sketch, ensemble.seed)
     probe, matrix = (
         lattice_spectrum(finest, question, probe_only=only).levels[0].frequencies[0].estimate for only in (True, False)
     )

@@ -1,8 +1,8 @@
 """A frequency from a correlator: a scan of fit ranges and state counts, averaged with Akaike weights.
 
 The weight of a fit is exp(−½(χ² + 2k + 2d)), for k parameters and d points left out (arXiv:2512.05851, appendix A,
-where the ½ is missing). The statistical error is the weighted mean of the fits' bootstrap variances; the systematic
-error is the weighted spread of their values.
+where the ½ is missing), times prior odds in favour of more states. The statistical error is the weighted mean of the
+fits' bootstrap variances; the systematic error is the weighted spread of their values.
 """
 
 import math
@@ -26,7 +26,9 @@ from lftorch.lattice.geometry import TURN
 RESOLUTION = 4.0
 _MOST_FITS, _LEAST_WEIGHT = 8, 0.02
 _FAINT_PENALTY = 10.0
-_STEPS, _BOOTSTRAP_STEPS = 14, 4
+# ln of the prior odds for each further state. Higher states always exist, and a fit that leaves one out can absorb it
+# into f01 at no cost in χ². With even odds, the errors of synthetic data with a constant covered only half the cases.
+_LOG_ODDS = 4.0
 
 
 class Correlator(NamedTuple):
@@ -73,7 +75,7 @@ class _Candidate(NamedTuple):
 
     @property
     def score(self) -> float:
-        return self.chi_square + 2 * self.freedom + 2 * self.first
+        return self.chi_square + 2 * self.freedom + 2 * self.first - 2 * _LOG_ODDS * len(self.model.heights)
 
 
 def fit_frequencies(
@@ -114,7 +116,9 @@ def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: 
         covariance = covariance + correlator.unknowns.T @ correlator.unknowns
         resampled += random.normal(size=(draws, len(correlator.unknowns))) @ correlator.unknowns
     # With the times reversed, one Cholesky factor whitens every range that ends at β/2.
-    factor = np.linalg.cholesky(covariance[::-1, ::-1] + 1e-13 * np.diag(np.diag(covariance)[::-1]) + 1e-30 * np.eye(size))
+    factor = np.linalg.cholesky(
+        covariance[::-1, ::-1] + 1e-13 * np.diag(np.diag(covariance)[::-1]) + 1e-30 * np.eye(size)
+    )
     whitener = scipy.linalg.solve_triangular(factor, np.eye(size), lower=True)[::-1, ::-1]
     ranges = np.arange(size)[:, None] <= np.arange(size)
     return _Prepared(values.mean / scale, resampled, ranges[:, :, None] * whitener, len(values.pulls), correlator.gap)
@@ -149,7 +153,7 @@ def _fit_all(
             excess=np.array([excesses[owner] + 1e-9 if excesses else 1.0 for owner, _ in places]),
             prior_shifts=np.zeros(len(model.pairs) + model.constant + len(model.heights)),
         )
-        fit = minimize(bins, model, tasks, scan(bins, model, tasks), _STEPS)
+        fit = minimize(bins, model, tasks, scan(bins, model, tasks))
         for (owner, first), parameters, chi_square, *rest in zip(places, *fit, tasks.excess, strict=True):
             # The inverse of a covariance estimated from few blocks is too large on average.
             blocks, points = prepared[owner].blocks, len(bins.starts) - first
@@ -169,10 +173,9 @@ def _weights(bins: Bins, candidates: list[_Candidate]) -> dict[int, float]:
     plain = frequencies[np.where(single & np.isfinite(scores), scores, np.inf).argmin()]
     scores += _FAINT_PENALTY * (~single & (frequencies < 0.7 * plain - 0.1 / bins.lattice.beta))
     # Where the lowest term has decayed into the noise, any frequency fits.
-    slowest = frequencies[np.nanargmin(scores)]
-    starts = bins.starts[[fit.first for fit in candidates]]
-    late = (bins.lattice.step * slowest * starts > 2.5) & (scores > np.nanmin(scores))
-    weights = np.nan_to_num(np.exp(-(scores - np.nanmin(scores)) / 2)) * ~late
+    firsts = np.array([fit.first for fit in candidates])
+    scores[(firsts > 1) & (bins.lattice.step * plain * bins.starts[firsts] > 1.8)] = np.inf
+    weights = np.nan_to_num(np.exp(-(scores - np.nanmin(scores)) / 2))
     chosen = [int(number) for number in np.argsort(-weights)[:_MOST_FITS] if weights[number] >= _LEAST_WEIGHT]
     return {number: weights[number] / weights[chosen].sum() for number in chosen}
 
@@ -190,10 +193,12 @@ def _bootstrap(bins: Bins, fits: list[_Candidate], prepared: list[_Prepared], ra
                 whitener=np.array([source.whiteners[fit.first] for fit, source in chosen])[:, None],
                 gap=np.array([source.gap for _, source in chosen])[:, None],
                 excess=np.array([fit.excess for fit, _ in chosen])[:, None],
-                prior_shifts=random.normal(size=(data.shape[1], len(model.pairs) + model.constant + len(model.heights))),
+                prior_shifts=random.normal(
+                    size=(data.shape[1], len(model.pairs) + model.constant + len(model.heights))
+                ),
             )
             start = np.array([fit.parameters for fit, _ in chosen])[:, None].repeat(data.shape[1], axis=1)
-            squares = minimize(bins, model, tasks, start, _BOOTSTRAP_STEPS).parameters[..., 0]
+            squares = minimize(bins, model, tasks, start).parameters[..., 0]
             # Weights tuned to the noise of the same blocks make a fit look steadier than it is.
             blocks = np.array([source.blocks for _, source in chosen])
             spare = np.array([len(bins.starts) - fit.first - fit.freedom for fit, _ in chosen])
@@ -206,6 +211,8 @@ def _average(bins: Bins, fits: list[_Candidate], weights: list[float], errors: l
         return NO_FREQUENCY
     squares = np.array([fit.parameters[0] for fit in fits])
     square = float(squares @ weights)
-    estimate, resolved = root_of(square, math.sqrt(np.square(errors) @ weights), math.sqrt((squares - square) ** 2 @ weights))
+    estimate, resolved = root_of(
+        square, math.sqrt(np.square(errors) @ weights), math.sqrt((squares - square) ** 2 @ weights)
+    )
     spare = max(len(bins.starts) - fits[0].first - fits[0].freedom + len(fits[0].model.heights), 1)
     return Frequency(estimate, resolved, float(scipy.stats.chi2.sf(fits[0].chi_square, spare)))

@@ -48,7 +48,9 @@ def charge_spread(ensemble: LatticeEnsemble, offsets: Array, *, constant: bool, 
     mean, variance = _moments(*central, control)
     counts = [bootstrap_counts(len(half), seed + side, _BOOTSTRAP_DRAWS) for side, half in enumerate(halves)]
     resampled = [
-        _moments(*(fitter(np.tensordot(count, half, axes=1)) for count, half in zip(pair, halves, strict=True)), control)
+        _moments(
+            *(fitter(np.tensordot(count, half, axes=1)) for count, half in zip(pair, halves, strict=True)), control
+        )
         for pair in zip(*counts, strict=True)
     ]
     mean_error, variance_error = np.std(resampled, axis=0, ddof=1) * math.sqrt(len(sums) / (len(sums) - 2))
@@ -76,7 +78,9 @@ class _Fitter:
     def __init__(self, bins: Bins, sums: Array, constant: bool, gap: float) -> None:
         total = sums.sum(axis=0)
         correlators = total[:, 1:] / total[:, :1]
-        pulls = ((sums[:, :64, 1:] - sums[:, :64, :1] * correlators[:64]) / total[:64, :1]).reshape(-1, len(bins.starts))
+        pulls = ((sums[:, :64, 1:] - sums[:, :64, :1] * correlators[:64]) / total[:64, :1]).reshape(
+            -1, len(bins.starts)
+        )
         others = wave(bins, gap * np.array([0.0] * constant + [0.6, 1.2, 2.4])) * np.median(correlators[:, 0])
         covariance = pulls.T @ pulls / len(total[:64]) + 0.01 * others.T @ others
         used = np.flatnonzero(TURN * gap * bins.times > 1.5)

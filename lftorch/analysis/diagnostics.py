@@ -122,11 +122,13 @@ def check_lattices(job: Job, sketch: Sketch, lattices: Sequence[Lattice], lowest
 def check_other_wells(sketch: Sketch, found: Sequence[float]) -> Iterator[str]:
     """Say so if a level in another well, which correlators may not reach, lies below those found."""
     measured = np.array(found)
+    # The lowest level of all is wanted even if what was found lies lower still, as a thermally filled well does.
+    highest = max(measured.max(), 1.3 * sketch.transitions[0])
     for line in sketch.lines:
         for energy, overlap in zip(line.transitions, line.overlaps, strict=True):
             alike = int((np.abs(line.transitions - energy) < 0.1 * energy).sum())
             seen = int((np.abs(measured - energy) < 0.25 * energy).sum())
-            if overlap < _HIDDEN and energy < 0.8 * measured.max() and seen < alike:
+            if overlap < _HIDDEN and energy < 0.8 * highest and seen < alike:
                 yield (
                     f"A level near {energy:.3g} GHz lies in another well and was not measured: its overlap with the "
                     f"ground state is {overlap:.1g}, below {_HIDDEN}. Higher transitions are numbered without it. "

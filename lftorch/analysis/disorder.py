@@ -18,7 +18,8 @@ def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
     offsets = np.random.default_rng([ensemble.seed, 1]).random((draws, hamiltonian.variables)) * hamiltonian.compact
     constant = symmetry_of(hamiltonian, offsets[0]) is Symmetry.NONE
     spreads = [
-        charge_spread(each, offsets, constant=constant, gap=sketch.gap, seed=ensemble.seed) for each in ensemble.lattices
+        charge_spread(each, offsets, constant=constant, gap=sketch.gap, seed=ensemble.seed)
+        for each in ensemble.lattices
     ]
     warnings = []
     for each, spread in zip(ensemble.lattices, spreads, strict=True):

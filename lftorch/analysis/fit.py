@@ -17,7 +17,11 @@ from lftorch.ensemble.bins import Bins
 _AMPLITUDE_WIDTH = 3.0
 # A further level stays this far above level 1, in typical gaps, so that it cannot split the lowest term in two.
 _LEAST_HEIGHT = 0.2
+# The centre of a further amplitude's prior, in widths: it is known to be positive.
+_FURTHER_CENTRE = 0.15
 _NUDGE = 1e-4
+# Iteration ends when a step changes χ² by less than this in nearly all tasks.
+_SETTLED, _MOST_STEPS = 0.03, 20
 
 
 class Tasks(NamedTuple):
@@ -55,25 +59,29 @@ def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
     return np.take_along_axis(parameters, best[None, ..., None], axis=0)[0]
 
 
-def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array, steps: int) -> Fit:
+def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:
     """Take Gauss-Newton steps. Each task shortens its own step after one that fails."""
     parameters, size = start, start.shape[-1]
     residuals = _residuals(bins, model, tasks, parameters)[0]
+    limits = np.array([0.7] + [1.5] * (size - 1))
     trust = np.ones(residuals.shape[:-1])
-    for _ in range(steps):
+    for _ in range(_MOST_STEPS):
         scales = np.ones_like(parameters)
         scales[..., 0] = np.abs(parameters[..., 0]) + (0.3 / bins.lattice.beta) ** 2
         nudged = [_residuals(bins, model, tasks, parameters + _NUDGE * scales * unit)[0] for unit in np.eye(size)]
         jacobian = (np.stack(nudged, axis=-1) - residuals[..., None]) / _NUDGE
         curvature = jacobian.mT @ jacobian + 1e-9 * np.eye(size)
         step = -np.linalg.solve(curvature, jacobian.mT @ residuals[..., None])[..., 0]
-        step *= (trust / np.maximum(np.abs(step).max(axis=-1) / 0.7, 1))[..., None]
+        step *= (trust / np.maximum(np.abs(step / limits).max(axis=-1), 1))[..., None]
         trial = parameters + step * scales
         trial_residuals = _residuals(bins, model, tasks, trial)[0]
-        better = (trial_residuals**2).sum(axis=-1) <= (residuals**2).sum(axis=-1)
+        gain = (residuals**2).sum(axis=-1) - (trial_residuals**2).sum(axis=-1)
+        better = gain >= 0
         parameters = np.where(better[..., None], trial, parameters)
         residuals = np.where(better[..., None], trial_residuals, residuals)
         trust = np.where(better, np.minimum(2 * trust, 1), trust / 4)
+        if np.mean(np.abs(gain) > _SETTLED) < 0.02:
+            break
     _, freedom, origin = _residuals(bins, model, tasks, parameters)
     return Fit(parameters, (residuals**2).sum(axis=-1), freedom + size, origin)
 
@@ -87,7 +95,8 @@ def _residuals(bins: Bins, model: Model, tasks: Tasks, parameters: Array) -> tup
     further /= np.hypot(1, further[..., :1, :] / tasks.excess[..., None, None])
     design = tasks.whitener @ shapes
     target, count = tasks.whitener @ tasks.data[..., None], design.shape[-1]
-    centres = tasks.prior_shifts[..., :count, None]
+    centres = tasks.prior_shifts[..., :count, None].copy()
+    centres[..., 1 : len(model.pairs), :] += _FURTHER_CENTRE
     normal = design.mT @ design
     # The relative ridge keeps the matrix regular when the data are so precise that the prior's 1 is rounded away.
     inverse = np.linalg.inv(normal * (1 + 1e-14 * np.eye(count)) + np.eye(count))

@@ -15,6 +15,7 @@ from lftorch.ensemble.bins import Bins
 from lftorch.ensemble.ensemble import LatticeEnsemble
 from lftorch.ensemble.matrix import triple_lags
 from lftorch.lattice.geometry import TURN
+from lftorch.lattice.sketch import Sketch
 
 _MIXING_DRAWS = 64
 # The part of a level's correlator that may be left of lower levels, beyond what the temperature puts there.
@@ -32,13 +33,12 @@ class Levels(NamedTuple):
 
 
 def find_levels(
-    ensemble: LatticeEnsemble, setting: int, levels: int, *, odd: bool, gap: float, seed: int, draws: int
+    ensemble: LatticeEnsemble, setting: int, levels: int, *, odd: bool, sketch: Sketch, seed: int, draws: int
 ) -> Levels:
     """Return the lowest levels at one of the settings of ``ensemble.matrices``.
 
     Args:
         odd: whether the flux is 0 or ½, where the operator of a lowest doublet has no diagonal elements.
-        gap: the circuit's typical distance between levels, in GHz.
     """
     bins = Bins.spaced(ensemble.lattice)
     subspace = slowest_subspace(bins, _blocks(ensemble, "matrix", setting), levels)
@@ -49,7 +49,7 @@ def find_levels(
     interval = ensemble.lattice.step * (bins.starts[subspace.late] - bins.starts[subspace.early])
     rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
     warm = math.exp(-TURN * ensemble.lattice.beta * rough[0])
-    correlators = [_correlator(bins, subspace, vectors, rough, level, odd, gap, warm) for level in range(found)]
+    correlators = [_correlator(bins, subspace, vectors, rough, level, odd, sketch, warm) for level in range(found)]
     frequencies = fit_frequencies(bins, correlators, seed, draws)
 
     counts = bootstrap_counts(len(subspace.sums), seed, _MIXING_DRAWS)
@@ -79,7 +79,7 @@ def _blocks(ensemble: LatticeEnsemble, name: str, setting: int) -> Matrices:
 
 
 def _correlator(
-    bins: Bins, subspace: Subspace, vectors: Matrices, rough: Array, level: int, odd: bool, gap: float, warm: float
+    bins: Bins, subspace: Subspace, vectors: Matrices, rough: Array, level: int, odd: bool, sketch: Sketch, warm: float
 ) -> Correlator:
     """Return the correlator of one level's operator; ``warm`` is the thermal weight of level 1."""
     vector, frequency = vectors[:, level + 1 : level + 2], rough[level]
@@ -93,12 +93,15 @@ def _correlator(
     elif np.iscomplexobj(vector):
         unknowns = decay(bins, np.array([frequency]), backward=True)
     if not doublet:
-        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks.
-        slower = wave(bins, frequency * np.array([0.0, 0.25, 0.5, 0.8] if level else [0.0]))
-        unknowns = np.vstack([unknowns, (_LEAK + 2 * warm) * slower])
+        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks. The
+        # operator of a level in another well is large there, which magnifies that well's thermal weight.
+        overlap = min((line.overlaps[: level + 1].min() for line in sketch.lines), default=1.0)
+        constant = min(_LEAK + 4 * warm / max(overlap, 1e-3) ** 2, 1)
+        slower = (_LEAK + 2 * warm) * wave(bins, frequency * np.array([0.25, 0.5, 0.8] if level else []))
+        unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
     symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
-    return Correlator(values, symmetry, max(gap, 0.8 * frequency), unknowns)
+    return Correlator(values, symmetry, max(sketch.gap, 0.8 * frequency), unknowns)
 
 
 def _reduce(triples: Matrices, vectors: Matrices) -> Matrices:

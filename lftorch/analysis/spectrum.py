@@ -13,6 +13,7 @@ from lftorch.analysis.thermal import Symmetry, symmetry_of
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.ensemble.bins import Bins
 from lftorch.ensemble.ensemble import LatticeEnsemble
+from lftorch.lattice.sketch import Sketch
 
 
 class Question(NamedTuple):
@@ -21,8 +22,7 @@ class Question(NamedTuple):
     sampled: Hamiltonian
     offsets: Sequence[Array]
     levels: int
-    gap: float
-    """The circuit's typical distance between levels, in GHz."""
+    sketch: Sketch
     seed: int
     nearby: Hamiltonian | None = None
     draws: int = BOOTSTRAP_DRAWS
@@ -56,11 +56,11 @@ def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_onl
         if sign.mean <= 3 * sign.error:  # a ratio to noise is not worth a fit
             found[place] = Levels([NO_FREQUENCY] * question.levels, {})
         elif setting is not None:
-            odd, (_, _, levels, gap, seed, _, draws) = symmetry is not Symmetry.NONE, question
-            found[place] = find_levels(ensemble, setting, levels, odd=odd, gap=gap, seed=seed, draws=draws)
+            odd, (_, _, levels, sketch, seed, _, draws) = symmetry is not Symmetry.NONE, question
+            found[place] = find_levels(ensemble, setting, levels, odd=odd, sketch=sketch, seed=seed, draws=draws)
         else:
             values = values if weights is None else shifted(ensemble, values, offsets, weights)
-            correlators[place] = Correlator(values, symmetry, question.gap)
+            correlators[place] = Correlator(values, symmetry, question.sketch.gap)
     fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, question.draws)
     found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
     samples = None if weights is None else effective_samples(weights)

@@ -10,8 +10,9 @@ from lftorch.ensemble.bins import Bins
 
 Matrices = NDArray[np.inexact]
 
-# Combinations of operators are dropped if they nearly vanish, or if their norm is known worse than this.
-_SMALLEST_NORM, _NOISIEST_NORM = 1e-6, 0.05
+# Combinations of operators are dropped if they nearly vanish, or if their norm is known worse than this. The first
+# limit is well above the rounding of single precision, which would look like a level at zero frequency.
+_SMALLEST_NORM, _NOISIEST_NORM = 3e-5, 0.05
 _SPARE_STATES = 2
 
 

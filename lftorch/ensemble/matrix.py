@@ -16,6 +16,8 @@ from lftorch.lattice.geometry import TURN, Lattice, Paths
 _PAIR_STRIDE, _TRIPLE_STRIDE = 2, 4
 # Beyond this many numbers for each separation, only the matrix elements from the ground state are measured.
 _LARGEST_TRIPLE = 40_000
+# Sums with more numbers than this for each group are kept in single precision.
+_LARGEST_DOUBLE = 50_000
 
 
 def triple_lags(lattice: Lattice) -> NDArray[np.int64]:
@@ -77,6 +79,10 @@ class MatrixMeter:
     def _summed(self, weights: Tensor, left: Tensor, right: Tensor) -> Tensor:
         """Return Σ_chains weight · mean_t left ⊗ right, (groups, settings, left, right), as one product a group."""
         weighted = (weights / right.shape[1])[:, None, :, :, None] * right[:, :, None, None]
-        sums = left.reshape(self.groups, -1, left.shape[-1]).mT @ weighted.reshape(self.groups, -1, weighted[0, 0].numel())
+        sums = left.reshape(self.groups, -1, left.shape[-1]).mT @ weighted.reshape(
+            self.groups, -1, weighted[0, 0].numel()
+        )
+        if sums[0].numel() <= _LARGEST_DOUBLE:
+            sums = sums.double()
         parts = sums.unflatten(-1, weighted.shape[2:]).transpose(1, 2).unbind(dim=3)
         return parts[0] if self.real else torch.complex(*parts)

@@ -15,18 +15,19 @@ _TIME_CONSTANTS = 5.0
 _STEEPNESS = 1.05
 
 
-def slip_velocities(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) -> Array:
-    """Return what a slip of each variable adds to its links, (variables, 2·half + 1); each row sums to 2π.
+def slip_shapes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) -> tuple[Array, Array]:
+    """Return what a slip of each variable adds to its links, (variables, 2·half + 1), and its action √(8 E_J/E_C).
 
-    ω is the variable's dressed plasma frequency, and t₀ the middle of the central link. On a short lattice the slip is
-    cut to two thirds of the period.
+    Each row sums to 2π. ω is the variable's dressed plasma frequency, and t₀ the middle of the central link. On a short
+    lattice the slip is cut to two thirds of the period.
     """
     _, tree, _ = spanning_tree(hamiltonian)
     stiffness = np.diag(stiffness_matrix(hamiltonian, lattice, harmonic.junction_stiffness * tree))
-    rates = _STEEPNESS * np.sqrt(stiffness * np.diag(np.linalg.inv(mass_matrix(hamiltonian, lattice))))
+    lightness = np.diag(np.linalg.inv(mass_matrix(hamiltonian, lattice)))
+    rates = _STEEPNESS * np.sqrt(stiffness * lightness)
     rates = np.maximum(rates, 1 / lattice.slices)
     slowest = rates[hamiltonian.compact].min(initial=rates.max())
     half = max(1, min(math.ceil(_TIME_CONSTANTS / slowest), lattice.slices // 3))
     times = np.arange(-half - 0.5, half + 1)
     velocities = np.diff(np.arctan(np.tanh(rates[:, None] * times / 2)), axis=1)
-    return np.asarray(TURN * velocities / velocities.sum(axis=1, keepdims=True))
+    return TURN * velocities / velocities.sum(axis=1, keepdims=True), 8 * np.sqrt(stiffness / lightness)

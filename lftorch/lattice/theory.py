@@ -3,11 +3,17 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.action import Action
 from lftorch.lattice.harmonic import Harmonic, harmonic_approximation
-from lftorch.lattice.instanton import slip_velocities
+from lftorch.lattice.instanton import slip_shapes
 from lftorch.lattice.soft_mode import SoftMode, find_soft_modes
+
+# A slip whose action is above this occurs in fewer than one path in a million.
+_RAREST_SLIP = 18.0
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,7 @@ class Theory:
     harmonic: Harmonic
     soft_modes: list[SoftMode]
     slip_velocities: Array
+    slip_actions: Array
 
     @classmethod
     def of(cls, action: Action) -> Self:
@@ -25,4 +32,9 @@ class Theory:
         hamiltonian, lattice = action.hamiltonian, action.lattice
         harmonic = harmonic_approximation(hamiltonian, lattice)
         modes = find_soft_modes(hamiltonian, lattice, harmonic)
-        return cls(action, harmonic, modes, slip_velocities(hamiltonian, lattice, harmonic))
+        return cls(action, harmonic, modes, *slip_shapes(hamiltonian, lattice, harmonic))
+
+    @property
+    def slipping(self) -> NDArray[np.bool_]:
+        """(variables,) true for the compact variables whose slips may be seen."""
+        return self.action.hamiltonian.compact & (self.slip_actions < _RAREST_SLIP)

@@ -22,6 +22,8 @@ _LENGTHS = (1.25, 1.65)
 _WARMING_SWEEPS = 8
 # The chance in each cycle of a move that is only a safeguard.
 _RARELY = 0.125
+# A variable whose slips have less action than this turns almost freely.
+_FREE_ROTOR = 3.5
 
 
 class Moves(NamedTuple):
@@ -57,8 +59,11 @@ class FastSampler:
         # Each instanton comes with its chance of being tried in a cycle.
         self.instantons: list[tuple[Instanton, float]] = []
         if moves.topological and hamiltonian.compact.any():
-            chance = _RARELY if served[hamiltonian.compact].all() else 1.0
+            chance = _RARELY if served[theory.slipping].all() else 1.0
             self.instantons.append((Instanton(action, theory.slip_velocities), chance))
+        if moves.topological and (free := hamiltonian.compact & (theory.slip_actions < _FREE_ROTOR)).any():
+            directions = np.eye(len(free))[free]
+            self.instantons.append((Instanton(action, theory.slip_velocities, directions, guided=False), 1.0))
         if (pairs := exchanges(hamiltonian, modes)).size:
             self.instantons.append((Instanton(action, theory.slip_velocities, pairs), 0.5))
 
@@ -67,11 +72,10 @@ class FastSampler:
         paths = paths.reduced(self.action.compact)
         paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*_LENGTHS))
         for instanton, chance in self.instantons:
-            # The slips of the starting paths must all be undone while warming.
-            for _ in range(math.ceil(3 * chance) if warming else stream.host.random() < chance):
+            for _ in range(_tries(stream, chance, warming=math.ceil(3 * chance) * warming)):
                 paths, _ = instanton(stream, paths)
         for direction in self.hops:
-            if warming or stream.host.random() < _RARELY:
+            for _ in range(_tries(stream, _RARELY, warming=3 * warming)):
                 paths, _ = hop(stream, self.action, paths, direction)
 
         sweeps, draws = (min(self.moves.sweeps, _WARMING_SWEEPS), 1) if warming else self.moves[:2]
@@ -86,3 +90,8 @@ class FastSampler:
     def refine(self) -> None:
         """Take more leapfrog steps over the same length."""
         self.steps += max(1, self.steps // 3)
+
+
+def _tries(stream: Stream, chance: float, *, warming: int) -> int:
+    """Return how often to try a move: more often while warming, when the starting slips and wells must all be left."""
+    return warming or int(stream.host.random() < chance)

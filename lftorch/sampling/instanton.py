@@ -25,14 +25,15 @@ class Instanton:
     Args:
         velocities: (variables, links) the shape of each variable's slip.
         directions: (choices, variables) the turns that a slip may add; by default, one on any one compact variable.
+        guided: whether to undo the barrier crossings found. That only hinders a variable which hardly has a barrier.
     """
 
-    def __init__(self, action: Action, velocities: Array, directions: Array | None = None) -> None:
+    def __init__(self, action: Action, velocities: Array, directions: Array | None = None, guided: bool = True) -> None:
         self.action = action
         if directions is None:
             directions = np.eye(len(velocities))[action.hamiltonian.compact]
         shapes = np.abs(directions) @ velocities / np.abs(directions).sum(axis=1, keepdims=True)
-        self.proposer = Proposer(action, directions, shapes, window=velocities.shape[1] // 2)
+        self.proposer = Proposer(action, directions, shapes, velocities.shape[1] // 2, guided)
 
     def __call__(self, stream: Stream, paths: Paths) -> tuple[Paths, Tensor]:
         """Return the new paths, and the number of slips that each chain accepted."""

@@ -27,11 +27,12 @@ class Proposer:
         directions: (choices, variables) the whole turns that each kind of slip adds.
         velocities: (choices, 2·half + 1) its shape, as links that sum to 2π.
         window: the number of links on which a slip may be centred.
+        guided: whether to look for crossings. If not, every slip is equally likely.
     """
 
-    def __init__(self, action: Action, directions: Array, velocities: Array, window: int) -> None:
+    def __init__(self, action: Action, directions: Array, velocities: Array, window: int, guided: bool = True) -> None:
         self.directions = action.tensor(directions)
-        self.gauges = action.tensor(directions / (directions**2).sum(axis=1, keepdims=True))
+        self.gauges = action.tensor(guided * directions / (directions**2).sum(axis=1, keepdims=True))
         self.half, self.window = velocities.shape[1] // 2, window
         self.span = window + 2 * self.half + 1
         steps = np.zeros((len(directions), window, self.span))

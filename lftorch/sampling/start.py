@@ -14,7 +14,7 @@ def dispersed_paths(stream: Stream, theory: Theory, groups: int, per_group: int)
     """Return harmonic fluctuations for ``groups · per_group`` chains.
 
     The chains of a group start alike. Groups take the wells of each soft mode at random, and every other group holds
-    one phase slip.
+    one phase slip, if the circuit has any.
     """
     action, velocities = theory.action, theory.slip_velocities
     hamiltonian = action.hamiltonian
@@ -27,9 +27,9 @@ def dispersed_paths(stream: Stream, theory: Theory, groups: int, per_group: int)
         wells = np.floor(turns) + stream.host.integers(2, size=groups)
         centres += np.outer(TURN * (wells - turns) / (row @ mode.direction), mode.direction)
     slips = np.zeros((groups, *velocities.shape))
-    if hamiltonian.compact.any():
+    if theory.slipping.any():
         for group in range(1, groups, 2):
-            variable = stream.host.choice(np.flatnonzero(hamiltonian.compact))
+            variable = stream.host.choice(np.flatnonzero(theory.slipping))
             slips[group, variable] = stream.host.choice([-1, 1]) * velocities[variable]
 
     field = PreconditionedHMC(action, theory.harmonic).draw_fluctuation(stream, groups * per_group)

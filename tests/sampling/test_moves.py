@@ -147,7 +147,9 @@ def test_unequal_rates_and_a_window_that_many_paths_leave(kind, seed):
     direction, anchors = np.array([0.36, 0.33, 0.31]), np.array([True, True, True, False])
     mode = soft_mode(hamiltonian, LATTICE, 3, direction, anchors=anchors, reach=4.0)
     mode = type(mode)(**vars(mode) | {"points": 8})
-    step = composed("three", sweep=sweep_of("three", kind, mode=mode), instanton=True, sweeps=1 if kind == "plain" else 6)
+    step = composed(
+        "three", sweep=sweep_of("three", kind, mode=mode), instanton=True, sweeps=1 if kind == "plain" else 6
+    )
     assert mode.centring_steps > 1
     assert np.abs(z_scores("three", step, seed, chains=256, cycles=60, warming=30, cap=0.025)).max() < 4.5
 

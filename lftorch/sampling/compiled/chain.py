@@ -149,7 +149,7 @@ def _find_links(tables: Tables, work: Work, time: int) -> None:
 @kernel
 def _store_field(tables: Tables, work: Work, field: Floats) -> None:
     """Write the field back. The angles are known only up to whole turns, which the links restore."""
-    line, position = work.line, work.line.gaps
+    line, position = work.line, work.line.peaks  # the peaks have served, and lend their memory
     for time in range(tables.slices):
         position[time] = at(line.centres, time) + at(line.offsets, time) + tables.grid.positions[work.index[time]]
     for variable in range(len(field)):

@@ -73,7 +73,11 @@ class CompiledSweep:
         """Return the paths after the last draw of the last sweep, and the operator on every draw."""
         paths = paths.reduced(self.action.compact)
         chains, variables, slices = paths.field.shape
-        field, windings, links = paths.field.contiguous(), paths.windings.contiguous().clone(), paths.links().contiguous()
+        field, windings, links = (
+            paths.field.contiguous(),
+            paths.windings.contiguous().clone(),
+            paths.links().contiguous(),
+        )
         linear = torch.cat([self.linear @ field + self.constant, (self.projection @ links)[:, None]], dim=1)
         samples = Samples(torch.empty(chains, sweeps, draws, slices), torch.empty(chains, sweeps, variables))
         inside = torch.zeros(chains)

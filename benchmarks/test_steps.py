@@ -1,0 +1,74 @@
+"""The steps of a cycle, on sixteen chains of the paper's Study 1 at 5 ps, on one thread."""
+
+import pytest
+import torch
+
+import lftorch
+from lftorch.ensemble.probe import power_spectrum
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.theory import Theory
+from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.paper import PaperSampler
+from lftorch.sampling.random import Stream
+from lftorch.sampling.start import dispersed_paths
+from lftorch.sampling.tuning import thermalize
+from validation.devices import study_1
+
+
+@pytest.fixture(scope="module")
+def state(device):
+    theory, stream = Theory.of(Action(study_1(), Lattice(0.005, 160), device=device)), Stream(0, device)
+    sampler = FastSampler(theory, Moves(sweeps=4))
+    return theory, sampler, stream, thermalize(stream, sampler, dispersed_paths(stream, theory, 16, 1), 12)
+
+
+@pytest.fixture
+def timed(benchmark, device):
+    def run(step):
+        def finished():
+            step()
+            if device != "cpu":
+                torch.cuda.synchronize(device)
+
+        benchmark(finished)
+
+    return run
+
+
+def test_force(timed, state):
+    theory, _, _, paths = state
+    timed(lambda: theory.action.force(paths))
+
+
+def test_trajectory(timed, state):
+    _, sampler, stream, paths = state
+    timed(lambda: sampler.hmc(stream, paths, steps=sampler.steps, length=1.45))
+
+
+def test_eighty_sweeps(timed, state):
+    _, sampler, stream, paths = state
+    timed(lambda: sampler.sweeps[0](stream, paths, sweeps=80, draws=1))
+
+
+def test_one_plain_sweep(timed, state):
+    theory, _, stream, paths = state
+    (sweep,) = FastSampler(theory, Moves(compiled=False)).sweeps
+    timed(lambda: sweep(stream, paths, sweeps=1, draws=1))
+
+
+def test_cycle_of_the_papers_sampler(timed, state):
+    theory, _, stream, paths = state
+    sampler = PaperSampler(theory)
+    timed(lambda: sampler.cycle(stream, paths))
+
+
+def test_correlators_of_eighty_sweeps(timed, state):
+    _, sampler, stream, paths = state
+    probe = sampler.sweeps[0](stream, paths, sweeps=80, draws=1)[1].probe
+    timed(lambda: power_spectrum(probe))
+
+
+def test_analysis_of_five_gate_charges(benchmark, device):
+    job = lftorch.Job(study_1(), gate_charges=[0.0, 0.1, 0.2, 0.3, 0.4], dt=0.005, beta=0.8)
+    benchmark(lftorch.analyze, lftorch.sample(job, sweeps=100_000, seed=0, device=device))
