@@ -1,4 +1,4 @@
-"""The cost of precision, error² × core-seconds, for f01 of Study 1 at Δt = 5 ps. It does not depend on the run's length.
+"""The cost of precision, error² × core-seconds, for f01 of Study 1 at Δt = 5 ps.
 
 Usage: python -m benchmarks.cost [--time 180] [--threads 2] [--sampler fast] [--device cpu] [--seed 1]
 """

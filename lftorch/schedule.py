@@ -18,7 +18,7 @@ _FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
 
 
 class Schedule:
-    """Shares the time between the lattices in short rounds. The finest get the most, as they weigh most in the limit."""
+    """Shares the time between the lattices in short rounds. The finest, which weigh most, get the most."""
 
     def __init__(self, lattices: Sequence[Chains], options: Options, began: float, progress: Progress) -> None:
         self.lattices, self.options, self.began, self.progress = lattices, options, began, progress

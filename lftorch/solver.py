@@ -105,8 +105,17 @@ def solve(
     progress: bool = False,
 ) -> Result:
     """Return ``analyze(sample(job, ...))``: what ``lftorch run`` prints."""
-    limits = {"time": time, "precision": precision, "sweeps": sweeps}
-    ensemble = sample(job, **limits, seed=seed, threads=threads, device=device, sampler=sampler, progress=progress)  # type: ignore[arg-type]
+    ensemble = sample(
+        job,
+        time=time,
+        precision=precision,
+        sweeps=sweeps,
+        seed=seed,
+        threads=threads,
+        device=device,
+        sampler=sampler,
+        progress=progress,
+    )
     with serial_libraries():
         return analyze(ensemble)
 

@@ -10,6 +10,7 @@ import torch
 import lftorch
 import reference
 from lftorch.options import Precision
+from lftorch.report.progress import progress_bar
 from lftorch.schedule import shortfall
 from validation import devices
 
@@ -167,3 +168,19 @@ def test_a_lattice_too_large_for_memory_is_refused_at_once():
     wide = lftorch.Hamiltonian(np.eye(100), junctions=[(20.0, row, 0.0) for row in np.eye(100)])
     with pytest.raises(lftorch.InputError, match="30000 slices of 100 variables"):
         lftorch.solve(lftorch.Job(wide, dt=0.001, beta=30))
+
+
+def test_too_many_correlators_are_refused_at_once():
+    wide = lftorch.Hamiltonian(np.eye(100), junctions=[(20.0 + row.argmax(), row, 0.0) for row in np.eye(100)])
+    with pytest.raises(lftorch.InputError, match=r"fewer measure\.levels"):
+        lftorch.solve(lftorch.Job(wide, levels=100, gate_charges=np.linspace(0, 0.4, 100)))
+
+
+def test_a_log_gets_the_time_left_now_and_then(capsys):
+    with progress_bar(True) as bar:
+        for elapsed in (1, 12, 13, 30):
+            bar.update(elapsed, 90)
+    assert capsys.readouterr().err.splitlines() == [
+        "Sampled for 0:00:12, 0:01:18 left",
+        "Sampled for 0:00:30, 0:01:00 left",
+    ]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lftorch.analysis import diagnostics
+from lftorch.analysis.average import root_of
 from lftorch.analysis.continuum import extrapolate
 from lftorch.analysis.disorder import dephasing_of
 from lftorch.analysis.effective import EffectiveFrequency, effective_frequency, unbinned_correlator
@@ -125,18 +126,20 @@ def _transitions(
 ) -> tuple[list[Transition], list[list[int]]]:
     """Extrapolate and judge every level. Also return, for each gate charge, the final number of each level found."""
     lattices, sketch = [each.lattice for each in ensemble.lattices], ensemble.sketch
-    levels = len(spectra[0].levels[0].frequencies)
+    spacings, levels = [lattice.dt for lattice in lattices], len(spectra[0].levels[0].frequencies)
     rows: list[list[tuple[Estimate, bool]]] = [[] for _ in labels]
     for level in range(levels):
         fits = [[spectrum.levels[place].frequencies[level] for spectrum in spectra] for place in range(len(labels))]
         family = [[fit.estimate for fit in series] for series in fits]
-        limits = extrapolate([lattice.dt for lattice in lattices], sketch.fastest, family)
+        limits = extrapolate(spacings, sketch.fastest, family)
         for row, label, series, (limit, quality) in zip(rows, labels, fits, limits, strict=True):
-            resolved = all(fit.resolved for fit in series)
-            if resolved:
-                warnings += diagnostics.check_limit(_name(level + 1, label), quality, levels * len(labels))
-            elif math.isfinite(limit.value):
-                limit = Estimate(max(limit.value, 0), max(limit.error, limit.value))
+            name, resolved = _name(level + 1, label), all(fit.resolved for fit in series)
+            if not resolved and math.isfinite(limit.value):
+                # Near zero only the squares have Gaussian errors, and all lattices may resolve what one cannot.
+                ((square, quality),) = extrapolate(spacings, sketch.fastest, [[fit.square for fit in series]])
+                limit, resolved = root_of(square)
+                warnings += [] if resolved else [diagnostics.unresolved(name, limit, lattices[0].beta)]
+            warnings += diagnostics.check_limit(name, quality, levels * len(labels))
             row.append((limit, resolved))
 
     transitions, order = [], []
@@ -180,6 +183,7 @@ def _check_probe(ensemble: Ensemble) -> Iterator[str]:
     )
     if not abs(probe.value - matrix.value) <= 4.5 * math.hypot(probe.error, matrix.error):
         yield (
-            f"Charge disorder, new gate charges and nearby devices rest on a single operator, which gives f01 = {probe} "
-            f"GHz where all operators give {matrix} GHz, more than 4.5 errors away. List the gate charges in the job."
+            "Charge disorder, new gate charges and nearby devices rest on a single operator, which gives "
+            f"f01 = {probe} GHz "
+            f"where all operators give {matrix} GHz, more than 4.5 errors away. List the gate charges in the job."
         )

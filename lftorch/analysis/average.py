@@ -47,11 +47,13 @@ class Frequency(NamedTuple):
 
     estimate: Estimate
     resolved: bool
+    square: Estimate
+    """f², whose error stays Gaussian near zero."""
     quality: float
     """The p-value of the best fit."""
 
 
-NO_FREQUENCY = Frequency(Estimate(math.nan, math.nan), False, 1.0)
+NO_FREQUENCY = Frequency(Estimate(math.nan, math.nan), False, Estimate(math.nan, math.nan), 1.0)
 
 
 class _Prepared(NamedTuple):
@@ -99,12 +101,12 @@ def fit_frequencies(
     ]
 
 
-def root_of(square: float, statistical: float, systematic: float = 0.0) -> tuple[Estimate, bool]:
+def root_of(square: Estimate) -> tuple[Estimate, bool]:
     """Return √square, and whether it is resolved. If it is not, its error reaches to zero."""
-    error, value = math.hypot(statistical, systematic), math.sqrt(max(square, 0))
-    resolved = square > RESOLUTION * error
-    scale = 1 / (2 * value) if resolved else math.sqrt(value**2 + error) / (error or 1)
-    return Estimate.from_parts(value, scale * statistical, scale * systematic), resolved
+    value = math.sqrt(max(square.value, 0))
+    resolved = square.value > RESOLUTION * square.error
+    scale = 1 / (2 * value) if resolved else math.sqrt(value**2 + square.error) / (square.error or 1)
+    return Estimate(value, scale * square.error, scale * square.systematic), resolved
 
 
 def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: np.random.Generator) -> _Prepared:
@@ -210,9 +212,9 @@ def _average(bins: Bins, fits: list[_Candidate], weights: list[float], errors: l
     if not fits:
         return NO_FREQUENCY
     squares = np.array([fit.parameters[0] for fit in fits])
-    square = float(squares @ weights)
-    estimate, resolved = root_of(
-        square, math.sqrt(np.square(errors) @ weights), math.sqrt((squares - square) ** 2 @ weights)
+    mean = squares @ weights
+    square = Estimate.from_parts(
+        mean, math.sqrt(np.square(errors) @ weights), math.sqrt((squares - mean) ** 2 @ weights)
     )
     spare = max(len(bins.starts) - fits[0].first - fits[0].freedom + len(fits[0].model.heights), 1)
-    return Frequency(estimate, resolved, float(scipy.stats.chi2.sf(fits[0].chi_square, spare)))
+    return Frequency(*root_of(square), square, float(scipy.stats.chi2.sf(fits[0].chi_square, spare)))

@@ -44,27 +44,25 @@ def charge_spread(ensemble: LatticeEnsemble, offsets: Array, *, constant: bool, 
     control = _first_order(ensemble.sectors, offsets)
     halves = np.array_split(sums, 2)
 
-    central = [fitter(half.sum(axis=0)) for half in halves]
-    mean, variance = _moments(*central, control)
+    central = np.array([fitter(half.sum(axis=0)) for half in halves])
+    mean, variance = _moments(central, control)
     counts = [bootstrap_counts(len(half), seed + side, _BOOTSTRAP_DRAWS) for side, half in enumerate(halves)]
-    resampled = [
-        _moments(
-            *(fitter(np.tensordot(count, half, axes=1)) for count, half in zip(pair, halves, strict=True)), control
-        )
-        for pair in zip(*counts, strict=True)
-    ]
+    resampled = []
+    for pair in zip(*counts, strict=True):
+        fits = np.array([fitter(np.tensordot(count, half, axes=1)) for count, half in zip(pair, halves, strict=True)])
+        resampled.append(_moments(fits, control))
     mean_error, variance_error = np.std(resampled, axis=0, ddof=1) * math.sqrt(len(sums) / (len(sums) - 2))
-    sigma, resolved = root_of(variance, variance_error)
+    sigma, resolved = root_of(Estimate(variance, variance_error))
 
     redrawn = np.random.default_rng(seed).integers(len(offsets), size=(_BOOTSTRAP_DRAWS, len(offsets)))
-    scatter = np.std([_moments(central[0][rows], central[1][rows], control[rows]) for rows in redrawn], axis=0, ddof=1)
+    scatter = np.std([_moments(central[:, rows], control[rows]) for rows in redrawn], axis=0, ddof=1)
     signs = sums[..., 0].sum(axis=0) / (math.sqrt(len(sums)) * sums[..., 0].std(axis=0, ddof=1) + 1e-12)
     return Spread(
         frequencies=fitter(sums.sum(axis=0)),
         mean=Estimate(mean, mean_error),
         sigma=sigma,
         resolved=resolved,
-        draw_errors=(scatter[0], root_of(variance, scatter[1])[0].error),
+        draw_errors=(scatter[0], root_of(Estimate(variance, scatter[1]))[0].error),
         weakest_sign=float(signs.min()),
     )
 
@@ -122,9 +120,9 @@ def _first_order(sectors: Sectors, offsets: Array) -> Array:
     return np.asarray(np.cos(TURN * offsets) @ weights * math.sqrt(2) / (np.linalg.norm(weights) or 1))
 
 
-def _moments(first: Array, second: Array, control: Array) -> tuple[float, float]:
-    """Return the mean and the true variance of f01, from the two halves' fits."""
-    covariance = np.cov([first, second, control])
+def _moments(fits: Array, control: Array) -> tuple[float, float]:
+    """Return the mean and the true variance of f01, from the two halves' (2, draws) fits."""
+    covariance = np.cov([*fits, control])
     slopes = covariance[:2, 2] / (covariance[2, 2] or 1)
-    mean = (first.mean() + second.mean()) / 2 - slopes.mean() * control.mean()
+    mean = fits.mean() - slopes.mean() * control.mean()
     return float(mean), float(covariance[0, 1] + slopes.prod() * (1 - covariance[2, 2]))

@@ -73,22 +73,23 @@ def check_sign(lattice: Lattice, label: object, sign: Estimate) -> Iterator[str]
 
 def check_frequency(lattice: Lattice, name: str, frequency: Frequency, fits: int) -> Iterator[str]:
     """Judge one of a run's ``fits`` frequencies."""
-    estimate = frequency.estimate
-    if math.isnan(estimate.value):
+    if math.isnan(frequency.estimate.value):
         yield f"{on(lattice)} {name} was not found: no operator showed it above the noise. Sample longer (--time)."
-    elif not frequency.resolved:
-        slow = math.pi * lattice.beta * estimate.value < 1
-        yield (
-            f"{on(lattice)} {name} is {'too small to resolve' if slow else 'not resolved'} at β = {lattice.beta:.3g} "
-            f"ns: its square is less than {RESOLUTION:g} errors above zero, which says only that it is below about "
-            f"{estimate.value + estimate.error:.2g} GHz. "
-            + ("Use a longer lattice.beta, or sample longer." if slow else "Sample longer (--time).")
-        )
     elif frequency.quality < _LOWEST_QUALITY / fits:
         yield (
             f"{on(lattice)} the best fit of {name} has p = {frequency.quality:.1g}, below "
             f"{_LOWEST_QUALITY / fits:.1g}. Other levels may not have died away: use a longer lattice.beta."
         )
+
+
+def unresolved(name: str, bound: Estimate, beta: float) -> str:
+    """Return the warning for a frequency whose square is compatible with zero."""
+    slow = math.pi * beta * bound.value < 1
+    return (
+        f"{name} is {'too small to resolve' if slow else 'not resolved'} at β = {beta:.3g} ns: its square is less than "
+        f"{RESOLUTION:g} errors above zero, so it is only known to be below {bound.value + bound.error:.2g} GHz. "
+        + ("Use a longer lattice.beta, or sample longer." if slow else "Sample longer (--time).")
+    )
 
 
 def check_limit(name: str, quality: float, fits: int) -> Iterator[str]:

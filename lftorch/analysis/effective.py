@@ -44,7 +44,9 @@ def effective_frequency(lattice: Lattice, correlator: Noisy) -> EffectiveFrequen
     rate = np.where(drop.mean > 0, rate, np.nan)
     slope = remaining * np.tanh(rate * remaining) - (remaining - 1) * np.tanh(rate * (remaining - 1))
     values = (drop.mean, drop.error, rate, drop.error / slope)
-    return EffectiveFrequency(lattice.dt, lattice.dt * np.arange(len(rate)), *(each / lattice.step for each in values))
+    return EffectiveFrequency(
+        lattice.dt, lattice.dt * np.arange(len(rate), dtype=float), *(each / lattice.step for each in values)
+    )
 
 
 def unbinned_correlator(ensemble: LatticeEnsemble, setting: int) -> Noisy:

@@ -56,7 +56,7 @@ def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
     parameters = np.zeros((len(frequencies), *tasks.gap.shape, 1 + len(model.heights)))
     parameters[..., 0] = np.multiply.outer(frequencies**2, np.ones_like(tasks.gap))
     best = (_residuals(bins, model, tasks, parameters)[0] ** 2).sum(axis=-1).argmin(axis=0)
-    return np.take_along_axis(parameters, best[None, ..., None], axis=0)[0]
+    return np.take_along_axis(parameters, best[None, ..., None], axis=0).squeeze(axis=0)
 
 
 def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:

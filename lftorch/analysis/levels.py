@@ -9,7 +9,7 @@ from lftorch.analysis.average import NO_FREQUENCY, Correlator, Frequency, fit_fr
 from lftorch.analysis.resample import Noisy, bootstrap_counts
 from lftorch.analysis.result import Estimate
 from lftorch.analysis.states import Matrices, Subspace, diagonal, separate, slowest_subspace
-from lftorch.analysis.thermal import Symmetry, decay, wave
+from lftorch.analysis.thermal import Symmetry, returning, wave
 from lftorch.circuit.hamiltonian import Array
 from lftorch.ensemble.bins import Bins
 from lftorch.ensemble.ensemble import LatticeEnsemble
@@ -91,7 +91,7 @@ def _correlator(
         real = (operator * np.exp(-0.5j * np.angle((operator**2).sum()))).real
         vector = np.linalg.lstsq(subspace.vectors, real, rcond=None)[0]
     elif np.iscomplexobj(vector):
-        unknowns = decay(bins, np.array([frequency]), backward=True)
+        unknowns = np.vstack([unknowns, returning(bins, frequency)])
     if not doublet:
         # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks. The
         # operator of a level in another well is large there, which magnifies that well's thermal weight.

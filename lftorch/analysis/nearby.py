@@ -51,7 +51,7 @@ def shifted(ensemble: LatticeEnsemble, correlator: Noisy, offsets: Array, weight
     records = ensemble.records
     groups, segments = ensemble.sums["sign"].shape[:2]
     blocks = records.groups * segments + records.cycles // ensemble.span
-    signed = np.cos(TURN * records.windings @ offsets)[:, None] * records.terms
+    signed = np.cos(TURN * records.windings @ offsets)[:, None] * records.terms.astype(float)
 
     def average(terms: Array) -> Noisy:
         sums = np.zeros((groups * segments, terms.shape[1]))

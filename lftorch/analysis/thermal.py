@@ -53,11 +53,9 @@ def models_for(symmetry: Symmetry) -> list[Model]:
     ]
 
 
-def decay(bins: Bins, frequency: NDArray[np.inexact], *, backward: bool = False) -> NDArray[np.inexact]:
-    """Return exp(−2πf·t), or exp(−2πf(β − t)), averaged over each bin: (..., bins) for (...) frequencies."""
-    rate = bins.lattice.step * frequency[..., None] + 1e-100
-    nearest = bins.lattice.slices - bins.starts - bins.widths + 1 if backward else bins.starts
-    return np.asarray(np.exp(-rate * nearest) * np.expm1(-rate * bins.widths) / (bins.widths * np.expm1(-rate)))
+def returning(bins: Bins, frequency: float) -> Array:
+    """Return exp(−2πf(β − t)) in the middle of each bin: the half of a wave that goes the other way round."""
+    return np.exp(-TURN * frequency * (bins.lattice.beta - bins.times))
 
 
 def wave(bins: Bins, frequency: NDArray[np.inexact]) -> NDArray[np.inexact]:

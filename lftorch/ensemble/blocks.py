@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
@@ -42,4 +43,4 @@ class Blocks:
 
 def by_group(values: Tensor, groups: int) -> Tensor:
     """Sum (chains, ...) over the chains of each group, in double precision."""
-    return values.unflatten(0, (groups, -1)).double().sum(dim=1)
+    return torch.unflatten(values, 0, (groups, -1)).double().sum(dim=1)

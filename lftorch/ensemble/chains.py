@@ -17,6 +17,7 @@ from lftorch.ensemble.operators import Basis
 from lftorch.ensemble.probe import ProbeMeter, power_spectrum
 from lftorch.ensemble.records import Recorder, Records
 from lftorch.ensemble.sectors import Sectors, SectorTable
+from lftorch.errors import InputError
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.paper import PaperSampler
@@ -27,6 +28,7 @@ from lftorch.sampling.tuning import thermalize
 
 _FEWEST_GROUPS = 16
 _SEGMENTS, _MATRIX_SEGMENTS = 32, 8
+_MATRIX_BYTES = 2**30
 # The sector table deals each group's cycles to its blocks in runs of this length.
 _SECTOR_BLOCKS, _SECTOR_RUN = 2, 16
 # The field of one batch: small enough for a core's cache, or large enough to keep a GPU busy.
@@ -68,6 +70,11 @@ class _Batch:
         self.matrix = recipe.basis and MatrixMeter(
             action, recipe.basis, recipe.offsets, groups, elements=recipe.elements
         )
+        if self.matrix and (size := groups * _MATRIX_SEGMENTS * self.matrix.size(self.paths)) > _MATRIX_BYTES:
+            raise InputError(
+                f"The correlator matrices would take {size / 2**30:.1f} GB a thread and lattice, above the limit of "
+                f"{_MATRIX_BYTES / 2**30:g} GB. Ask for fewer measure.levels or measure.gate_charges."
+            )
         self.sums, self.matrices = Blocks(_SEGMENTS), Blocks(_MATRIX_SEGMENTS)
         self.sectors = SectorTable(action, len(Bins.covering(action.lattice).starts))
         self.recorder = Recorder(action, groups)

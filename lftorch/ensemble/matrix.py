@@ -63,18 +63,23 @@ class MatrixMeter:
             sums["triple"] = self._triples(paths, values, weights)
         return sums
 
+    def size(self, paths: Paths) -> int:
+        """Return about how many bytes one group's sums take."""
+        operators, ports = self.operators(paths.field[:1]).shape[1], 2 * len(self.phase_rows) * self.elements
+        triples = len(self.triple_times) * operators * ports * _right_operators(operators, ports)
+        return (4 if self.real else 8) * len(self.offsets) * (self.pair_times.shape[1] * operators**2 + triples)
+
     def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
         field, links = paths.field, paths.links()
         wrapped = field - TURN * (field / TURN).round() * self.action.compact[:, None]
         velocities = (links + links.roll(1, dims=-1)) / 2
         ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1).mT[:, ::_TRIPLE_STRIDE]
-        operators = values.shape[-1]
-        right = operators if operators**2 * ports.shape[-1] <= _LARGEST_TRIPLE else 1
+        right = _right_operators(values.shape[-1], ports.shape[-1])
         triples = []
         for later, earlier in self.triple_times:
             products = (ports[..., None] * values[:, earlier, None, :right]).flatten(2)
             triples.append(self._summed(weights, values[:, later], products))
-        return torch.stack(triples, dim=2).unflatten(-1, (-1, right))
+        return torch.unflatten(torch.stack(triples, dim=2), -1, (-1, right))
 
     def _summed(self, weights: Tensor, left: Tensor, right: Tensor) -> Tensor:
         """Return Σ_chains weight · mean_t left ⊗ right, (groups, settings, left, right), as one product a group."""
@@ -86,3 +91,7 @@ class MatrixMeter:
             sums = sums.double()
         parts = sums.unflatten(-1, weighted.shape[2:]).transpose(1, 2).unbind(dim=3)
         return parts[0] if self.real else torch.complex(*parts)
+
+
+def _right_operators(operators: int, ports: int) -> int:
+    return operators if operators**2 * ports <= _LARGEST_TRIPLE else 1

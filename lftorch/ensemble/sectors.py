@@ -40,7 +40,7 @@ class SectorTable:
         self.pending = 0
 
     def add(self, blocks: Tensor, windings: Tensor, terms: Tensor) -> None:
-        """Queue samples: their blocks (below 256), their (samples, variables) windings and (samples, 1 + bins) terms."""
+        """Queue samples: blocks below 256, (samples, variables) windings and (samples, 1 + bins) terms."""
         keys = (windings.double() @ self.multipliers).abs().long() * 256 + blocks
         self.parts.append((keys, windings.clamp(-127, 127).to(torch.int8), terms))
         self.pending += len(keys)

@@ -33,7 +33,7 @@ class Harmonic:
 
 def laplacian(slices: int) -> Array:
     """Return the eigenvalues 4 sin²(πk/slices) of the lattice's second difference, for k = 0 … slices − 1."""
-    return 4 * np.sin(np.pi * np.arange(slices) / slices) ** 2
+    return np.asarray(4 * np.sin(np.pi * np.arange(slices) / slices) ** 2, dtype=float)
 
 
 def stiffness_matrix(hamiltonian: Hamiltonian, lattice: Lattice, junction_stiffness: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.errors import InputError
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
@@ -18,6 +19,8 @@ _GRID_BLOCK, _MOST_POINTS = 16, 256
 _RATE_RATIO = 1.08
 # An array is short if the window turns its junctions by more than this: its potential may then have several minima.
 _SHORT_ARRAY_PHASE = 1.0
+# Each soft mode keeps a matrix over the variables.
+_LARGEST_TABLES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,12 @@ def find_soft_modes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmon
     """Return one soft mode for each loop that a junction closes."""
     rows = hamiltonian.junctions.rows
     basis, tree, closers = spanning_tree(hamiltonian)
+    closers = [closer for closer in closers if not _merely_tunes(hamiltonian, tree, closer)]
+    if len(closers) * hamiltonian.variables**2 > _LARGEST_TABLES:
+        raise InputError(
+            f"The circuit has {len(closers)} loops and {hamiltonian.variables} variables, but the loops times the "
+            f"variables squared may be at most {_LARGEST_TABLES:.0e}."
+        )
     modes = []
     for closer in closers:
         others = harmonic.junction_stiffness * ~(_parallel(rows, rows[closer]) & ~tree)
@@ -147,6 +156,15 @@ def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], l
         if not tree[junction] and row.any() and not _parallel(junctions.rows[closers], row).any():
             closers.append(int(junction))
     return np.array(basis), tree, closers
+
+
+def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closer: int) -> bool:
+    """Return whether a loop is a SQUID far from full frustration, which acts as one junction and has no soft mode."""
+    energies, rows, phases = hamiltonian.junctions
+    sense = (rows == rows[closer]).all(axis=1).astype(int) - (rows == -rows[closer]).all(axis=1)
+    beside = sense != 0
+    combined = abs(energies[beside] @ np.exp(1j * (sense * phases)[beside]))
+    return bool((beside & tree).any() and combined > 0.9 * np.abs(energies[beside]).max())
 
 
 def _parallel(rows: Array, row: Array) -> NDArray[np.bool_]:

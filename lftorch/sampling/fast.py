@@ -54,7 +54,7 @@ class FastSampler:
         self.hops = [action.tensor(mode.direction / (rows[mode.closer] @ mode.direction)) for mode in modes]
 
         served = np.zeros(hamiltonian.variables, dtype=bool)
-        for mode, plan in zip(modes, plans, strict=True):
+        for plan in plans:
             served[plan.variables] |= plan.starts.size > 0
         # Each instanton comes with its chance of being tried in a cycle.
         self.instantons: list[tuple[Instanton, float]] = []

@@ -61,3 +61,9 @@ def test_the_sketch_of_a_single_variable_is_its_spectrum(flux):
 def test_the_harmonic_approximation_of_oscillators_is_exact():
     device = devices.from_matrices([[9, 2], [2, 5]], inductors=[(3.0, [1, 0], 0.0), (5.0, [1, -1], 0.0)])
     assert sketch(device.hamiltonian).modes == pytest.approx(reference.harmonic_frequencies(device.circuit))
+
+
+@pytest.mark.parametrize(("phase", "modes"), [(0.5, 0), (3.0, 1)])
+def test_only_a_frustrated_squid_has_a_soft_mode(phase, modes):
+    squid = lftorch.Hamiltonian(0.3, junctions=[(12.0, 1, 0.0), (11.0, -1, phase)])
+    assert len(theory_of(squid).soft_modes) == modes

@@ -11,7 +11,8 @@ MANUAL = ROOT / "docs" / "reference.md"
 
 def test_the_manuals_example_prints_what_it_shows():
     failed, attempted = doctest.testfile(str(MANUAL), module_relative=False, encoding="utf-8")
-    assert attempted and not failed
+    assert attempted
+    assert not failed
 
 
 def test_the_manual_names_everything_public():

@@ -53,19 +53,19 @@ def sweep_chain(tables: Tables, work: Work, random: np.random.Generator, batch: 
 def _sweep(tables: Tables, work: Work, random: np.random.Generator, windings: Floats, probes: Floats) -> None:
     grid, slices = tables.grid, tables.slices
     pin = int(random.random() * slices)
-    pin_message(grid, work.forward, 0, work.index[pin])
+    pin_message(grid, work.forward, 0, work.path[pin])
     reached = np.int64(0)
     if len(tables.slips.starts):
         filter_backward(tables, work, pin, tables.slips.length - 1)
         for start in tables.slips.starts:
             reached = try_slip(tables, work, random, pin, start, reached, windings)
     filter_forward(tables, work, pin, reached, slices)
-    if work.forward[place(grid, slices) + work.index[pin]] > 0:
+    if work.forward[place(grid, slices) + work.path[pin]] > 0:
         draw_paths(tables, work, random, pin, probes)
     else:  # the pinned point is so improbable that its weight was dropped, as may happen while thermalizing
         for draw in range(len(probes)):
             for time in range(slices):
-                probes[draw, time] = work.probe[time, work.index[time]]
+                probes[draw, time] = work.probe[time, work.path[time]]
 
 
 @kernel
@@ -113,8 +113,8 @@ def _find_line(tables: Tables, work: Work) -> bool:
         steps = (-at(line.centres, time) - grid.positions[0]) / grid.spacing
         if not -0.5 < steps < grid.points - 0.5:
             return False
-        work.index[time] = int(steps + 0.5)
-        line.offsets[WIDTH + time] = grid.spacing * (steps - work.index[time])
+        work.path[time] = int(steps + 0.5)
+        line.offsets[WIDTH + time] = grid.spacing * (steps - work.path[time])
     close(line.offsets, slices)
     for time in range(0, slices, WIDTH):
         _find_links(tables, work, time)
@@ -125,7 +125,7 @@ def _find_line(tables: Tables, work: Work) -> bool:
         close(line.crossings[choice], slices)
     weigh(grid, line, slices, work.coefficients)
     for time in range(slices):
-        if abs(work.index[wrap(time + 1, slices)] - work.index[time] - line.shifts[time]) > BAND:
+        if abs(work.path[wrap(time + 1, slices)] - work.path[time] - line.shifts[time]) > BAND:
             return False
     return True
 
@@ -151,7 +151,7 @@ def _store_field(tables: Tables, work: Work, field: Floats) -> None:
     """Write the field back. The angles are known only up to whole turns, which the links restore."""
     line, position = work.line, work.line.peaks  # the peaks have served, and lend their memory
     for time in range(tables.slices):
-        position[time] = at(line.centres, time) + at(line.offsets, time) + tables.grid.positions[work.index[time]]
+        position[time] = at(line.centres, time) + at(line.offsets, time) + tables.grid.positions[work.path[time]]
     for variable in range(len(field)):
         angles, links, rate = work.fields.angles[variable], work.fields.links[variable], tables.circuit.direction
         lifted = np.float64(at(angles, 0))

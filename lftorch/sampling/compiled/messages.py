@@ -67,7 +67,7 @@ def advance(grid: Grid, messages: Floats, number: int, sense: int, stretch: Stre
             far += taps[BAND - distance] * load(messages, middle + point - sense * distance)
         value = (near + far) * (load(site, point) * scale)
         store(messages, target + point, if_less(value, _NEGLIGIBLE, 0.0, value))
-    return scale  # type: ignore[no-any-return]
+    return scale
 
 
 @inline
@@ -76,7 +76,7 @@ def overlap(grid: Grid, first: Floats, number: int, second: Floats, second_numbe
     products = broadcast(0.0)
     for point in range(0, grid.padded, WIDTH):
         products += load(first, place(grid, number) + point) * load(second, place(grid, second_number) + point)
-    return total(products)  # type: ignore[no-any-return]
+    return total(products)
 
 
 @kernel
@@ -93,7 +93,7 @@ def filter_forward(tables: Tables, work: Work, pin: int, reached: int, goal: int
 @kernel
 def filter_backward(tables: Tables, work: Work, pin: int, goal: int) -> None:
     """Compute the backward messages from the end of the period down to number ``goal``."""
-    pin_message(tables.grid, work.backward, tables.slices, work.index[pin])
+    pin_message(tables.grid, work.backward, tables.slices, work.path[pin])
     for number in range(tables.slices, goal, -1):
         link = wrap(pin + number - 1, tables.slices)
         advance(tables.grid, work.backward, number, -1, work.line, link, work.line.sites[link])
@@ -108,8 +108,8 @@ def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int
         # keeps a threshold below the total however the running sum was rounded.
         for time in range(tables.slices):
             probes[draw, time] = 0.999999 * random.random()
-        drawn[draw] = work.index[pin]
-        probes[draw, pin] = work.probe[pin, work.index[pin]]
+        drawn[draw] = work.path[pin]
+        probes[draw, pin] = work.probe[pin, work.path[pin]]
     for number in range(tables.slices - 1, 0, -1):
         time = wrap(pin + number, tables.slices)
         taps, lag = load(line.taps[time], 0), line.shifts[time] + BAND
@@ -120,4 +120,4 @@ def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int
             index = lowest + count_at_most(running, last_lane(running) * probes[draw, time])
             drawn[draw] = max(0, min(index, grid.points - 1))
             probes[draw, time] = work.probe[time, drawn[draw]]
-        work.index[time] = drawn[len(probes) - 1]
+        work.path[time] = drawn[len(probes) - 1]

@@ -19,7 +19,7 @@ def wrap(time: int, slices: int) -> int:
 @inline
 def at(series: Floats, time: int) -> float:
     """Return one slice."""
-    return series[WIDTH + time]  # type: ignore[no-any-return]
+    return series[WIDTH + time]
 
 
 @inline

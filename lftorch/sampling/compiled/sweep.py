@@ -36,9 +36,9 @@ def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], int]:
         return digest
 
     try:
-        return njit(nogil=True, cache=True)(sweep_chains)  # type: ignore[no-any-return]
+        return njit(nogil=True, cache=True)(sweep_chains)
     except RuntimeError:  # no folder is writable: compile in every process instead
-        return njit(nogil=True)(sweep_chains)  # type: ignore[no-any-return]
+        return njit(nogil=True)(sweep_chains)
 
 
 _sweep_chains = _entry_point()

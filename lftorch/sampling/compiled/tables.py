@@ -100,7 +100,7 @@ class Tables(NamedTuple):
 class Stretch(NamedTuple):
     """Consecutive slices of a line: the whole lattice, or those under a proposed slip.
 
-    The fields down to ``crossed`` are series in time, with margins (see ``series``). The rest have a row for each slice.
+    The fields down to ``crossed`` are series in time, with margins (see ``series``). The rest have a row a slice.
     """
 
     real: Floats
@@ -153,7 +153,7 @@ class Work(NamedTuple):
     """(slices + 1,) the factor applied to each forward message to keep it in range."""
     trial_scales: Floats
     ones: Floats
-    index: Integers
+    path: Integers
     """(slices,) the current k(t)."""
     drawn: Integers
     """(draws,) k on the slice that each draw has reached."""
@@ -203,7 +203,7 @@ def allocate(tables: Tables, draws: int) -> Work:
         scales=_zeros(slices + 1),
         trial_scales=_zeros(tables.slips.length),
         ones=_floats(np.ones(grid.padded)),
-        index=np.zeros(slices, dtype=np.int64),
+        path=np.zeros(slices, dtype=np.int64),
         drawn=np.zeros(draws, dtype=np.int64),
     )
 

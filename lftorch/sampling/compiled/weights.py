@@ -104,4 +104,4 @@ def _peak(grid: Grid, row: Floats) -> float:
     highest = load(row, 0)
     for point in range(WIDTH, grid.padded, WIDTH):
         highest = larger(highest, load(row, point))
-    return largest(highest)  # type: ignore[no-any-return]
+    return largest(highest)
