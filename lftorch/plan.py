@@ -22,7 +22,7 @@ _SPACINGS = (0.058, 0.087, 0.118)
 # An automatic β is cut to this many of the finest slices, and a field to this many numbers for each chain.
 _LONGEST, LARGEST_FIELD = 4096, 2_000_000
 # 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
-_COLD, _DOUBLET, _TILTED_DOUBLET = 9.0, 1.3, 3.5
+_COLD, _DOUBLET, _TILTED_DOUBLET = 12.0, 1.3, 3.5
 # A level that overlaps the ground state less than this is sealed off, and 2πβ·f must then reach the second number.
 _SEALED, _EMPTY = 1e-5, 20.0
 _LEAST_SIGN = 0.1
@@ -95,7 +95,7 @@ class Plan:
 def first_plan(job: Job, sketch: Sketch) -> Plan:
     """Return the plan that the sketch suggests."""
     lowest = float(sketch.transitions[0])
-    matrix = job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1 or lowest > 0.4 * sketch.gap
+    matrix = job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1 or lowest > _isolated(job) * sketch.gap
     plan = Plan(job, sketch, job.beta or 0.0, matrix)
     # The sketch knows no phase slips, which may raise a doublet's splitting many times, so the pilot starts short.
     return plan if job.beta else replace(plan, beta=_period(plan, max(lowest, 0.05 * sketch.gap)))
@@ -126,7 +126,7 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
     kinks = pilot.blocks("kinks").sum() / pilot.blocks("paths").sum()
     plan = replace(
         plan,
-        matrix=plan.matrix or highest > 0.5 * sketch.gap,
+        matrix=plan.matrix or highest > 1.25 * _isolated(job) * sketch.gap,
         thermalization=int(np.clip(12 + 12 * cycles, _THERMALIZATION // 2, 400)),
         # Draws renew the kinks for a fraction of a sweep's cost, but not the slips.
         draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1, 4)),
@@ -141,6 +141,15 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
     return replace(plan, beta=min(beta, max(-math.log(_LEAST_SIGN) / loss, _shortest(plan, highest))))
 
 
+def _tilted(job: Job) -> bool:
+    return symmetry_of(job.hamiltonian, np.zeros(1)) is Symmetry.NONE
+
+
+def _isolated(job: Job) -> float:
+    """Return the f01/f02 below which the probe suffices. It sees a tilted doublet only faintly."""
+    return 0.25 if _tilted(job) else 0.4
+
+
 def _shortest(plan: Plan, lowest: float) -> float:
     """Return the β below which level 2, or level 1 if several are wanted, is too warm to be ignored."""
     return 5 / (TURN * lowest) if plan.job.levels > 1 else 1.5 / max(plan.sketch.gap, lowest)
@@ -149,12 +158,11 @@ def _shortest(plan: Plan, lowest: float) -> float:
 def _period(plan: Plan, lowest: float) -> float:
     """Return β for a lowest transition at this frequency."""
     job, gap = plan.job, plan.sketch.gap
-    if job.levels > 1 or job.matrix_elements or lowest > 0.4 * gap:
+    if job.levels > 1 or job.matrix_elements or lowest > _isolated(job) * gap:
         beta = _COLD / (TURN * lowest)
     else:
-        tilted = symmetry_of(job.hamiltonian, plan.offsets[0]) is Symmetry.NONE
         # The second term is the time that higher levels take to die away, at both ends.
-        beta = (_TILTED_DOUBLET if tilted else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
+        beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
     # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
     sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < _SEALED]]
     beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))

@@ -127,9 +127,10 @@ def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: 
 
 
 def _excess(fits: list[_Candidate], source: _Prepared) -> float:
-    """Return a generous size for what the best fit with a single term leaves of C(0)."""
+    """Return what the best fit with a single term leaves of C(0), plus its noise."""
     best = min(fits, key=lambda fit: fit.score if math.isfinite(fit.score) else math.inf, default=None)
-    return 1.0 if best is None else 2 * abs(source.data[0] - best.origin) + 2 * float(source.resampled[:, 0].std())
+    noise = float((source.resampled[:, 0] - source.resampled[:, 2]).std())
+    return 1.0 if best is None else abs(source.data[0] - best.origin) + noise
 
 
 def _fit_all(
@@ -141,10 +142,10 @@ def _fit_all(
         single, *larger = models_for(correlator.symmetry)
         for model in larger if excesses else [single]:
             spare = len(bins.starts) - len(model.pairs[: 1 + len(model.heights)]) - model.constant - len(model.heights)
-            for first in range(1, spare - 2):
+            for first in range(0 if model.heights else 1, spare - 2):
                 # A model with further levels has nothing to go on where they have died away.
                 latest = 3 / (TURN * correlator.gap) if model.heights else bins.lattice.beta / 3
-                if first == 1 or bins.starts[first] * bins.lattice.dt <= latest:
+                if first <= 1 or bins.starts[first] * bins.lattice.dt <= latest:
                     by_model[model].append((owner, first))
     candidates = []
     for model, places in by_model.items():

@@ -18,7 +18,7 @@ _AMPLITUDE_WIDTH = 3.0
 # A further level stays this far above level 1, in typical gaps, so that it cannot split the lowest term in two.
 _LEAST_HEIGHT = 0.2
 # The centre of a further amplitude's prior, in widths: it is known to be positive.
-_FURTHER_CENTRE = 0.15
+_FURTHER_CENTRE = 0.4
 _NUDGE = 1e-4
 # Iteration ends when a step changes χ² by less than this in nearly all tasks.
 _SETTLED, _MOST_STEPS = 0.03, 20

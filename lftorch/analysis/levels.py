@@ -101,7 +101,7 @@ def _correlator(
         unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
     symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
-    return Correlator(values, symmetry, max(sketch.gap, 0.8 * frequency), unknowns)
+    return Correlator(values, symmetry, max(sketch.gap, 0.8 * frequency, 2 * (rough[-1] - frequency)), unknowns)
 
 
 def _reduce(triples: Matrices, vectors: Matrices) -> Matrices:

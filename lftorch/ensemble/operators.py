@@ -54,7 +54,7 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
     junctions = hamiltonian.junctions
     chosen = list(range(len(junctions.energies))) if small else [line.closer for line in lines]
     # The second harmonic brings in the charge states that a weak junction mixes.
-    weak = np.abs(junctions.energies) @ np.abs(junctions.rows) < 8 * np.diag(hamiltonian.charging)
+    weak = np.abs(junctions.energies) @ np.abs(junctions.rows) < 16 * np.diag(hamiltonian.charging)
     doubled = 2 * np.eye(hamiltonian.variables)[hamiltonian.compact & weak & small]
     soft_rows = [junctions.rows[line.closer] for line in lines]
     reaches = [min(np.abs(row).sum(), 10.0) if not row[~hamiltonian.compact].any() else 10.0 for row in soft_rows]
