@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
+from lftorch.analysis.diagnostics import well_mixed
 from lftorch.analysis.result import Result
 from lftorch.ensemble.chains import Chains
 from lftorch.options import Options, Precision
@@ -15,6 +16,7 @@ _ROUND_SECONDS = 0.4
 _FEWEST_CYCLES = 4
 # The precision is first judged after this many cycles, and given up if it would take longer than this.
 _FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
+_PATIENCE = 30
 
 
 class Schedule:
@@ -24,7 +26,7 @@ class Schedule:
         self.lattices, self.options, self.began, self.progress = lattices, options, began, progress
         self.spent = [0.0] * len(lattices)
         self.expected_end: float | None = None
-        self.next_judgement = 0.0
+        self.next_judgement = self.first_precise = 0.0
         self.warnings: list[str] = []
 
     @property
@@ -75,9 +77,11 @@ class Schedule:
         start = self.elapsed
         result = judge()
         cost, sampled, excess = self.elapsed - start, sum(self.spent), shortfall(precision, result)
-        # A doubtful result gets the chance to become sound, but not for ever.
-        if excess <= 1 and (result.ok or excess < 0.5):
-            return True
+        if excess <= 1:
+            # Chains that have not mixed yet get the chance to, but not for ever.
+            self.first_precise = self.first_precise or sampled
+            if all(well_mixed(each.mixing) for each in result.lattices) or sampled > _PATIENCE * self.first_precise:
+                return True
         needed = sampled * (min(excess, 1e6) ** 2 if excess > 1 else 2)
         if needed > _HOPELESS_SECONDS and sampled > 30 and self.options.seconds is None:
             self.warnings.append(

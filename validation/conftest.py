@@ -24,10 +24,10 @@ def compare(ledger):
 def sample(request, seed, device):
     """Sample a circuit with a seed of this test's own, so that tests are independent of one another."""
 
-    def run(hamiltonian, *, sweeps=None, time=None, sampler="fast", repeat=0, **settings):
+    def run(hamiltonian, *, repeat=0, **settings):
+        options = {key: settings.pop(key) for key in ("sweeps", "time", "precision", "sampler") if key in settings}
         own_seed = zlib.crc32(f"{request.node.name} {seed} {repeat}".encode())
-        job = lftorch.Job(hamiltonian, **settings)
-        return lftorch.sample(job, sweeps=sweeps, time=time, seed=own_seed, threads=2, device=device, sampler=sampler)
+        return lftorch.sample(lftorch.Job(hamiltonian, **settings), seed=own_seed, threads=2, device=device, **options)
 
     return run
 

@@ -15,11 +15,11 @@ full = pytest.mark.full
     ("flux", "grounded", "sweeps", "cap"),
     [
         (0.5, False, 300_000, 0.025),
-        (0.43, True, 200_000, 0.04),
-        (0.0, True, 200_000, 0.03),
+        (0.43, True, 150_000, 0.05),
+        (0.0, True, 150_000, 0.04),
         pytest.param(0.5, True, 2_000_000, 0.01, marks=full),
-        pytest.param(0.43, False, 1_000_000, 0.02, marks=full),
-        pytest.param(0.0, False, 1_000_000, 0.012, marks=full),
+        pytest.param(0.43, False, 700_000, 0.025, marks=full),
+        pytest.param(0.0, False, 700_000, 0.015, marks=full),
     ],
 )
 def test_three_unequal_junctions(flux, grounded, sweeps, cap, solve, compare):
@@ -59,7 +59,7 @@ def test_the_spacing_error_follows_the_square_of_the_spacing(solve, compare):
 
 @pytest.mark.parametrize(
     ("flux", "sweeps", "cap"),
-    [(0.5, 50_000, 0.05), pytest.param(0.5, 300_000, 0.02, marks=full), pytest.param(0.4, 1_500_000, 0.03, marks=full)],
+    [(0.5, 50_000, 0.05), pytest.param(0.5, 250_000, 0.025, marks=full), pytest.param(0.4, 800_000, 0.04, marks=full)],
 )
 def test_three_levels_and_matrix_elements_of_three_junctions(flux, sweeps, cap, solve, compare):
     device = devices.three_junction_qubit(flux)

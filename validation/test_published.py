@@ -23,9 +23,9 @@ def test_charge_dispersion_of_forty_junctions(solve, compare):
 
 
 @full
-@pytest.mark.parametrize("z", published.TENSOR_NETWORK)
-def test_the_tensor_network_curve(z, sample, compare):
-    result = lftorch.analyze(sample(devices.study_1(z), gate_charges=published.GATE_CHARGES, time="5m"))
+@pytest.mark.parametrize(("z", "time"), [(0.10, "2m"), (0.12, "2m"), (0.14, "5m")])
+def test_the_tensor_network_curve(z, time, sample, compare):
+    result = lftorch.analyze(sample(devices.study_1(z), gate_charges=published.GATE_CHARGES, time=time))
     error = published.TENSOR_NETWORK_ERROR
     for place, (transition, exact) in enumerate(zip(result.transitions, published.TENSOR_NETWORK[z], strict=True)):
         frequency, cap = transition.frequency, 3e-3 if transition.gate_charge <= 0.35 else 1e-2
@@ -35,6 +35,7 @@ def test_the_tensor_network_curve(z, sample, compare):
         if place % 5 == 0:
             case = f"40 junctions, z = {z}, n_g = {transition.gate_charge}: f01"
             compare(case, exact, frequency, cap=cap, exact_error=error)
+    print(result)
     assert result.ok, result.warnings
 
 
@@ -52,6 +53,7 @@ def test_ground_capacitance_against_dmrg(Cg, solve, compare):
 @pytest.mark.parametrize("z", published.DMRG_SPREAD)
 def test_charge_dephasing_against_dmrg(z, solve, compare):
     result = solve(devices.study_2(z), gate_charges=0.25, charge_disorder=1024, time=90)
+    print(f"The analysis took {result.total_seconds - result.sampling_seconds:.0f} s.")
     exact, case = published.DMRG_SPREAD[z], f"Study 2, z = {z}"
     compare(f"{case}: σ", exact, result.dephasing.sigma, cap=0.02 * exact)
     frequency = result.transitions[0].frequency

@@ -29,6 +29,11 @@ def on(lattice: Lattice) -> str:
     return f"At Δt = {1e3 * lattice.dt:.3g} ps"
 
 
+def well_mixed(mixing: Mixing) -> bool:
+    """Return whether the checks that only more sampling can mend have passed."""
+    return mixing.r_hat <= _LARGEST_R_HAT and mixing.effective_samples >= _FEWEST_SAMPLES
+
+
 def check_mixing(job: Job, sampler: str, lattice: Lattice, mixing: Mixing) -> Iterator[str]:
     """Judge the chains."""
     short = mixing.trajectories < _FEWEST_TRAJECTORIES or mixing.effective_samples < _FEWEST_SAMPLES
