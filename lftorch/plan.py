@@ -16,9 +16,12 @@ from lftorch.errors import InputError
 from lftorch.job import FEWEST_SLICES, MOST_SLICES, Job
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.sketch import Sketch
+from lftorch.options import Options
 
-# The spacings, in periods of the fastest mode. At 12.5 GHz they are 4.4, 6.6 and 9 ps.
+# The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
 _SPACINGS = (0.058, 0.087, 0.118)
+# Below this relative precision the doubt about the Δt⁴ term would take over, so the spacings shrink.
+_ORDINARY_PRECISION = 1.5e-3
 # An automatic β is cut to this many of the finest slices, and a field to this many numbers for each chain.
 _LONGEST, LARGEST_FIELD = 4096, 2_000_000
 # 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
@@ -38,6 +41,7 @@ class Plan:
             serves only for a lowest level that lies well below all others.
         thermalization: in cycles.
         draws: of the soft mode, in each sweep.
+        fineness: the factor on the automatic spacings.
     """
 
     job: Job
@@ -46,13 +50,14 @@ class Plan:
     matrix: bool
     thermalization: int = _THERMALIZATION
     draws: int = 2
+    fineness: float = 1.0
 
     @property
     def spacings(self) -> tuple[float, ...]:
         """Ascending, in ns."""
         if self.job.dt:
             return self.job.dt
-        spacings = np.array(_SPACINGS) / self.sketch.fastest
+        spacings = self.fineness * np.array(_SPACINGS) / self.sketch.fastest
         if not self.job.beta:
             return tuple(float(f"{spacing:.3g}") for spacing in spacings)
         spacings *= min(1, self.beta / (FEWEST_SLICES * spacings[-1]))
@@ -101,21 +106,21 @@ def first_plan(job: Job, sketch: Sketch) -> Plan:
     return plan if job.beta else replace(plan, beta=_period(plan, max(lowest, 0.05 * sketch.gap)))
 
 
-def piloted(plan: Plan, run: Callable[[Plan], LatticeEnsemble | None], seed: int) -> Plan:
+def piloted(plan: Plan, run: Callable[[Plan], LatticeEnsemble | None], options: Options) -> Plan:
     """Improve a plan with up to four short runs on its coarsest lattice. ``run`` returns None when time is up."""
     for _ in range(4):
         pilot = run(plan)
         if pilot is None:
             break
-        previous, plan = plan, _learn(plan, pilot, seed)
+        previous, plan = plan, _learn(plan, pilot, options)
         if plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6):
             break
     return plan
 
 
-def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
+def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
     job, sketch = plan.job, plan.sketch
-    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, seed, draws=32)
+    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, options.seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
     resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
@@ -131,6 +136,9 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, seed: int) -> Plan:
         # Draws renew the kinks for a fraction of a sweep's cost, but not the slips.
         draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1, 4)),
     )
+    if options.precision:
+        wanted = options.precision.allowed(highest) / highest
+        plan = replace(plan, fineness=float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, 1)))
     if job.beta:
         return plan
 

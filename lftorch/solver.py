@@ -76,7 +76,7 @@ def sample(
         run = _Run(options, target, pool)
         bar.stage("Pilot run")
         if job.topological_moves:
-            plan = piloted(plan, run.pilot, options.seed)
+            plan = piloted(plan, run.pilot, options)
         bar.stage("Thermalizing")
         lattices = [run.chains(plan, dt, options.sampler, plan.sweeps) for dt in plan.spacings]
         bar.stage("Sampling")

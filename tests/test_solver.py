@@ -102,6 +102,12 @@ def test_the_pilot_run_fits_the_period_to_a_splitting_that_phase_slips_have_doub
     assert result.lattices[0].dt < 0.005 < result.lattices[2].dt < 0.01
 
 
+def test_a_tight_precision_gets_finer_spacings(seed):
+    job = lftorch.Job(devices.lumped_fluxonium(0.5).hamiltonian)
+    loose, tight = (lftorch.solve(job, precision=text, sweeps=1, seed=seed).lattices for text in ("1%", "10 kHz"))
+    assert [each.dt for each in tight] == pytest.approx([each.dt / 2 for each in loose], rel=0.01)
+
+
 def test_without_topological_moves_the_topology_is_reported_as_frozen(seed):
     _, text = warnings_of(devices.study_1(), seed, sweeps=1500, dt=0.008, beta=0.8, topological_moves=False)
     assert "topology is frozen" in text

@@ -29,7 +29,3 @@ DMRG_SPREAD = {0.101: 1.772e-3, 0.12: 10.78e-3, 0.135: 30.6e-3}
 # Study 1 at Δt = 5 ps and n_g = 0: the DMRG value 0.58060, plus the spacing error 3.07(27) MHz read off the figure of
 # the continuum limit in arXiv:2512.05851.
 STUDY_1_AT_5_PS, STUDY_1_AT_5_PS_ERROR = 0.5837, 2.7e-4
-
-# The three coupled fluxonia of Hensel et al., arXiv:2611.05627, as restated and solved by KronFreeCircuits.jl. The
-# error allows for the rounding of the inductances in ``examples/three_fluxonia.toml``.
-THREE_FLUXONIA, THREE_FLUXONIA_ERROR = [0.4207, 0.7038, 0.8147], 2e-3

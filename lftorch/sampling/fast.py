@@ -11,7 +11,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.hop import hop
-from lftorch.sampling.instanton import Instanton, exchanges
+from lftorch.sampling.instanton import Instanton, bound_pairs
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, single_sample
 from lftorch.sampling.slips import plan_slips
@@ -56,23 +56,23 @@ class FastSampler:
         served = np.zeros(hamiltonian.variables, dtype=bool)
         for plan in plans:
             served[plan.variables] |= plan.starts.size > 0
-        # Each instanton comes with its chance of being tried in a cycle.
+        # Each instanton comes with its mean number of tries in a cycle.
         self.instantons: list[tuple[Instanton, float]] = []
         if moves.topological and hamiltonian.compact.any():
-            chance = _RARELY if served[theory.slipping].all() else 1.0
-            self.instantons.append((Instanton(action, theory.slip_velocities), chance))
+            tries = _RARELY if served[theory.slipping].all() else 3.0
+            self.instantons.append((Instanton(theory), tries))
         if moves.topological and (free := hamiltonian.compact & (theory.slip_actions < _FREE_ROTOR)).any():
             directions = np.eye(len(free))[free]
-            self.instantons.append((Instanton(action, theory.slip_velocities, directions, guided=False), 1.0))
-        if (pairs := exchanges(hamiltonian, modes)).size:
-            self.instantons.append((Instanton(action, theory.slip_velocities, pairs), 0.5))
+            self.instantons.append((Instanton(theory, directions, guided=False), 1.0))
+        if moves.topological and (pairs := bound_pairs(theory)).size:
+            self.instantons.append((Instanton(theory, pairs), 0.5))
 
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
         """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
         paths = paths.reduced(self.action.compact)
         paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*_LENGTHS))
-        for instanton, chance in self.instantons:
-            for _ in range(_tries(stream, chance, warming=math.ceil(3 * chance) * warming)):
+        for instanton, tries in self.instantons:
+            for _ in range(_tries(stream, tries, warming=math.ceil(2 * tries + 0.5) * warming)):
                 paths, _ = instanton(stream, paths)
         for direction in self.hops:
             for _ in range(_tries(stream, _RARELY, warming=3 * warming)):
@@ -92,6 +92,6 @@ class FastSampler:
         self.steps += max(1, self.steps // 3)
 
 
-def _tries(stream: Stream, chance: float, *, warming: int) -> int:
+def _tries(stream: Stream, mean: float, *, warming: int) -> int:
     """Return how often to try a move: more often while warming, when the starting slips and wells must all be left."""
-    return warming or int(stream.host.random() < chance)
+    return warming or math.floor(mean + stream.host.random())

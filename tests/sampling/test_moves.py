@@ -14,7 +14,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.hop import hop
-from lftorch.sampling.instanton import Instanton
+from lftorch.sampling.instanton import Instanton, bound_pairs
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.proposal import Proposer
 from lftorch.sampling.random import Stream
@@ -92,7 +92,7 @@ def composed(name, *, sweep=None, sweeps=1, instanton=False, hops=False):
     """HMC, which every composition needs in order to be ergodic, followed by the moves asked for."""
     theory = theory_of(name)
     action, hmc = theory.action, PreconditionedHMC(theory.action, theory.harmonic)
-    slip = instanton and action.hamiltonian.compact.any() and Instanton(action, theory.slip_velocities)
+    slip = instanton and action.hamiltonian.compact.any() and Instanton(theory)
 
     def step(stream, paths):
         paths, _ = hmc(stream, paths.reduced(action.compact), steps=5, length=1.4)
@@ -114,6 +114,22 @@ def sweep_of(name, kind, *, slips=True, mode=None):
 @pytest.mark.parametrize("name", ["one", "two", "three"])
 def test_hmc_with_the_plain_instanton(name, seed):
     assert np.abs(z_scores(name, composed(name, instanton=True), seed, cycles=200, warming=60)).max() < 4.5
+
+
+@pytest.mark.parametrize("guided", [True, False])
+def test_instantons_of_pairs_and_without_guidance(guided, seed):
+    theory, rest = theory_of("two"), composed("two", instanton=True)
+    pairs = Instanton(theory, bound_pairs(theory), guided)
+    accepted = []
+
+    def step(stream, paths):
+        for _ in range(3):
+            paths, count = pairs(stream, paths)
+            accepted.append(int(count.sum()))
+        return rest(stream, paths)
+
+    assert np.abs(z_scores("two", step, seed, warming=40)).max() < 4.5
+    assert sum(accepted) > 500
 
 
 @pytest.mark.parametrize("name", ["lumped", "mixed", "three"])
