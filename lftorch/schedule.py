@@ -11,7 +11,8 @@ from lftorch.options import Options, Precision
 
 Progress = Callable[[float, float | None], None]
 
-_ROUND_SECONDS = 0.4
+# Threads wait for one another after each round, so rounds grow with the run, between these lengths in seconds.
+_SHORTEST_ROUND, _LONGEST_ROUND = 0.2, 1.5
 # Every lattice gets this many cycles whatever the limits, so that there is something to analyse.
 _FEWEST_CYCLES = 4
 # The precision is first judged after this many cycles, and given up if it would take longer than this.
@@ -53,7 +54,7 @@ class Schedule:
         place = min(open_places, key=lambda place: self.spent[place] * dts[place] ** 1.5)
         per_cycle = self.spent[place] / self.lattices[place].cycles
         left = math.inf if self.options.seconds is None else self.options.seconds - self.elapsed
-        length = min(_ROUND_SECONDS, 0.05 * (self.options.seconds or math.inf), left)
+        length = min(max(self.elapsed / 10, _SHORTEST_ROUND), _LONGEST_ROUND, left)
         if left < per_cycle / 2:
             return None
         return place, int(min(max(1, length / per_cycle), self._cycles_left(place)))
