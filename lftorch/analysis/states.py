@@ -35,12 +35,7 @@ def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
     """
     total = _hermitian(sums.sum(axis=0, dtype=np.result_type(sums, float)))
     mean = total / total[0, 0, 0].real
-    basis = _centring(mean)[:, 1:]
-    basis = basis / np.sqrt(np.maximum(np.abs(np.diagonal(mean[0])[1:]), 1e-12))
-    norms, rotation = np.linalg.eigh(_project(mean[0], basis))
-    basis = basis @ (rotation[:, norms > _SMALLEST_NORM] / np.sqrt(norms[norms > _SMALLEST_NORM]))
-    pulls = (basis.conj() * (sums[:, 0] @ basis)).sum(axis=1).real - sums[:, 0, :1, 0].real
-    basis = basis[:, np.sqrt((pulls**2).sum(axis=0)) < _NOISIEST_NORM * abs(total[0, 0, 0])]
+    basis = _orthonormal(sums[:, 0], mean[0])
 
     def decays(lag: int) -> tuple[Array, Matrices]:
         values, vectors = np.linalg.eigh(_project(mean[lag], basis))
@@ -56,6 +51,25 @@ def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
     late = max(int(np.abs(bins.starts - 2 * bins.starts[early]).argmin()), early + 1)
     reduced = np.stack([_hermitian(_project(block, kept)) for block in sums])
     return Subspace(kept, reduced, early, late)
+
+
+def _orthonormal(sums: Matrices, gram: Matrices) -> Matrices:
+    """Orthonormalise the operators in their order, from their (blocks, operators, operators) equal-time sums.
+
+    An operator is dropped if what it adds is negligible or noisy. That leaves the simpler ones before it whole, whereas
+    dropping a noisy eigenvector would take a part of each. The identity, which comes first, is not returned.
+    """
+    signs, sizes = sums[:, 0, 0].real, np.abs(np.diagonal(gram))
+    basis = np.eye(len(gram), 1, dtype=gram.dtype)
+    for vector in np.eye(len(gram), dtype=gram.dtype)[1:]:
+        for _ in range(2):  # the second pass removes the rounding of the first
+            vector = vector - basis @ (basis.conj().T @ (gram @ vector))
+        norm = (vector.conj() @ gram @ vector).real
+        if norm > _SMALLEST_NORM * (np.abs(vector) ** 2 @ sizes):
+            pulls = (sums @ vector.astype(sums.dtype) @ vector.conj()).real / norm - signs
+            if np.linalg.norm(pulls) < _NOISIEST_NORM * abs(signs.sum()):
+                basis = np.column_stack([basis, vector / np.sqrt(norm)])
+    return basis[:, 1:]
 
 
 def separate(subspace: Subspace, sums: Matrices) -> tuple[Array, Matrices]:
