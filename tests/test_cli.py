@@ -37,7 +37,7 @@ def test_the_module_prints_one_json_object_with_the_right_frequencies(tmp_path, 
     (tmp_path / "qubit.toml").write_text(RUN_FILE)
     options = [
         "--sweeps",
-        "300000",
+        "1000000",
         "--time",
         "10m",
         "--seed",

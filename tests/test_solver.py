@@ -21,7 +21,7 @@ SETTINGS = {"dt": 0.016, "beta": 0.448}
 @pytest.fixture(scope="module")
 def ensemble(seed):
     job = lftorch.Job(QUBIT.hamiltonian, gate_charges=[0.2, (0.1, 0.3)], **SETTINGS)
-    return lftorch.sample(job, sweeps=400_000, seed=seed, threads=2)
+    return lftorch.sample(job, sweeps=1_200_000, seed=seed, threads=2)
 
 
 def warnings_of(hamiltonian, seed, *, sweeps, **settings):

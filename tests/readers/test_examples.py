@@ -50,5 +50,5 @@ def test_manual_pages(page, tmp_path, monkeypatch):
     for block in blocks:
         Path("page.toml").write_text(block, "utf-8")
         load("page.toml")
-    session = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
-    assert doctest.DocTestRunner().run(session).failed == 0
+    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
