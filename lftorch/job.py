@@ -27,6 +27,8 @@ class Job:
         beta: the period in Euclidean time. By default a pilot run chooses it.
         topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
         notes: what the readers skipped or assumed, to be shown to the user.
+        source: JSON text with the run file's tables and the files that they name, from which the job can be built
+            again, also with other values. ``load`` fills it in.
     """
 
     hamiltonian: Hamiltonian
@@ -38,6 +40,7 @@ class Job:
     beta: float | None
     topological_moves: bool
     notes: tuple[str, ...]
+    source: str | None
 
     def __init__(
         self,
@@ -51,9 +54,12 @@ class Job:
         beta: float | str | None = None,
         topological_moves: bool = True,
         notes: Sequence[str] = (),
+        source: str | None = None,
     ) -> None:
         if not isinstance(hamiltonian, Hamiltonian):
             raise InputError(f"hamiltonian must be a Hamiltonian, but is {show(hamiltonian)}.")
+        if not isinstance(source, str | None):
+            raise InputError(f"source must be JSON text or None, but is {show(source)}.")
         levels = check("measure.levels", whole(1, 1000), levels)
         wanted = levels > 1 if matrix_elements is None else check("measure.matrix_elements", flag, matrix_elements)
         values = {
@@ -66,6 +72,7 @@ class Job:
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
             "topological_moves": check("sampling.topological_moves", flag, topological_moves),
             "notes": (notes,) if isinstance(notes, str) else tuple(notes),
+            "source": source,
         }
         for name, value in values.items():
             object.__setattr__(self, name, value)
