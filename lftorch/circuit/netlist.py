@@ -70,7 +70,7 @@ class Netlist:
         self._capacitors: list[tuple[int, int, float]] = []
         self._terms = 0
 
-        for name, branch in zip(_names(branches), branches, strict=True):
+        for name, branch in zip(branch_names(branches), branches, strict=True):
             if isinstance(branch, Capacitor | Inductor | Junction | JunctionArray):
                 self._add(name, branch)
         for branch in branches:
@@ -196,7 +196,7 @@ def numbered(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     return distinct
 
 
-def _names(branches: Sequence[Branch]) -> list[str]:
+def branch_names(branches: Sequence[Branch]) -> list[str]:
     """Return the given names, and for the other branches their type and nodes."""
     given = Counter(branch.name for branch in branches if branch.name)
     if repeated := [name for name, count in given.items() if count > 1]:

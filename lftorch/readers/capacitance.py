@@ -39,19 +39,26 @@ def read_capacitance(
     """
     with located(path):
         data = read_bytes(Path(path), LARGEST_MATRIX_FILE)
-        printed = _npy(data) if data.startswith(np.lib.format.MAGIC_PREFIX) else parse_matrix(decode(data))
-        size = len(printed.values)
-        if size > MOST_NODES:
-            raise InputError(f"the matrix must have at most {MOST_NODES} conductors, but has {size}.")
-        if not (np.abs(printed.values) < 1e100).all():
-            raise InputError("the matrix must hold finite numbers below 1e100.")
-        labels = (printed.names or range(1, size + 1)) if names is None else check("names", many(label), names)
-        if len(labels) != size:
-            raise InputError(f"names must have one name for each of the {size} rows, but has {len(labels)}.")
-        told = _kind(printed, kind)
-        guessed = kind is None and printed.kind is None and size > 1
-        notes = [f"{Path(path).name} is read as a {told} matrix, by the signs of its couplings."] * guessed
-        return CapacitanceMatrix(labels, _maxwell(printed.values, told) * _femtofarads(printed, unit), notes=notes)
+        return parse_capacitance(data, Path(path).name, unit=unit, kind=kind, names=names)
+
+
+def parse_capacitance(
+    data: bytes, file: str, *, unit: str | None, kind: str | None, names: Sequence[str | int] | None
+) -> CapacitanceMatrix:
+    """Do the work of ``read_capacitance`` on the content of a file, which notes call ``file``."""
+    printed = _npy(data) if data.startswith(np.lib.format.MAGIC_PREFIX) else parse_matrix(decode(data))
+    size = len(printed.values)
+    if size > MOST_NODES:
+        raise InputError(f"the matrix must have at most {MOST_NODES} conductors, but has {size}.")
+    if not (np.abs(printed.values) < 1e100).all():
+        raise InputError("the matrix must hold finite numbers below 1e100.")
+    labels = (printed.names or range(1, size + 1)) if names is None else check("names", many(label), names)
+    if len(labels) != size:
+        raise InputError(f"names must have one name for each of the {size} rows, but has {len(labels)}.")
+    told = _kind(printed, kind)
+    guessed = kind is None and printed.kind is None and size > 1
+    notes = [f"{file} is read as a {told} matrix, by the signs of its couplings."] * guessed
+    return CapacitanceMatrix(labels, _maxwell(printed.values, told) * _femtofarads(printed, unit), notes=notes)
 
 
 def _npy(data: bytes) -> Printed:

@@ -1,7 +1,6 @@
 """The ``[circuit]`` table of a run file, and the files that it names."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
@@ -12,9 +11,9 @@ from lftorch.circuit.netlist import Netlist
 from lftorch.circuit.schema import Misfit, Table, label, many, validate
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
-from lftorch.readers.capacitance import read_capacitance
+from lftorch.readers.capacitance import LARGEST_MATRIX_FILE, parse_capacitance
 from lftorch.readers.scqubits import is_scqubits, parse_scqubits
-from lftorch.readers.text import located, read_text
+from lftorch.readers.text import LARGEST_FILE, Files, decode, located
 
 
 def _file(value: object) -> str:
@@ -57,9 +56,9 @@ class CircuitTable(Table):
                 raise Misfit("applies to a scqubits file, but circuit.file is missing", f".{key}")
         return self
 
-    def netlist(self, folder: Path) -> Netlist:
-        """Return the circuit, with the readers' notes. Files are looked for from ``folder``."""
-        branches, notes = self._from_file(folder / self.file) if self.file else ([], [])
+    def netlist(self, files: Files) -> Netlist:
+        """Return the circuit, with the readers' notes."""
+        branches, notes = self._from_file(files, self.file) if self.file else ([], [])
         branches += [parse_branch(table, f"circuit.branches[{n}]") for n, table in enumerate(self.branches)]
         places = {} if self.capacitance is None else {"circuit.capacitance": self.capacitance}
         if isinstance(self.capacitance, list):
@@ -67,14 +66,16 @@ class CircuitTable(Table):
         matrices = []
         for place, given in places.items():
             table = validate(_Capacitance, {"file": given} if isinstance(given, str) else given, place)
-            matrix = read_capacitance(folder / table.file, unit=table.unit, kind=table.kind, names=table.names)
+            with located(path := files.path(table.file)):
+                data = files.read(table.file, LARGEST_MATRIX_FILE)
+                matrix = parse_capacitance(data, path.name, unit=table.unit, kind=table.kind, names=table.names)
             matrices.append((matrix, checked_grounds(matrix, table.ground, f"{place}.ground")))
             notes += matrix.notes
         return Netlist(branches, matrices, notes)
 
-    def _from_file(self, path: Path) -> tuple[list[Branch], list[str]]:
-        with located(path):
-            text = read_text(path)
+    def _from_file(self, files: Files, name: str) -> tuple[list[Branch], list[str]]:
+        with located(files.path(name)):
+            text = decode(files.read(name, LARGEST_FILE))
             if not is_scqubits(text):
                 raise InputError("circuit.file must be a scqubits circuit, but has no line like - [JJ, 0, 1, 10, 0.2].")
             return parse_scqubits(text, fluxes=self.fluxes, parameters=self.parameters)

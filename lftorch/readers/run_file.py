@@ -2,19 +2,21 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from lftorch.circuit.fluxonium import FluxoniumTable
-from lftorch.circuit.netlist import Netlist
 from lftorch.circuit.quantization import quantize
 from lftorch.circuit.schema import Table, validate
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.readers.circuit_table import CircuitTable
 from lftorch.readers.scqubits import is_scqubits, parse_scqubits
-from lftorch.readers.text import located, read_text
+from lftorch.readers.source import Source, changed
+from lftorch.readers.sweep_table import axis_of
+from lftorch.readers.text import Files, located, read_text
 
 _SLIPS = (
     (r"[“”‘’„]", 'Write straight quotes, as in "10 GHz".'),
@@ -48,32 +50,50 @@ class _RunFile(Table):
     lattice: _Lattice = _Lattice()
     measure: _Measure = _Measure()
     sampling: _Sampling = _Sampling()
+    sweep: Any = None
 
 
 def load(path: str | PathLike[str]) -> Job:
     """Read a run file or a scqubits circuit file. A fault raises an ``InputError`` that names the file and the key."""
     with located(path):
-        text = read_text(Path(path))
-        if is_scqubits(text):
-            branches, notes = parse_scqubits(text)
-            return _job(Netlist(branches, notes=notes), {})
-        tables = validate(_RunFile, _parse(text))
-        settings = {
-            key: value
-            for table in (tables.lattice, tables.measure, tables.sampling)
-            for key, value in table
-            if value is not None
-        }
-        if tables.fluxonium and not tables.circuit:
-            return Job(tables.fluxonium.hamiltonian(), **settings)
-        if tables.circuit and not tables.fluxonium:
-            return _job(tables.circuit.netlist(Path(path).parent), settings)
+        text, name = read_text(Path(path)), Path(path).name.strip() or "circuit"
+        if not is_scqubits(text):
+            return _build(Source(_parse(text), Files(Path(path).parent)))
+        parse_scqubits(text)  # here a fault names the file once
+        return _build(Source({"circuit": {"file": name}}, Files(None, {name: text.encode()})))
+
+
+def rebuild(source: str, changes: Mapping[str, object] | None = None) -> Job:
+    """Return the job of a ``Job.source`` without reading any file.
+
+    Args:
+        source: the JSON text.
+        changes: new values of the circuit by key, as in ``{"fluxonium.small.EJ": "9 GHz"}``. The job that has them is
+            a single circuit, even if the source has a ``[sweep]``.
+    """
+    parsed = Source.parse(source)
+    return _build(changed(parsed, changes) if changes else parsed)
+
+
+def _build(source: Source) -> Job:
+    tables = validate(_RunFile, source.tables)
+    settings: dict[str, Any] = {
+        key: value
+        for table in (tables.lattice, tables.measure, tables.sampling)
+        for key, value in table
+        if value is not None
+    }
+    if tables.fluxonium and not tables.circuit:
+        hamiltonian = tables.fluxonium.hamiltonian()
+    elif tables.circuit and not tables.fluxonium:
+        netlist = tables.circuit.netlist(source.files)
+        hamiltonian = quantize(netlist)
+        settings["notes"] = netlist.notes
+    else:
         found = "both" if tables.circuit else "neither"
         raise InputError(f"the file must have either a [fluxonium] or a [circuit] table, but has {found}.")
-
-
-def _job(netlist: Netlist, settings: dict[str, Any]) -> Job:
-    return Job(quantize(netlist), notes=netlist.notes, **settings)
+    axis_of(source)
+    return Job(hamiltonian, source=source.to_json(), **settings)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -49,15 +49,10 @@ def parse_scqubits(
         fluxes: Φ1, Φ2, … as a list, or a table by name. They belong to the closure branches of scqubits.
         parameters: new values for the file's named ones.
     """
-    lines = []
-    for number, raw in enumerate(text.split("\n"), start=1):
-        content = raw.partition("#")[0].strip()
-        if not _FILLER.fullmatch(content):
-            with located(f"line {number}"):
-                lines.append(_parse_line(number, content))
+    lines = _parse_lines(text)
     named = _named_values(lines, parameters or {})
     closures = _closures(lines)
-    threaded = dict(zip(closures, _fluxes(fluxes, len(closures)), strict=True))
+    threaded = dict(zip(closures, checked_fluxes(fluxes, len(closures)), strict=True))
     names = numbered(f"{line.type}({line.ends[0]},{line.ends[1]})" for line in lines)
     branches = []
     for position, line in enumerate(lines):
@@ -74,6 +69,31 @@ def parse_scqubits(
         advice = " To set them, name this file in a run file and give circuit.fluxes." * (fluxes is None)
         notes.append(f"The fluxes are {settings}.{advice}")
     return branches, notes
+
+
+def parameters_of(text: str) -> dict[str, str]:
+    """Return the names that a file gives to values, each with its value as written, if it has one."""
+    parameters: dict[str, str] = {}
+    for cell in (cell for line in _parse_lines(text) for cell in line.values):
+        name, _, value = (part.strip(_QUOTES) for part in cell.partition("="))
+        if _NAME.fullmatch(name):
+            parameters[name] = parameters.get(name) or value
+    return parameters
+
+
+def loops_of(text: str) -> int:
+    """Return the number of a file's fluxes."""
+    return len(_closures(_parse_lines(text)))
+
+
+def _parse_lines(text: str) -> list[_Line]:
+    lines = []
+    for number, raw in enumerate(text.split("\n"), start=1):
+        content = raw.partition("#")[0].strip()
+        if not _FILLER.fullmatch(content):
+            with located(f"line {number}"):
+                lines.append(_parse_line(number, content))
+    return lines
 
 
 def _parse_line(number: int, content: str) -> _Line:
@@ -172,7 +192,8 @@ def _closures(lines: list[_Line]) -> list[int]:
     return [position for position in inductive if position not in tree]
 
 
-def _fluxes(given: object, count: int) -> list[float]:
+def checked_fluxes(given: object, count: int) -> list[float]:
+    """Return the flux through each of ``count`` loops, from a list, a table by name or nothing."""
     rule = quantity(units.NUMBER, "finite")
     if given is None or isinstance(given, Mapping):
         fluxes = [0.0] * count

@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +20,25 @@ _MARKS = (
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\u00a0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\u2212": "-", "\x1a": ""}
 # What comes along when text is copied: a Markdown fence, and a terminal's colours.
 _COPIED = re.compile(r"^```\w*[ \t]*$|\x1b\[[\d;]*m", re.M)
+
+
+class Files:
+    """The files that a run file names. Each is read from ``folder`` once, and its content is then kept."""
+
+    def __init__(self, folder: Path | None, contents: Mapping[str, bytes] | None = None) -> None:
+        self.folder, self.contents = folder, dict(contents or {})
+
+    def path(self, name: str) -> Path:
+        """Return what a message calls the file."""
+        return (self.folder or Path()) / name
+
+    def read(self, name: str, limit: int) -> bytes:
+        """Return a file's content. With no folder, only those that were kept exist."""
+        if name not in self.contents:
+            if self.folder is None:
+                raise InputError("the file is not among those kept in the job's source.")
+            self.contents[name] = read_bytes(self.path(name), limit)
+        return self.contents[name]
 
 
 def read_text(path: Path) -> str:

@@ -1,0 +1,160 @@
+"""The keys of a circuit's values in the tables of a run file, and how each is set."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lftorch.circuit import units
+from lftorch.circuit.branches import JunctionArray, parse_branch
+from lftorch.circuit.hamiltonian import Array
+from lftorch.circuit.netlist import branch_names
+from lftorch.circuit.schema import check, one_or_many, quantity, sentence, suggest, validate
+from lftorch.errors import InputError
+from lftorch.readers.scqubits import checked_fluxes, loops_of, parameters_of
+
+Tables = dict[str, Any]
+
+KINDS = {
+    **dict.fromkeys(("EJ", "EC", "EL"), units.ENERGY),
+    **dict.fromkeys(("C", "Cg"), units.CAPACITANCE),
+    **dict.fromkeys(("L", "LJ", "M"), units.INDUCTANCE),
+    **dict.fromkeys(("flux", "fluxes", "junctions", "k", "z"), units.NUMBER),
+    "Ic": units.CURRENT,
+    "plasma": units.FREQUENCY,
+}
+_JUNCTION = ("EJ", "LJ", "Ic", "C", "EC")
+_IMPEDANCE = ("z", "plasma")
+# The keys of one group state the same thing, so a table has only one of them.
+_ALTERNATIVES = (("EJ", "LJ", "Ic"), ("C", "EC"), ("L", "EL"), ("M", "k"))
+# [fluxonium] knows only the first key of each group. The others are converted to it.
+_CONVERSIONS = {
+    "LJ": ("EJ", units.INDUCTIVE_ENERGY_OF_ONE_NANOHENRY, -1),
+    "Ic": ("EJ", units.JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE, 1),
+    "EC": ("C", units.CHARGING_ENERGY_OF_ONE_FEMTOFARAD, -1),
+}
+_STRUCTURE = ("type", "name", "nodes", "inductors")
+
+
+class Key(NamedTuple):
+    """A value called ``leaf`` in the table at ``path``, or one ``entry`` of its list. It prints as it is written."""
+
+    path: tuple[str | int, ...]
+    leaf: str
+    entry: int | None = None
+
+    @property
+    def kind(self) -> units.Kind | None:
+        """What the value measures. A parameter of a scqubits file may be one of several kinds."""
+        return None if "parameters" in self.path else KINDS.get(self.leaf)
+
+    def __str__(self) -> str:
+        parts = (*self.path, self.leaf, *([] if self.entry is None else [self.entry]))
+        return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
+
+
+def find_key(tables: Tables, scqubits: str | None, given: object) -> Key:
+    """Return the key that a text names, in valid tables whose ``circuit.file`` has the text ``scqubits``."""
+    known = dict(_spellings(tables, scqubits))
+    text = str(given).strip()
+    if text in known:
+        return known[text]
+    if (match := re.fullmatch(r"(.+)\[(\d{1,9})\]", text)) and match[1] in known:
+        return known[match[1]]._replace(entry=int(match[2]))
+    if "gate_charge" in text:
+        hint = "One ensemble serves all gate charges: list them in measure.gate_charges"
+    elif text.startswith(("measure.", "lattice.", "sampling.")):
+        hint = "Only those of [fluxonium] and [circuit] can be changed"
+    else:
+        hint = suggest(text, known, "keys")
+    raise InputError(sentence(f"{text or units.show(text)} is not a value of the circuit. {hint}"))
+
+
+def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> None:
+    """Put a value into the tables, in place of any other statement of the same quantity."""
+    table: Any = tables
+    for part in key.path:
+        table = table.setdefault(part, {}) if isinstance(part, str) else table[part]
+    leaf, in_fluxonium = key.leaf, key.path[0] == "fluxonium"
+    if "parameters" not in key.path:
+        if leaf == "junctions" and isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if in_fluxonium and leaf in _CONVERSIONS:
+            amounts = np.array(check(str(key), one_or_many(quantity(KINDS[leaf])), value))
+            leaf, factor, power = _CONVERSIONS[leaf]
+            value = (factor * amounts**power).tolist()
+        if key.path[-1] == "array" or table.get("type") == "array":
+            _prepare_array(
+                table, key._replace(leaf=leaf), (tables["fluxonium"] if in_fluxonium else table)["junctions"]
+            )
+        if leaf == "fluxes" and key.entry is not None:
+            table[leaf] = checked_fluxes(table.get(leaf), loops_of(scqubits or ""))
+        for other in next((group for group in _ALTERNATIVES if leaf in group), ()):
+            if other != leaf:
+                table.pop(other, None)
+    if key.entry is None:
+        table[leaf] = value
+    elif not isinstance(table.get(leaf), list):
+        raise InputError(f"{key} cannot be set, because {key._replace(entry=None)} is not a list.")
+    elif key.entry >= len(table[leaf]):
+        raise InputError(f"{key} cannot be set, because the list has {len(table[leaf])} values, numbered from 0.")
+    else:
+        table[leaf][key.entry] = value
+
+
+def _spellings(tables: Tables, scqubits: str | None) -> Iterator[tuple[str, Key]]:
+    """Yield each way to write each key: in full, without the first table's name, and by the name of a branch."""
+    keys = []
+    if "fluxonium" in tables:
+        keys += [Key(("fluxonium",), leaf) for leaf in ("flux", "junctions", "grounded")]
+        keys += [Key(("fluxonium", "small"), leaf) for leaf in (*_JUNCTION, "Cg")]
+        keys += [Key(("fluxonium", "array"), leaf) for leaf in (*_JUNCTION, *_IMPEDANCE, "Cg")]
+    if scqubits is not None:
+        keys += [Key(("circuit", "parameters"), name) for name in parameters_of(scqubits)]
+        keys.append(Key(("circuit",), "fluxes"))
+        for loop in range(loops_of(scqubits)):
+            for name in (f"Phi{loop + 1}", f"Φ{loop + 1}"):
+                yield f"circuit.fluxes.{name}", Key(("circuit",), "fluxes", loop)
+    listed = tables.get("circuit", {}).get("branches", [])
+    branches = [parse_branch(table, "") for table in (listed if isinstance(listed, list) else [listed])]
+    for number, (name, branch) in enumerate(zip(branch_names(branches), branches, strict=True)):
+        for leaf in (leaf for leaf in type(branch).model_fields if leaf not in _STRUCTURE):
+            keys.append(key := Key(("circuit", "branches", number), leaf))
+            for start in (f"circuit.branches.{name}", f"circuit.branches[{name}]", f"circuit.{name}", name):
+                yield f"{start}.{leaf}", key
+    # These come last, so that they win over a branch whose name is a number.
+    for key in keys:
+        yield str(key), key
+        yield str(key).partition(".")[2], key
+
+
+def _prepare_array(table: Tables, key: Key, junctions: Any) -> None:
+    """Restate the same array so that it has ``key``, as a list if one entry is to be set."""
+    leaf = key.leaf
+    crossing = (leaf in _IMPEDANCE) != ("z" in table)
+    if leaf in (*_JUNCTION, *_IMPEDANCE) and (crossing or (key.entry is not None and leaf not in table)):
+        given = {**table, "type": "array", "nodes": [0, 1], "junctions": junctions}
+        values = _all_statements(*validate(JunctionArray, given, str(key).rpartition(".")[0]).elements())
+        for name in values:
+            table.pop(name, None)
+        for name in _IMPEDANCE if leaf in _IMPEDANCE else (leaf, "EJ" if leaf in ("C", "EC") else "C"):
+            listed = values[name].tolist()
+            table[name] = listed if len(set(listed)) > 1 else listed[0]
+    if key.entry is not None and leaf not in ("flux", "junctions") and not isinstance(table.get(leaf), list):
+        table[leaf] = [table.get(leaf, 0.0)] * (int(junctions) - (leaf == "Cg"))
+
+
+def _all_statements(energies: Array, capacitances: Array) -> dict[str, Array]:
+    with np.errstate(divide="ignore"):
+        charging = units.CHARGING_ENERGY_OF_ONE_FEMTOFARAD / capacitances
+    return {
+        "EJ": energies,
+        "LJ": units.INDUCTIVE_ENERGY_OF_ONE_NANOHENRY / energies,
+        "Ic": energies / units.JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE,
+        "C": capacitances,
+        "EC": charging,
+        "z": np.sqrt(2 * charging / energies) / math.pi,
+        "plasma": np.sqrt(8 * charging * energies),
+    }
