@@ -11,7 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from lftorch.ensemble.chains import Chains, Recipe
+from lftorch.ensemble.chains import Chains
+from lftorch.ensemble.design import Recipe
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
@@ -23,11 +24,12 @@ BURSTS, CYCLES = 40, 10
 
 
 def main(threads):
-    theory, recipe = Theory.of(Action(study_1(), Lattice(0.005, 160))), Recipe("fast", Moves(80), np.zeros((1, 40)))
+    theory = Theory.of(Action(study_1(), Lattice(0.005, 160)))
+    recipe = Recipe("fast", Moves(80), np.zeros((1, 40)), thermalization=12)
     with serial_libraries(), ThreadPoolExecutor(threads) as pool:
         runs = [Chains(theory, recipe, np.random.SeedSequence(0), pool, count) for count in (1, threads)]
         for chains in runs:
-            chains.thermalize(12)
+            chains.thermalize()
         seconds = np.zeros((2, 2))
         for _ in range(BURSTS):
             for spent, chains in zip(seconds, runs, strict=True):

@@ -14,12 +14,13 @@ if TYPE_CHECKING:
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
     from lftorch.ensemble.ensemble import Ensemble
-    from lftorch.errors import InputError
+    from lftorch.errors import InputError, Interrupted, StorageError
     from lftorch.job import Job
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
     from lftorch.report.explanation import explain
     from lftorch.solver import sample, solve
+    from lftorch.storage.folder import open_ensemble
 
 _HOMES = {
     "analyze": "analysis.analyze",
@@ -32,7 +33,10 @@ _HOMES = {
     "Hamiltonian": "circuit.hamiltonian",
     "Ensemble": "ensemble.ensemble",
     "InputError": "errors",
+    "Interrupted": "errors",
+    "StorageError": "errors",
     "Job": "job",
+    "open_ensemble": "storage.folder",
     "read_capacitance": "readers.capacitance",
     "load": "readers.run_file",
     "explain": "report.explanation",
@@ -46,13 +50,16 @@ __all__ = [
     "Estimate",
     "Hamiltonian",
     "InputError",
+    "Interrupted",
     "Job",
     "Result",
+    "StorageError",
     "analyze",
     "effective_frequencies",
     "explain",
     "fluxonium",
     "load",
+    "open_ensemble",
     "read_capacitance",
     "sample",
     "solve",

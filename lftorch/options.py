@@ -34,14 +34,24 @@ class Options:
     precision: Precision | None
     sweeps: int | None
     seed: int
+    fresh_seed: bool
+    """Whether the seed was drawn for want of one, and so gives way to that of a stored ensemble."""
     threads: int
     sampler: str
 
     @classmethod
     def checked(
-        cls, *, time: object, precision: object, sweeps: object, seed: object, threads: object, sampler: object
+        cls,
+        *,
+        time: object,
+        precision: object,
+        sweeps: object,
+        seed: object,
+        threads: object,
+        sampler: object,
+        processes: int = 1,
     ) -> Self:
-        """Return the options, with the defaults filled in for those that are None."""
+        """Return the options, with the defaults filled in for those that are None. ``processes`` share the cores."""
         if sampler not in SAMPLERS:
             raise InputError(f"sampler must be {' or '.join(SAMPLERS)}, but is {show(sampler)}.")
         if time is None and precision is None and sweeps is None:
@@ -51,7 +61,8 @@ class Options:
             precision=None if precision is None else _precision(precision),
             sweeps=None if sweeps is None else check("sweeps", whole(1, 10**15), sweeps),
             seed=secrets.randbits(31) if seed is None else check("seed", whole(0, 2**63 - 2), seed),
-            threads=_cores() if threads is None else check("threads", whole(1, 256), threads),
+            fresh_seed=seed is None,
+            threads=max(_cores() // processes, 1) if threads is None else check("threads", whole(1, 256), threads),
             sampler=str(sampler),
         )
 

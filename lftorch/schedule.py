@@ -2,7 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
 
 from lftorch.analysis.diagnostics import well_mixed
 from lftorch.analysis.result import Result
@@ -13,7 +15,6 @@ Progress = Callable[[float, float | None], None]
 
 # Threads wait for one another after each round, so rounds grow with the run, between these lengths in seconds.
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.2, 1.5
-# Every lattice gets this many cycles whatever the limits, so that there is something to analyse.
 _FEWEST_CYCLES = 4
 # The precision is first judged after this many cycles, and given up if it would take longer than this.
 _FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
@@ -23,11 +24,17 @@ _PATIENCE = 30
 class Schedule:
     """Shares the time between the lattices in short rounds. The finest, which weigh most, get the most."""
 
-    def __init__(self, lattices: Sequence[Chains], options: Options, began: float, progress: Progress) -> None:
+    def __init__(
+        self, lattices: Sequence[Chains], options: Options, began: float, progress: Progress, sweeps: Sequence[float]
+    ) -> None:
+        """``sweeps`` is how many more each lattice may measure."""
         self.lattices, self.options, self.began, self.progress = lattices, options, began, progress
-        self.spent = [0.0] * len(lattices)
+        self.goals = [
+            each.cycles + np.ceil(count / each.samples_per_cycle) for each, count in zip(lattices, sweeps, strict=True)
+        ]
         self.expected_end: float | None = None
         self.next_judgement = self.first_precise = 0.0
+        self.precise = False
         self.warnings: list[str] = []
 
     @property
@@ -35,15 +42,21 @@ class Schedule:
         """Seconds since sampling began."""
         return time.perf_counter() - self.began
 
-    def run(self, judge: Callable[[], Result]) -> None:
-        """Sample until a limit is reached. ``judge`` analyses what there is so far."""
-        for place in range(len(self.lattices)):
-            self._advance(place, _FEWEST_CYCLES)
-        while (choice := self._choose()) is not None:
+    def first_rounds(self) -> Iterator[None]:
+        """Give every lattice something to analyse, whatever the limits."""
+        for chains in self.lattices:
+            while chains.cycles < _FEWEST_CYCLES:
+                chains.advance(1)
+                yield
+
+    def rounds(self, judge: Callable[[], Result]) -> Iterator[None]:
+        """Sample until a limit is reached, pausing after each round. ``judge`` analyses what there is so far."""
+        while not self.precise and (choice := self._choose()) is not None:
             self._advance(*choice)
+            yield
             due = self.elapsed >= self.next_judgement and min(each.cycles for each in self.lattices) >= _FIRST_JUDGEMENT
-            if self.options.precision and due and self._precise(self.options.precision, judge):
-                return
+            if self.options.precision and due:
+                self.precise = self._precise(self.options.precision, judge)
 
     def _choose(self) -> tuple[int, int] | None:
         """Return the lattice that is furthest behind its share, and the cycles of its next round."""
@@ -51,8 +64,8 @@ class Schedule:
         if not open_places:
             return None
         dts = [each.theory.action.lattice.dt for each in self.lattices]
-        place = min(open_places, key=lambda place: self.spent[place] * dts[place] ** 1.5)
-        per_cycle = self.spent[place] / self.lattices[place].cycles
+        place = min(open_places, key=lambda place: self.lattices[place].seconds * dts[place] ** 1.5)
+        per_cycle = self.lattices[place].seconds / self.lattices[place].cycles
         left = math.inf if self.options.seconds is None else self.options.seconds - self.elapsed
         length = min(max(self.elapsed / 10, _SHORTEST_ROUND), _LONGEST_ROUND, left)
         if left < per_cycle / 2:
@@ -60,16 +73,13 @@ class Schedule:
         return place, int(min(max(1, length / per_cycle), self._cycles_left(place)))
 
     def _cycles_left(self, place: int) -> float:
-        chains, sweeps = self.lattices[place], self.options.sweeps
-        return math.inf if sweeps is None else math.ceil(sweeps / chains.samples_per_cycle) - chains.cycles
+        return float(self.goals[place] - self.lattices[place].cycles)
 
     def _advance(self, place: int, cycles: int) -> None:
-        start = time.perf_counter()
         self.lattices[place].advance(cycles)
-        self.spent[place] += time.perf_counter() - start
         ends = [self.options.seconds, self.expected_end]
-        if self.options.sweeps and all(self.spent):
-            left = [self.spent[at] * self._cycles_left(at) / each.cycles for at, each in enumerate(self.lattices)]
+        if self.options.sweeps:
+            left = [each.seconds * self._cycles_left(at) / each.cycles for at, each in enumerate(self.lattices)]
             ends.append(self.elapsed + max(sum(left), 0))
         self.progress(self.elapsed, min((end for end in ends if end is not None), default=None))
 
@@ -77,7 +87,8 @@ class Schedule:
         """Return whether to stop. If not, predict the end from error ∝ 1/√time, and set the next judgement."""
         start = self.elapsed
         result = judge()
-        cost, sampled, excess = self.elapsed - start, sum(self.spent), shortfall(precision, result)
+        cost, excess = self.elapsed - start, shortfall(precision, result)
+        sampled = sum(each.seconds for each in self.lattices)
         if excess <= 1:
             # Chains that have not mixed yet get the chance to, but not for ever.
             self.first_precise = self.first_precise or sampled

@@ -40,13 +40,13 @@ def find_levels(
     Args:
         odd: whether the flux is 0 or ½, where the operator of a lowest doublet has no diagonal elements.
     """
-    bins = Bins.spaced(ensemble.lattice)
+    bins = Bins.spaced(ensemble.matrix_lattice or ensemble.lattice)
     subspace = slowest_subspace(bins, _blocks(ensemble, "matrix", setting), levels)
     found = min(levels, subspace.sums.shape[-1] - 1)
     if not found:
         return Levels([NO_FREQUENCY] * levels, {})
     decays, vectors = separate(subspace, subspace.sums.sum(axis=0))
-    interval = ensemble.lattice.step * (bins.starts[subspace.late] - bins.starts[subspace.early])
+    interval = bins.lattice.step * (bins.starts[subspace.late] - bins.starts[subspace.early])
     rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
     warm = math.exp(-TURN * ensemble.lattice.beta * rough[0])
     correlators = [_correlator(bins, subspace, vectors, rough, level, odd, sketch, warm) for level in range(found)]
@@ -129,5 +129,8 @@ def _plateaus(bins: Bins, values: Array, errors: Array, frequencies: Array) -> E
         for lower in range(min(upper, values.shape[-1])):
             value, error, before = values[lag, :, upper, lower], errors[lag, :, upper, lower], values[lag - 1]
             systematic = np.hypot((value - before[:, upper, lower]) / 2, thermal * value)
-            elements[lower, upper] = tuple(map(Estimate.from_parts, value, error, systematic))
+            # A velocity that is averaged over two links is too large by a known factor.
+            decay = lattice.step * abs(frequency - (frequencies[lower - 1] if lower else 0)) + 1e-9
+            scales = np.repeat([1, decay / np.sinh(decay)], len(value) // 2)
+            elements[lower, upper] = tuple(map(Estimate.from_parts, *(scales * [value, error, systematic])))
     return elements

@@ -40,6 +40,18 @@ class Blocks:
         used = -(-self.cycles // self.span)
         return {name: sums[:, :used].cpu().numpy() for name, sums in self._sums.items()}
 
+    def restore(self, snapshot: Sums, cycles: int, device: torch.device) -> None:
+        """Go on from a snapshot."""
+        self.cycles, self.span = cycles, span_of(cycles, self.most_segments)
+        for name, used in snapshot.items():
+            spare = [(0, 0), (0, self.most_segments - used.shape[1])] + [(0, 0)] * (used.ndim - 2)
+            self._sums[name] = torch.tensor(np.pad(used, spare), device=device)
+
+
+def span_of(cycles: int, segments: int) -> int:
+    """Return the cycles in each segment, when this many segments hold them all."""
+    return 1 << (-(-cycles // segments) - 1).bit_length()
+
 
 def by_group(values: Tensor, groups: int) -> Tensor:
     """Sum (chains, ...) over the chains of each group, in double precision."""

@@ -1,6 +1,8 @@
 """The outcome of sampling: all that the analysis needs, on the host."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +28,7 @@ class LatticeEnsemble:
         sectors: the probe's correlator by winding.
         records: single paths' sums, for nearby devices.
         closers: the weak junction of each soft mode.
+        matrix_lattice: the slices on which ``matrices`` were measured.
         path: (variables, slices + 1) the last path of one chain.
     """
 
@@ -38,7 +41,13 @@ class LatticeEnsemble:
     sectors: Sectors
     records: Records
     closers: tuple[int, ...]
+    matrix_lattice: Lattice | None
     path: Array
+
+    @property
+    def groups(self) -> int:
+        """The number of independent groups of chains."""
+        return len(self.sums["sign"])
 
     @property
     def samples(self) -> int:
@@ -63,6 +72,10 @@ class Ensemble:
     sampling_seconds: float
     total_seconds: float
     warnings: tuple[str, ...] = field(default=())
+
+    def warned(self, warnings: Iterable[str]) -> Self:
+        """Return the ensemble with further reasons for doubt."""
+        return replace(self, warnings=(*self.warnings, *warnings))
 
     def __repr__(self) -> str:
         parts = (f"{each.samples} samples at Δt = {1e3 * each.lattice.dt:.3g} ps" for each in self.lattices)

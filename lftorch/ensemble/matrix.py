@@ -12,12 +12,20 @@ from lftorch.ensemble.probe import charge_phases
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import TURN, Lattice, Paths
 
-# Neighbouring slices say nearly the same, so only every second or fourth is used as an origin of time.
-_PAIR_STRIDE, _TRIPLE_STRIDE = 2, 4
+_FEWEST_SLICES = 32
+# Neighbouring slices say nearly the same of a three-point function, so only some are used as its origin of time.
+_TRIPLE_STRIDE = 3
 # Beyond this many numbers for each separation, only the matrix elements from the ground state are measured.
 _LARGEST_TRIPLE = 40_000
 # Sums with more numbers than this for each group are kept in single precision.
-_LARGEST_DOUBLE = 50_000
+_LARGEST_DOUBLE = 20_000
+
+
+def thinned(lattice: Lattice, interval: float) -> Lattice:
+    """Return the slices on which operators are measured: evenly spaced, and at most ``interval`` ns apart."""
+    longest = int(min(interval / lattice.dt, lattice.slices / _FEWEST_SLICES))
+    stride = max((stride for stride in range(1, longest + 1) if lattice.slices % stride == 0), default=1)
+    return Lattice(stride * lattice.dt, lattice.slices // stride)
 
 
 def triple_lags(lattice: Lattice) -> NDArray[np.int64]:
@@ -27,71 +35,84 @@ def triple_lags(lattice: Lattice) -> NDArray[np.int64]:
 
 
 class MatrixMeter:
-    """Sums, with the weight exp(2πi n_g·w), over the chains of each group:
+    """Sums, with the weight exp(2πi n_g·w), over the chains of each group and the slices of a ``thinned`` lattice:
 
     - ``matrix``: (settings, lags, operators, operators) ⟨O_i(t) O_j(0)⟩;
     - ``triple``: (settings, τ, operators, 2·ports, operators or 1) ⟨O_i(τ) P(0) O_j(−τ)⟩, where P runs over the ports'
-      phases and then their charges. The charge of port p is (p·E_C n)/(p·E_C p), measured as a velocity.
+      phases and then their charges. The charge of port p is (p·E_C n)/(p·E_C p), measured as the mean velocity over
+      the two neighbouring links.
 
-    The weight's sine matters here, because it multiplies the part that is odd in time.
+    The weight's sine matters here, because it multiplies the part that is odd in time. Series are held as (groups,
+    rows, slices, chains of a group), so that a shift in time needs no copy.
     """
 
     def __init__(self, action: Action, basis: Basis, offsets: Array, groups: int, *, elements: bool) -> None:
-        hamiltonian, lattice = action.hamiltonian, action.lattice
-        self.action, self.groups, self.elements = action, groups, elements
+        hamiltonian, lattice = action.hamiltonian, thinned(action.lattice, basis.interval)
+        self.action, self.lattice, self.groups = action, lattice, groups
         self.operators = Operators(action, basis)
         self.offsets, self.real = action.tensor(offsets), bool((2 * offsets % 1 == 0).all())
-        times = torch.arange(lattice.slices, device=action.device)
-        lags = torch.tensor(Bins.spaced(lattice).starts, device=action.device)
-        self.pair_times = (times[::_PAIR_STRIDE, None] + lags) % lattice.slices
-        self.triple_times = [
-            [(times[::_TRIPLE_STRIDE] + sign * lag) % lattice.slices for sign in (1, -1)]
-            for lag in triple_lags(lattice).tolist()
-        ]
+        self.lags: list[int] = Bins.spaced(lattice).starts.tolist()
+        self.triple_lags: list[int] = triple_lags(lattice).tolist() if elements else []
         ports = np.array(list(hamiltonian.ports.values())).reshape(-1, hamiltonian.variables)
         charging = ((ports @ hamiltonian.charging) * ports).sum(axis=1, keepdims=True)
         self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (8 * lattice.step * charging))
+        self.count = self.operators(action.tensor(np.zeros((1, hamiltonian.variables, 1)))).shape[1]
+        self.right = self.count if 2 * len(ports) * self.count**2 <= _LARGEST_TRIPLE else 1
 
     def __call__(self, paths: Paths) -> dict[str, Tensor]:
         """Return each group's sums."""
-        values = self.operators(paths.field).mT.contiguous()
-        angles = charge_phases(paths.windings, self.offsets)
-        weights = angles.cos()[..., None] if self.real else torch.stack([angles.cos(), angles.sin()], dim=-1)
-        later = values[:, self.pair_times].flatten(2)
-        sums = {"matrix": self._summed(weights, later, values[:, ::_PAIR_STRIDE]).unflatten(2, (-1, values.shape[-1]))}
-        if self.elements:
-            sums["triple"] = self._triples(paths, values, weights)
+        slices = self.lattice.slices
+        paths = Paths(paths.field[..., :: self.action.lattice.slices // slices], paths.windings)
+        values = self.operators(self._by_group(paths.field).flatten(2)).unflatten(2, (slices, -1))
+        repeated = torch.cat([values, values], dim=2)
+        angles = charge_phases(paths.windings, self.offsets)[..., None]
+        weights = self._by_group(angles.cos() if self.real else torch.cat([angles.cos(), angles.sin()], dim=1))
+        weighted = (weights[:, :, None] / slices * values[:, None]).flatten(3)
+        pairs = [_products(repeated[:, :, lag : lag + slices], weighted) for lag in self.lags]
+        sums = {"matrix": self._stacked(pairs)}
+        if self.triple_lags:
+            sums["triple"] = self._triples(paths, repeated, weights)
         return sums
 
-    def size(self, paths: Paths) -> int:
-        """Return about how many bytes one group's sums take."""
-        operators, ports = self.operators(paths.field[:1]).shape[1], 2 * len(self.phase_rows) * self.elements
-        triples = len(self.triple_times) * operators * ports * _right_operators(operators, ports)
-        return (4 if self.real else 8) * len(self.offsets) * (self.pair_times.shape[1] * operators**2 + triples)
+    @property
+    def sum_bytes(self) -> int:
+        """About how much one group's sums take."""
+        triples = len(self.triple_lags) * 2 * len(self.phase_rows) * self.right
+        return 4 * self._weights * self.count * (len(self.lags) * self.count + triples)
 
-    def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
-        field, links = paths.field, paths.links()
+    @property
+    def working_numbers(self) -> int:
+        """A bound on the temporary memory of a call, for each chain."""
+        products = (1 + self._weights) * 2 * len(self.phase_rows) * self.right * bool(self.triple_lags)
+        return self.lattice.slices * ((6 + self._weights) * self.count + products)
+
+    @property
+    def _weights(self) -> int:
+        return len(self.offsets) * (1 if self.real else 2)
+
+    def _by_group(self, series: Tensor) -> Tensor:
+        return torch.unflatten(series, 0, (self.groups, -1)).permute(0, 2, 3, 1)
+
+    def _triples(self, paths: Paths, repeated: Tensor, weights: Tensor) -> Tensor:
+        field, links, slices = paths.field, paths.links(), self.lattice.slices
         wrapped = field - TURN * (field / TURN).round() * self.action.compact[:, None]
         velocities = (links + links.roll(1, dims=-1)) / 2
-        ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1).mT[:, ::_TRIPLE_STRIDE]
-        right = _right_operators(values.shape[-1], ports.shape[-1])
+        origins = slice(0, slices, _TRIPLE_STRIDE)
+        ports = torch.cat([self.phase_rows @ wrapped[..., origins], self.charge_rows @ velocities[..., origins]], dim=1)
+        weighted = weights[:, :, None] / ports.shape[-1] * self._by_group(ports).contiguous()[:, None]
         triples = []
-        for later, earlier in self.triple_times:
-            products = (ports[..., None] * values[:, earlier, None, :right]).flatten(2)
-            triples.append(self._summed(weights, values[:, later], products))
-        return torch.unflatten(torch.stack(triples, dim=2), -1, (-1, right))
+        for lag in self.triple_lags:
+            earlier = repeated[:, None, None, : self.right, slices - lag :][..., origins, :]
+            products = (weighted[:, :, :, None] * earlier).flatten(4).flatten(2, 3)
+            triples.append(_products(repeated[:, :, lag:][:, :, origins], products))
+        return torch.unflatten(self._stacked(triples), -1, (-1, self.right))
 
-    def _summed(self, weights: Tensor, left: Tensor, right: Tensor) -> Tensor:
-        """Return Σ_chains weight · mean_t left ⊗ right, (groups, settings, left, right), as one product a group."""
-        weighted = (weights / right.shape[1])[:, None, :, :, None] * right[:, :, None, None]
-        sums = left.reshape(self.groups, -1, left.shape[-1]).mT @ weighted.reshape(
-            self.groups, -1, weighted[0, 0].numel()
-        )
-        if sums[0].numel() <= _LARGEST_DOUBLE:
-            sums = sums.double()
-        parts = sums.unflatten(-1, weighted.shape[2:]).transpose(1, 2).unbind(dim=3)
-        return parts[0] if self.real else torch.complex(*parts)
+    def _stacked(self, by_lag: list[Tensor]) -> Tensor:
+        sums = torch.stack(by_lag, dim=2)
+        sums = sums.double() if sums[0].numel() <= _LARGEST_DOUBLE else sums
+        return sums if self.real else torch.complex(*sums.chunk(2, dim=1))
 
 
-def _right_operators(operators: int, ports: int) -> int:
-    return operators if operators**2 * ports <= _LARGEST_TRIPLE else 1
+def _products(left: Tensor, right: Tensor) -> Tensor:
+    """Sum (groups, rows, slices, chains) ⊗ (groups, weights, columns, sites) to (groups, weights, rows, columns)."""
+    return torch.unflatten(left.flatten(2) @ right.flatten(1, 2).mT, 2, right.shape[1:3]).transpose(1, 2)

@@ -16,6 +16,7 @@ from lftorch.lattice.sketch import Sketch
 # Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
 _SPARE_MODES = 6
+_DECAY_BETWEEN_MEASUREMENTS = 0.4
 # Up to this many variables, every mode and every junction gets operators of its own.
 _SMALL_CIRCUIT = 12
 
@@ -37,6 +38,8 @@ class Basis(NamedTuple):
     soft_junctions: list[int]
     """The place of each soft mode's weak junction among ``junction_rows``."""
     waves: int
+    interval: float
+    """The time in ns over which the levels of interest change enough to be worth measuring again."""
 
 
 def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis:
@@ -66,6 +69,7 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
         soft_rows=np.array([0.8 * math.pi * row / reach for row, reach in zip(soft_rows, reaches, strict=True)]),
         soft_junctions=[chosen.index(line.closer) for line in lines],
         waves=min(3 + levels // (2 * max(len(lines), 1)), 8),
+        interval=_DECAY_BETWEEN_MEASUREMENTS / (2 * math.pi * cutoff),
     )
 
 

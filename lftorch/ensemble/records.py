@@ -11,7 +11,6 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Paths
 
-_BYTES = 12 * 2**20
 # Up to this many variables, every change of the capacitance matrix can be reached.
 _ALL_PAIRS = 8
 
@@ -45,8 +44,8 @@ def kinetic_rows(hamiltonian: Hamiltonian) -> Array:
 class Recorder:
     """Records every chain every ``stride`` cycles, and doubles the stride whenever its memory is full."""
 
-    def __init__(self, action: Action, groups: int) -> None:
-        self.action, self.groups, self.stride = action, groups, 1
+    def __init__(self, action: Action, groups: int, most_bytes: int) -> None:
+        self.action, self.groups, self.most_bytes, self.stride = action, groups, most_bytes, 1
         self.rows = action.tensor(kinetic_rows(action.hamiltonian))
         self.entries: list[tuple[Tensor, ...]] = []
 
@@ -67,7 +66,7 @@ class Recorder:
             torch.cat([(self.rows @ links).square().sum(dim=-1), total[:, None]], dim=1),
         )
         self.entries.append(entry)
-        if len(self.entries) > 64 and len(self.entries) * sum(part.nbytes for part in entry) > _BYTES:
+        if len(self.entries) > 64 and len(self.entries) * sum(part.nbytes for part in entry) > self.most_bytes:
             self.entries, self.stride = self.entries[::2], 2 * self.stride
 
     def snapshot(self) -> Records:
@@ -76,3 +75,9 @@ class Recorder:
         entry, chain = np.divmod(np.arange(chains * len(self.entries)), chains)
         columns = (torch.cat(parts).cpu().numpy() for parts in zip(*self.entries, strict=True))
         return Records(chain * self.groups // chains, entry * self.stride, *columns)
+
+    def restore(self, snapshot: Records, stride: int) -> None:
+        """Go on from a snapshot."""
+        chains, self.stride = int((snapshot.cycles == 0).sum()), stride
+        columns = (torch.tensor(column, device=self.action.device).split(chains) for column in snapshot[2:])
+        self.entries = [tuple(part.clone() for part in entry) for entry in zip(*columns, strict=True)]

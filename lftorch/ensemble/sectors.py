@@ -10,11 +10,12 @@ from torch import Tensor
 from lftorch.lattice.action import Action
 from lftorch.sampling.random import Stream
 
-_BYTES = 24 * 2**20
+# The table deals each group's cycles to its blocks in runs of this length.
+BLOCKS_PER_GROUP, RUN_LENGTH = 2, 16
 
 
 class Sectors(NamedTuple):
-    """One row for each block and winding vector; w and −w share a row."""
+    """Rows of a block and a winding vector, which may repeat. The sign of w is arbitrary."""
 
     blocks: NDArray[np.int64]
     windings: NDArray[np.int8]
@@ -30,9 +31,9 @@ class SectorTable:
     probability proportional to its count and is scaled up to match. That is unbiased, and frequent sectors stay exact.
     """
 
-    def __init__(self, action: Action, bins: int, most_rows: int | None = None) -> None:
+    def __init__(self, action: Action, bins: int, most_bytes: int) -> None:
         variables = action.hamiltonian.variables
-        self.most_rows = most_rows or _BYTES // (variables + 4 * bins + 12)
+        self.most_rows = most_bytes // (variables + 4 * bins + 12)
         # Whole numbers whose sums stay exact in double precision: a hash that is odd under w → −w.
         multipliers = np.random.default_rng(0).integers(2**40, size=variables)
         self.multipliers = torch.tensor(multipliers, dtype=torch.float64, device=action.device)
@@ -48,7 +49,7 @@ class SectorTable:
     @property
     def full(self) -> bool:
         """Whether the queue should be merged into the table."""
-        return self.pending >= self.most_rows
+        return 2 * self.pending >= self.most_rows
 
     def merge(self, stream: Stream) -> None:
         """Merge the queue into the table, and thin the table if it is too long."""
@@ -64,9 +65,14 @@ class SectorTable:
         self.parts, self.pending = [(keys, windings, sums)], 0
 
     def snapshot(self) -> Sectors:
-        """Return the table on the host, leaving its future unchanged."""
-        keys, windings, sums = self._merged()
-        return Sectors((keys % 256).cpu().numpy(), windings.cpu().numpy(), sums.float().cpu().numpy())
+        """Return the table and then the queue, on the host."""
+        keys, windings, sums = (torch.cat(column).cpu().numpy() for column in zip(*self.parts, strict=True))
+        return Sectors(keys % 256, windings, sums)
+
+    def restore(self, snapshot: Sectors, pending: int) -> None:
+        """Go on from a snapshot, whose last rows were still ``pending``."""
+        self.add(*(torch.tensor(column, device=self.multipliers.device) for column in snapshot))
+        self.pending = pending
 
     def _merged(self) -> tuple[Tensor, Tensor, Tensor]:
         keys, rows = torch.cat([part[0] for part in self.parts]).unique(return_inverse=True)

@@ -24,6 +24,8 @@ _WARMING_SWEEPS = 8
 _RARELY = 0.125
 # A variable whose slips have less action than this turns almost freely.
 _FREE_ROTOR = 3.5
+# Slips with more action than this are too rare to add noise, even if they linger for a few cycles.
+_RARE_SLIP = 9.0
 
 
 class Moves(NamedTuple):
@@ -59,7 +61,8 @@ class FastSampler:
         # Each instanton comes with its mean number of tries in a cycle.
         self.instantons: list[tuple[Instanton, float]] = []
         if moves.topological and hamiltonian.compact.any():
-            tries = _RARELY if served[theory.slipping].all() else 3.0
+            easiest = theory.slip_actions[theory.slipping & ~served].min(initial=math.inf)
+            tries = 3.0 if easiest < _RARE_SLIP else 0.5 if math.isfinite(easiest) else _RARELY
             self.instantons.append((Instanton(theory), tries))
         if moves.topological and (free := hamiltonian.compact & (theory.slip_actions < _FREE_ROTOR)).any():
             directions = np.eye(len(free))[free]

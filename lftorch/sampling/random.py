@@ -1,8 +1,20 @@
 """The random stream of one batch of chains, and the one place where a proposal is accepted."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
+
+
+class StreamState(NamedTuple):
+    """Where a stream has got to."""
+
+    host: NDArray[np.uint64]
+    """The four words of SFC64, then whether half a word is left over, and that half."""
+    device: NDArray[np.uint8]
+    """PyTorch's own form."""
 
 
 class Stream:
@@ -12,6 +24,18 @@ class Stream:
         self.device = torch.device(device)
         self.host = np.random.Generator(np.random.SFC64(seed))
         self.generator = torch.Generator(self.device).manual_seed(int(self.host.integers(2**63)))
+
+    def state(self) -> StreamState:
+        """Return a copy of the state."""
+        host = self.host.bit_generator.state
+        words = np.array([*host["state"]["state"].tolist(), host["has_uint32"], host["uinteger"]], dtype=np.uint64)
+        return StreamState(words, self.generator.get_state().numpy())
+
+    def restore(self, state: StreamState) -> None:
+        """Go on from a state."""
+        spare = dict(zip(("has_uint32", "uinteger"), state.host[4:].tolist(), strict=True))
+        self.host.bit_generator.state = {"bit_generator": "SFC64", "state": {"state": state.host[:4]}, **spare}
+        self.generator.set_state(torch.tensor(state.device))
 
     def uniform(self, *shape: int) -> Tensor:
         """Return doubles in [0, 1)."""

@@ -52,12 +52,12 @@ def test_sectors_give_any_gate_charges_even_after_thinning(rows, tolerance, seed
     random, stream = np.random.default_rng(seed), Stream(seed)
     windings = random.poisson(0.02, size=(60_000, 40)) - random.poisson(0.02, size=(60_000, 40))
     terms = np.column_stack([np.ones(60_000), 1 + np.abs(windings).sum(axis=1) / 4])
-    table = SectorTable(Action(devices.study_1(), Lattice(0.005, 16)), bins=1, most_rows=rows)
+    table = SectorTable(Action(devices.study_1(), Lattice(0.005, 16)), bins=1, most_bytes=56 * rows)
     for part in np.array_split(np.arange(60_000), 20):
         table.add(torch.tensor(part % 2), torch.tensor(windings[part]).float(), torch.tensor(terms[part]).float())
         if table.full:
             table.merge(stream)
-    assert len(table.snapshot().blocks) <= rows
+    assert len(table.snapshot().blocks) <= 1.5 * rows
     offsets = np.vstack([np.zeros(40), random.random((3, 40))])
     exact = np.cos(2 * np.pi * offsets @ windings.T) @ terms / 60_000
     assert sector_sums(table.snapshot(), offsets).sum(axis=0) / 60_000 == pytest.approx(exact, abs=4 * tolerance)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import torch
 
-from lftorch.ensemble.chains import Chains, Recipe
+from lftorch.ensemble.chains import Chains
+from lftorch.ensemble.design import Recipe
 from lftorch.ensemble.operators import choose_basis
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
@@ -23,6 +24,6 @@ def test_cycles_run_on_tensors_that_hold_no_values(sampler, monkeypatch):
     recipe = Recipe(sampler, Moves(), np.full((1, 3), 0.2), choose_basis(hamiltonian, sketch(hamiltonian), 2), True)
     (batch,) = Chains(theory, recipe, np.random.SeedSequence(0), pool=None, threads=1).batches
     batch.paths = batch.sampler.cycle(batch.stream, batch.paths, warming=True).paths
-    batch.advance(1)
+    batch.cycle()
     assert batch.paths.field.is_meta
     assert batch.sums.cycles == batch.matrices.cycles == 1

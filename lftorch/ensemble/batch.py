@@ -1,0 +1,137 @@
+"""Chains that advance together on one thread, with their own random stream and measurements."""
+
+import numpy as np
+import torch
+
+from lftorch.ensemble.bins import Bins
+from lftorch.ensemble.blocks import Blocks
+from lftorch.ensemble.design import Recipe
+from lftorch.ensemble.ensemble import LatticeEnsemble
+from lftorch.ensemble.matrix import MatrixMeter
+from lftorch.ensemble.monitor import Monitor
+from lftorch.ensemble.part import BatchState
+from lftorch.ensemble.probe import ProbeMeter, power_spectrum
+from lftorch.ensemble.records import Recorder
+from lftorch.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
+from lftorch.errors import InputError
+from lftorch.lattice.geometry import Paths
+from lftorch.lattice.theory import Theory
+from lftorch.sampling.fast import FastSampler
+from lftorch.sampling.paper import PaperSampler
+from lftorch.sampling.random import Stream
+from lftorch.sampling.sampler import Sampler
+from lftorch.sampling.start import dispersed_paths
+from lftorch.sampling.tuning import Tuning, warm
+
+_SEGMENTS, _MATRIX_SEGMENTS = 32, 8
+_MATRIX_BYTES = 2**30
+# For each group of chains: in the sector table, and again in the record of paths.
+_TABLE_BYTES = 3 * 2**19
+
+
+class Batch:
+    """``groups`` independent groups of ``per_group`` chains each."""
+
+    def __init__(self, theory: Theory, recipe: Recipe, seed: np.random.SeedSequence, groups: int, per_group: int):
+        action = self.action = theory.action
+        self.recipe, self.closers = recipe, tuple(mode.closer for mode in theory.soft_modes)
+        self.stream, self.tuning = Stream(seed, action.device), Tuning()
+        self.sampler: Sampler = (
+            FastSampler(theory, recipe.moves)
+            if recipe.sampler == "fast"
+            else PaperSampler(theory, topological=recipe.moves.topological)
+        )
+        self.paths = dispersed_paths(self.stream, theory, groups, per_group)
+        self.group_of_chain = torch.arange(groups * per_group, device=action.device) // per_group
+
+        self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
+        self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), Monitor(theory, groups)
+        self.matrix = recipe.basis and MatrixMeter(
+            action, recipe.basis, recipe.offsets, groups, elements=recipe.elements
+        )
+        if self.matrix and (size := groups * _MATRIX_SEGMENTS * self.matrix.sum_bytes) > _MATRIX_BYTES:
+            raise InputError(
+                f"The correlator matrices would take {size / 2**30:.1f} GB a thread and lattice, above the limit of "
+                f"{_MATRIX_BYTES / 2**30:g} GB. Ask for fewer measure.levels or measure.gate_charges."
+            )
+        self.sums, self.matrices = Blocks(_SEGMENTS), Blocks(_MATRIX_SEGMENTS)
+        self.sectors = SectorTable(action, len(Bins.covering(action.lattice).starts), groups * _TABLE_BYTES)
+        self.recorder = Recorder(action, groups, groups * _TABLE_BYTES)
+
+    @property
+    def thermalized(self) -> bool:
+        """Whether measuring may begin."""
+        return self.tuning.cycles >= self.recipe.thermalization
+
+    def warm(self) -> None:
+        """Run the next few cycles of thermalization, if any are left."""
+        if not self.thermalized:
+            paths, self.tuning = warm(self.stream, self.sampler, self.paths, self.tuning, self.recipe.thermalization)
+            self._keep(paths)
+
+    def advance(self, cycles: int) -> None:
+        """Sample and measure."""
+        for _ in range(cycles):
+            self.cycle()
+            if self.sectors.full:
+                self.sectors.merge(self.stream)
+
+    def cycle(self) -> None:
+        """Run and measure one cycle, without waiting for the device."""
+        number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
+        probe, windings = cycle.samples
+        power = power_spectrum(probe)
+        self.sums.add(self.probe(power, windings) | self.monitor(self.paths, cycle, power))
+        blocks = self.group_of_chain * BLOCKS_PER_GROUP + number // RUN_LENGTH % BLOCKS_PER_GROUP
+        blocks = blocks[:, None].expand(windings.shape[:2])
+        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), self.probe.binned(power).flatten(0, 1))
+        if self.recorder.due(number):
+            self.recorder.add(cycle.paths, self.probe.binned(power_spectrum(probe[:, -1, -1:])))
+        if self.matrix:
+            self.matrices.add(self.matrix(cycle.paths))
+        self._keep(cycle.paths)
+
+    def state(self) -> BatchState:
+        """Return the state on the host. It may share memory with the batch, and holds only until that advances."""
+        return BatchState(
+            field=self.paths.field.cpu().numpy(),
+            windings=self.paths.windings.cpu().numpy(),
+            stream=self.stream.state(),
+            tuning=self.tuning,
+            queued_sectors=self.sectors.pending,
+            record_stride=self.recorder.stride,
+            measured=self._measured() if self.sums.cycles else None,
+        )
+
+    def restore(self, state: BatchState) -> None:
+        """Go on from a state, in a batch that has not run yet."""
+        self.paths, self.tuning = Paths(*map(self.action.tensor, state[:2])), state.tuning
+        self.stream.restore(state.stream)
+        for _ in range(state.tuning.refinements):
+            self.sampler.refine()
+        if measured := state.measured:
+            self.sums.restore(measured.sums, measured.cycles, self.action.device)
+            self.matrices.restore(measured.matrices, measured.cycles, self.action.device)
+            self.sectors.restore(measured.sectors, state.queued_sectors)
+            self.recorder.restore(measured.records, state.record_stride)
+
+    def _keep(self, paths: Paths) -> None:
+        # Rounding depends on the layout in memory, which must therefore be that of restored paths.
+        self.paths = Paths(*(each.clone(memory_format=torch.contiguous_format) for each in paths))
+
+    def _measured(self) -> LatticeEnsemble:
+        # The path with the most slips is the one worth looking at.
+        shown = int(self.paths.windings.abs().sum(dim=1).argmax())
+        return LatticeEnsemble(
+            lattice=self.action.lattice,
+            offsets=self.offsets,
+            cycles=self.sums.cycles,
+            span=self.sums.span,
+            sums=self.sums.snapshot(),
+            matrices=self.matrices.snapshot(),
+            sectors=self.sectors.snapshot(),
+            records=self.recorder.snapshot(),
+            closers=self.closers,
+            matrix_lattice=self.matrix and self.matrix.lattice,
+            path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
+        )

@@ -1,0 +1,34 @@
+"""All that is decided before sampling, and that every part of an ensemble shares."""
+
+from typing import NamedTuple
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.ensemble.operators import Basis
+from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.sketch import Sketch
+from lftorch.sampling.fast import Moves
+
+
+class Recipe(NamedTuple):
+    """What to run and to measure, on any lattice."""
+
+    sampler: str
+    moves: Moves
+    offsets: Array
+    """(settings, variables) the gate charges."""
+    basis: Basis | None = None
+    """The operators of the correlator matrix, if one is wanted."""
+    elements: bool = False
+    thermalization: int = 0
+    """In cycles."""
+
+
+class Design(NamedTuple):
+    """The outcome of planning."""
+
+    sketch: Sketch
+    lattices: tuple[Lattice, ...]
+    probe_weights: Array
+    recipe: Recipe
+    seed: int
+    """That of the first run, which also fixes the random numbers of the analysis."""

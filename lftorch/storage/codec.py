@@ -1,0 +1,78 @@
+"""Records in HDF5, laid out by their type annotations.
+
+A record (a named tuple or a dataclass) and a dictionary become groups, a tuple of records numbered groups, an array a
+dataset, and a number or text an attribute. Anything else is an attribute in JSON. None is left out.
+
+The names of the fields are therefore part of the stored format. A new field needs a default, which old files get.
+"""
+
+from dataclasses import is_dataclass
+from types import NoneType
+from typing import Any, get_args, get_origin, get_type_hints
+
+import h5py
+import numpy as np
+from pydantic import TypeAdapter
+
+_SCALARS = (bool, int, float, str)
+
+
+def write_record(group: h5py.Group, record: object) -> None:
+    """Write the fields of a record into a group."""
+    for name, kind in get_type_hints(type(record)).items():
+        if (value := getattr(record, name)) is not None:
+            _write(group, name, value, _required(kind))
+
+
+def read_record(group: h5py.Group, record: Any) -> Any:
+    """Return the record of this type that a group holds."""
+    hints = get_type_hints(record).items()
+    present = {name: kind for name, kind in hints if name in group or name in group.attrs}
+    absent = {name: None for name, kind in hints if NoneType in get_args(kind)}
+    return record(**absent | {name: _read(group, name, _required(kind)) for name, kind in present.items()})
+
+
+def _write(group: h5py.Group, name: str, value: Any, kind: Any) -> None:
+    if isinstance(value, np.ndarray):
+        # Windings are nearly all zero. Sums are noise, which does not compress.
+        packed = value.dtype == np.int8 and value.size
+        group.create_dataset(name, data=value, **({"compression": "gzip", "compression_opts": 1} if packed else {}))
+    elif kind in _SCALARS:
+        group.attrs[name] = kind(value)
+    elif _is_record(kind):
+        write_record(group.create_group(name), value)
+    elif (inner := _items(kind)) is not None:
+        members = group.create_group(name)
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            _write(members, str(key), item, inner)
+    else:
+        group.attrs[name] = TypeAdapter(kind).dump_json(value).decode()
+
+
+def _read(group: h5py.Group, name: str, kind: Any) -> Any:
+    if name in group.attrs:
+        value = group.attrs[name]
+        return kind(value) if kind in _SCALARS else TypeAdapter(kind).validate_json(value)
+    member = group[name]
+    if isinstance(member, h5py.Dataset):
+        return member[()]
+    if _is_record(kind):
+        return read_record(member, kind)
+    if get_origin(kind) is dict:
+        return {key: _read(member, key, _items(kind)) for key in [*member, *member.attrs]}
+    return tuple(_read(member, str(number), _items(kind)) for number in range(len(member)))
+
+
+def _required(kind: Any) -> Any:
+    return get_args(kind)[0] if NoneType in get_args(kind) else kind
+
+
+def _is_record(kind: Any) -> bool:
+    return is_dataclass(kind) or hasattr(kind, "_fields")
+
+
+def _items(kind: Any) -> Any:
+    """Return the type of a container's items, if they are stored one by one."""
+    if get_origin(kind) is dict:
+        return get_args(kind)[1]
+    return get_args(kind)[0] if get_origin(kind) is tuple and _is_record(get_args(kind)[0]) else None

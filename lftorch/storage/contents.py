@@ -1,0 +1,93 @@
+"""What an ensemble's files hold."""
+
+import json
+import platform
+from functools import cache
+from importlib import metadata
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.circuit.topology import Topology
+from lftorch.ensemble.design import Design
+from lftorch.ensemble.part import Part
+from lftorch.job import Job
+
+_PACKAGES = ("lftorch", "torch", "numpy", "scipy", "numba", "h5py")
+_SETTINGS = ("gate_charges", "charge_disorder", "levels", "matrix_elements", "dt", "beta", "topological_moves", "notes")
+
+
+class NamedRows(NamedTuple):
+    """Rows over the variables, under names that HDF5 might not allow."""
+
+    names: tuple[str, ...]
+    rows: Array
+
+
+class StoredJob(NamedTuple):
+    """A ``Job``. Its ``settings`` and the Hamiltonian's ``topology`` are in JSON."""
+
+    charging: Array
+    junctions: Branches
+    inductors: Branches
+    ports: NamedRows
+    gates: NamedRows
+    common_gate: Array
+    topology: str
+    settings: str
+    source: str | None
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        """Take a job apart."""
+        circuit = job.hamiltonian
+        ports, gates = (
+            NamedRows(tuple(rows), np.array(list(rows.values()))) for rows in (circuit.ports, circuit.gates)
+        )
+        return cls(
+            charging=circuit.charging,
+            junctions=circuit.junctions,
+            inductors=circuit.inductors,
+            ports=ports,
+            gates=gates,
+            common_gate=circuit.common_gate,
+            topology=json.dumps(circuit.topology),
+            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS}),
+            source=job.source,
+        )
+
+    def job(self) -> Job:
+        """Put it together again."""
+        hamiltonian = Hamiltonian(
+            self.charging,
+            junctions=zip(*self.junctions, strict=True),
+            inductors=zip(*self.inductors, strict=True),
+            ports=dict(zip(*self.ports, strict=True)),
+            gates=dict(zip(*self.gates, strict=True)),
+            common_gate=self.common_gate,
+            topology=TypeAdapter(Topology | None).validate_json(self.topology),
+        )
+        return Job(hamiltonian, source=self.source, **json.loads(self.settings))
+
+
+class Contents(NamedTuple):
+    """One file. Each can be analysed without any other, except the first of a folder, which has no part."""
+
+    job: StoredJob
+    design: Design
+    versions: dict[str, str]
+    part: Part | None
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    """Return the versions of Python and of the packages that the numbers depend on."""
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    return versions

@@ -1,0 +1,148 @@
+"""The folder of an ensemble: ``plan.h5``, and the last two saves of every part, as ``NAME.NUMBER.h5``."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from lftorch.circuit.units import show
+from lftorch.ensemble.design import Design
+from lftorch.ensemble.ensemble import Ensemble
+from lftorch.ensemble.part import Part, gathered
+from lftorch.errors import InputError, StorageError
+from lftorch.job import Job
+from lftorch.storage.container import Damage, packed, unpacked, verified, write_file
+from lftorch.storage.contents import Contents, StoredJob, package_versions
+
+_PLAN = "plan.h5"
+_SAVE = re.compile(r"(rank\d+-\w+-seed\d+)\.(\d+)\.h5")
+_SAVES_KEPT = 2
+
+
+class Folder:
+    """Reads what is intact, and notes what is not in ``damage``."""
+
+    def __init__(self, path: object) -> None:
+        if not isinstance(path, str | PathLike) or not str(path).strip():
+            raise InputError(f"an ensemble's folder must be a path, but is {show(path)}.")
+        self.path = Path(path)
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} must be a folder, but is a file.")
+        self.damage: dict[Path, str] = {}
+
+    @contextlib.contextmanager
+    def locked(self, rank: int) -> Iterator[None]:
+        """Create the folder, and be its only writer of this rank. The system frees the lock of a killed process."""
+        lock = FileLock(self.path / f"rank{rank}.lock")
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(
+                f"{self.path} is in use: another run is writing to it. Let that finish, or choose another folder."
+            ) from None
+        except (OSError, NotImplementedError) as failure:
+            cause = getattr(failure, "strerror", "its file system has no locks")
+            raise StorageError(f"{self.path} cannot be written to: {cause}.") from None
+        try:
+            for leftover in self.path.glob(f"rank{rank}-*.partial"):
+                leftover.unlink(missing_ok=True)
+            yield
+        finally:
+            lock.release()
+
+    def plan(self) -> tuple[Job, Design] | None:
+        """Return the job and the design, from any file that is intact; None if the folder holds no ensemble."""
+        for path in [self.path / _PLAN, *(path for name in self._names() for path in self._saves(name))]:
+            with contextlib.suppress(FileNotFoundError):
+                if data := self._verified(path, "The other files hold all that it did."):
+                    contents = unpacked(data, Contents)
+                    return contents.job.job(), contents.design
+        if self.damage:
+            raise InputError(self.nothing_intact())
+        return None
+
+    def part(self, name: str) -> Part | None:
+        """Return the last intact save of a part."""
+        while True:
+            with contextlib.suppress(FileNotFoundError):  # its writer has gone on to a later save: look again
+                return self._last_intact(self._saves(name))
+
+    def parts(self, *, besides: str = "") -> Iterator[Part]:
+        """Return the parts, one at a time."""
+        return (part for name in self._names() if name != besides and (part := self.part(name)))
+
+    def write_plan(self, job: Job, design: Design) -> None:
+        """Write the plan, unless an intact one is there."""
+        if not (self.path / _PLAN).exists() or self.path / _PLAN in self.damage:
+            write_file(self.path / _PLAN, packed(Contents(StoredJob.of(job), design, package_versions(), None)))
+
+    def write_part(self, job: Job, design: Design, part: Part, *, copies: int = 1) -> None:
+        """Save a part, and then remove its older saves."""
+        data = packed(Contents(StoredJob.of(job), design, package_versions(), part))
+        for _ in range(copies):
+            saves = self._saves(part.name)
+            number = _number(saves[0]) + 1 if saves else 1
+            write_file(self.path / f"{part.name}.{number:06d}.h5", data)
+            for old in [path for path in saves if path not in self.damage][_SAVES_KEPT - 1 :]:
+                with contextlib.suppress(OSError):
+                    old.unlink()
+
+    def nothing_intact(self) -> str:
+        """Return the message for a folder without usable samples."""
+        if not self.damage:
+            return f"{self.path} holds no samples yet: its run stopped before it had thermalized. Continue that run."
+        causes = " ".join(message.partition(". ")[0] + "." for message in self.damage.values())
+        return f"{self.path} holds no intact samples. {causes} Restore them from a backup, or run in a new folder."
+
+    def _names(self) -> list[str]:
+        return sorted({match[1] for path in self.path.glob("*.h5") if (match := _SAVE.fullmatch(path.name))})
+
+    def _saves(self, name: str) -> list[Path]:
+        """Return the files of a part, the latest first."""
+        saves = (path for path in self.path.glob(f"{name}.*.h5") if _SAVE.fullmatch(path.name) and path.exists())
+        return sorted(saves, key=_number, reverse=True)
+
+    def _last_intact(self, saves: list[Path]) -> Part | None:
+        part = None
+        for path in saves:
+            loss = "A later save holds all that it did." if part else "What no earlier save holds is left out."
+            if (data := self._verified(path, loss)) and not part:
+                part = unpacked(data, Contents).part
+        return part
+
+    def _verified(self, path: Path, loss: str) -> bytes | None:
+        try:
+            return verified(path)
+        except FileNotFoundError:
+            raise
+        except (Damage, OSError) as fault:
+            cause = f"it cannot be read ({fault.strerror})" if isinstance(fault, OSError) else fault
+            self.damage[path] = f"{path} is damaged: {cause}. {loss} Check the disk, and delete that file."
+            return None
+
+
+def open_ensemble(folder: str | PathLike[str]) -> Ensemble:
+    """Return the ensemble that ``sample`` stored in a folder, even while it is still running.
+
+    A damaged file is passed over, and becomes a warning of every result.
+
+    Raises:
+        InputError: if the folder holds no intact samples.
+    """
+    store = Folder(folder)
+    plan = store.plan()
+    if plan is None:
+        state = "holds no ensemble" if store.path.exists() else "does not exist"
+        raise InputError(f"{store.path} {state}. Make one with: lftorch run FILE --out {store.path}")
+    ensemble = gathered(*plan, store.parts())
+    if ensemble is None:
+        raise InputError(store.nothing_intact())
+    return ensemble.warned(store.damage.values())
+
+
+def _number(save: Path) -> int:
+    return int(save.name.split(".")[1])
