@@ -1,0 +1,153 @@
+"""Plots of how a result came about. Each returns the analysis that it drew, and raises before it draws anything."""
+
+import math
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lftorch.analysis.analyze import analyze, effective_frequencies
+from lftorch.analysis.result import Result
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.ensemble.ensemble import Ensemble
+from lftorch.errors import InputError
+from lftorch.lattice.geometry import TURN
+from lftorch.report.drawing import (
+    BLUE,
+    COLOURS,
+    F01_AXIS,
+    GREY,
+    RED,
+    charge_label,
+    draw_frequencies,
+    is_nearby,
+    literal,
+    measured,
+    spell_frequency,
+)
+
+_MOST_TIMES, _MOST_NAMED, _MOST_TRACES = 30, 4, 100
+# A phase is in a well within this many turns of its bottom, which is the rule by which kinks are counted.
+_WELL_RADIUS = 1 / TURN
+
+
+def draw_effective(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result:
+    """Draw each lattice's cosh effective frequency at the job's first gate charge, over the band of its fit."""
+    charge = ensemble.job.gate_charges[0]
+    if not result or is_nearby(result) or all(each.gate_charge != charge for each in result.transitions):
+        result = analyze(ensemble, charge_disorder=0)
+    curves = effective_frequencies(ensemble, charge)
+    # Where the error nears the value, the correlator has sunk into its noise.
+    telling = [np.flatnonzero(curve.cosh_error < 0.3 * curve.cosh) for curve in curves]
+    if not any(map(len, telling)):
+        raise InputError("The effective frequencies need a correlator above its noise. Sample longer (--time).")
+    late: list[float] = []
+    bands: list[float] = []
+    for curve, kept, lattice, colour, marker in zip(curves, telling, result.lattices, cycle(COLOURS), cycle("osD^v")):
+        shown = kept[:: max(1, math.ceil(len(kept) / _MOST_TIMES))]
+        times, values, errors = curve.times[shown], curve.cosh[shown], curve.cosh_error[shown]
+        label = rf"$\Delta t$ = {1e3 * curve.dt:.3g} ps"
+        axes.errorbar(times, values, errors, fmt=marker, color=colour, ms=4.5, elinewidth=1, label=label)
+        late += [*(values - errors)[len(shown) // 4 :], *(values + errors)[len(shown) // 4 :]]
+        fit = next(each for each in lattice.transitions if each.gate_charge == charge)
+        if fit.resolved and measured(fit):
+            band = fit.frequency.value - fit.frequency.error, fit.frequency.value + fit.frequency.error
+            axes.axhspan(*band, color=colour, alpha=0.2, lw=0)
+            bands += band
+    # Neither the first points, which excited states lift, nor the noisy last ones may flatten the plateau.
+    bands += np.percentile(late, [10, 90]).tolist()
+    low, high = min(bands), max(bands)
+    span = max(high - low, 0.02 * high)
+    axes.set_ylim(max(0, low - 0.8 * span), high + 2.5 * span)
+    axes.set(xlabel="Euclidean time $t$ (ns)", ylabel=r"$f_\mathrm{eff}$ (GHz)")
+    axes.set_title(f"Effective frequency at {charge_label(charge)}", loc="left")
+    return result
+
+
+def draw_continuum(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result:
+    """Draw the lattices' values of f01 against Δt² with their limit, at the first gate charge that resolves it."""
+    if len(ensemble.lattices) < 2:
+        raise InputError("The continuum limit needs at least two spacings, but lattice.dt gives one.")
+    result = result or analyze(ensemble, charge_disorder=0)
+    places = [place for place, each in enumerate(result.transitions) if each.level == 1 and measured(each)]
+    if not places:
+        raise InputError("The continuum limit needs f01 on every lattice, but it could not be measured.")
+    place = max(places, key=lambda place: result.transitions[place].resolved)
+    limit, series = result.transitions[place], [lattice.transitions[place] for lattice in result.lattices]
+    squares = np.array([(1e3 * lattice.dt) ** 2 for lattice in result.lattices])
+    if limit.resolved:
+        value, error = limit.frequency.value, limit.frequency.error
+        values, errors = np.array([(each.frequency.value, each.frequency.error) for each in series]).T
+        weights = squares / (errors**2 + (1e-9 * value) ** 2)
+        ends = np.array([0, 1.06 * squares.max()])
+        axes.plot(ends, value + ends * (weights @ (values - value)) / (weights @ squares), "--", color=GREY)
+        axes.axhspan(value - error, value + error, color=RED, alpha=0.12, lw=0)
+    draw_frequencies(axes, squares, series, colour=BLUE, label="lattices")
+    draw_frequencies(axes, [0], [limit], colour=RED, label=r"$\Delta t \to 0$", marker="D", size=8)
+    axes.set(xlabel=r"$\Delta t^2$ (ps$^2$)", ylabel=F01_AXIS)
+    stated = "= " * limit.resolved + spell_frequency(limit)
+    axes.set_title(f"$f_{{01}}$ {stated} GHz at {charge_label(limit.gate_charge)}", loc="left")
+    return result
+
+
+def draw_path(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result:
+    """Draw one path in turns: the loops' weak junctions and the variables that slip in colour, the rest in grey."""
+    result = result or analyze(ensemble, charge_disorder=0)
+    hamiltonian, slips = ensemble.job.hamiltonian, result.phase_slips
+    turns, junctions = slips.path / TURN, hamiltonian.junctions
+    times = slips.dt * np.arange(turns.shape[1])
+    traces = [
+        (_junction_name(hamiltonian, closer), junctions.rows[closer] @ turns + junctions.phases[closer] / TURN)
+        for closer in ensemble.lattices[0].closers
+    ]
+    slipping = [int(number) for number in np.flatnonzero(hamiltonian.compact) if passages(turns[number])]
+    traces.sort(key=lambda trace: not passages(trace[1]))
+    traces = traces[: _MOST_NAMED // 2 if slipping else _MOST_NAMED]
+    room, by_interest = _MOST_NAMED - len(traces), list(dict.fromkeys([*slipping, *range(len(turns))]))
+    named = (by_interest if len(turns) <= room or not (traces or slipping) else slipping)[:room]
+    traces += [(_variable_name(hamiltonian, number), turns[number]) for number in named]
+
+    if others := by_interest[len(named) :][:_MOST_TRACES]:
+        heavy = len(others) * len(times) > 20_000
+        axes.plot(times, turns[others].T, color=GREY, lw=0.6, alpha=0.35, rasterized=heavy)
+    instantons = 0
+    for (name, trace), colour in zip(traces, COLOURS, strict=False):
+        axes.plot(times, trace, color=colour, lw=1.4, label=name)
+        for start, end in passages(trace):
+            instantons += 1
+            for shift in (0, slips.beta) if end >= len(times) else (0,):
+                axes.axvspan(start * slips.dt - shift, end * slips.dt - shift, color=colour, alpha=0.16, lw=0)
+    if others:
+        axes.plot([], [], color=GREY, label="other variables" if named else "variables")
+    axes.set(xlabel="Euclidean time $t$ (ns)", ylabel=r"phase / $2\pi$", xlim=(0, slips.beta))
+    marked = f", with {instantons} instanton{'s' * (instantons > 1)} shaded" * bool(instantons)
+    axes.set_title(f"A sampled path{marked}", loc="left")
+    return result
+
+
+def passages(turns: Array) -> list[tuple[int, int]]:
+    """Return the slices at which a closed path, (slices + 1,) in turns, leaves one well and arrives in another.
+
+    An arrival beyond the last slice is one in the next period.
+    """
+    slices = len(turns) - 1
+    twice = np.concatenate([turns[:-1], turns[:-1] + round(turns[-1] - turns[0])])
+    settled = np.flatnonzero(np.abs(twice - twice.round()) < _WELL_RADIUS)
+    changes = np.flatnonzero(np.diff(twice[settled].round()))
+    return [(int(settled[each]), int(settled[each + 1])) for each in changes if settled[each] < slices]
+
+
+def _variable_name(hamiltonian: Hamiltonian, number: int) -> str:
+    if not hamiltonian.topology:
+        return rf"$\theta_{{{number}}}$"
+    branches = [variable.branch for variable in hamiltonian.topology.variables]
+    branch = branches[number]
+    return literal(branch) + f", junction {branches[: number + 1].count(branch)}" * (branches.count(branch) > 1)
+
+
+def _junction_name(hamiltonian: Hamiltonian, closer: int) -> str:
+    """Junctions have no names in a Hamiltonian, but the closers of its loops do, and their ports tell them apart."""
+    row = hamiltonian.junctions.rows[closer]
+    loops = hamiltonian.topology.loops if hamiltonian.topology else ()
+    names = (loop.closer for loop in loops if np.array_equal(hamiltonian.ports.get(loop.closer, []), row))
+    return literal(next(names, "weak junction"))
