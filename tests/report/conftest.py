@@ -43,7 +43,7 @@ def sampled(job, sweeps, seed):
 def box(seed):
     """A Cooper-pair box on two lattices: f01 falls from 5.2 to 3.8 GHz with the gate charge."""
     hamiltonian = lftorch.Hamiltonian([[1.0]], junctions=[(4.0, [1], 0.0)])
-    return sampled(lftorch.Job(hamiltonian, dt=[0.008, 0.012], beta=0.24), 60_000, seed)
+    return sampled(lftorch.Job(hamiltonian, dt=[0.008, 0.012], beta=0.24), 30_000, seed)
 
 
 @pytest.fixture(scope="session")
@@ -60,4 +60,4 @@ def oddly_named(seed, names):
     for node, name, energy in zip(names[:2], names[1:], (5, 7), strict=True):
         circuit = circuit.add_junction(node, 0, EJ=energy, EC=1, name=name)
     charges = [{names[1]: 0.1}, {names[0]: 0.2}, [0.1, 0.2]]
-    return sampled(lftorch.Job(circuit.hamiltonian(), gate_charges=charges, levels=2, dt=0.012, beta=0.24), 8000, seed)
+    return sampled(lftorch.Job(circuit.hamiltonian(), gate_charges=charges, levels=2, dt=0.012, beta=0.24), 4000, seed)

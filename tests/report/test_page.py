@@ -77,8 +77,9 @@ def test_many_levels_with_bounds_and_gaps(oscillator, report):
     assert "levels" in found.figures
 
 
-def test_names_stay_text(oddly_named, names, report):
+def test_names_stay_text(oddly_named, names, report, monkeypatch):
     ensemble, result = oddly_named
+    monkeypatch.setattr(spectrum_plots, "analyze", lambda *_, **__: result)  # further analyses hold no names
     found = report(ensemble, replace(result, warnings=(f"At {names[0]}.",)), title=f"</title>{names[0]}")
     assert "script" not in [tag for tag, _ in found.tags]
     for words in (
