@@ -50,6 +50,11 @@ class Key(NamedTuple):
         """What the value measures. A parameter of a scqubits file may be one of several kinds."""
         return None if "parameters" in self.path else KINDS.get(self.leaf)
 
+    def covers(self, other: str) -> bool:
+        """Return whether setting this key would undo the setting of another, which is written in full."""
+        keys = (self._replace(leaf=leaf) for leaf in _alternatives(self.leaf) if self.kind)
+        return any(other == str(key) or other.startswith(f"{key}[") for key in (self, *keys))
+
     def __str__(self) -> str:
         parts = (*self.path, self.leaf, *([] if self.entry is None else [self.entry]))
         return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
@@ -91,7 +96,7 @@ def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> 
             )
         if leaf == "fluxes" and key.entry is not None:
             table[leaf] = checked_fluxes(table.get(leaf), loops_of(scqubits or ""))
-        for other in next((group for group in _ALTERNATIVES if leaf in group), ()):
+        for other in _alternatives(leaf):
             if other != leaf:
                 table.pop(other, None)
     if key.entry is None:
@@ -102,6 +107,10 @@ def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> 
         raise InputError(f"{key} cannot be set, because the list has {len(table[leaf])} values, numbered from 0.")
     else:
         table[leaf][key.entry] = value
+
+
+def _alternatives(leaf: str) -> tuple[str, ...]:
+    return next((group for group in _ALTERNATIVES if leaf in group), ())
 
 
 def _spellings(tables: Tables, scqubits: str | None) -> Iterator[tuple[str, Key]]:

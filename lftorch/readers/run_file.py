@@ -3,11 +3,15 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lftorch.circuit.fluxonium import FluxoniumTable
+from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.circuit.quantization import quantize
 from lftorch.circuit.schema import Table, validate
 from lftorch.errors import InputError
@@ -73,6 +77,27 @@ def rebuild(source: str, changes: Mapping[str, object] | None = None) -> Job:
     """
     parsed = Source.parse(source)
     return _build(changed(parsed, changes) if changes else parsed)
+
+
+def varied(job: Job, changes: Mapping[str, object]) -> Job:
+    """Return a loaded job with other values of its circuit, by key."""
+    if job.source is None:
+        raise InputError(
+            "values cannot be changed by key, because the job was made in Python and has no source. Build the other "
+            "circuit there: give it to analyze as nearby, or give sweep a function."
+        )
+    if not _same_circuit(job.hamiltonian, rebuild(job.source).hamiltonian):
+        raise InputError("values cannot be changed by key, because the job's circuit is not that of its source.")
+    other = rebuild(job.source, changes)
+    return replace(job, hamiltonian=other.hamiltonian, notes=other.notes, source=other.source)
+
+
+def _same_circuit(*circuits: Hamiltonian) -> bool:
+    first, second = (
+        np.concatenate([part.ravel() for part in (each.charging, *each.junctions, *each.inductors)])
+        for each in circuits
+    )
+    return first.shape == second.shape and np.allclose(first, second)
 
 
 def _build(source: Source) -> Job:

@@ -87,13 +87,17 @@ def checked_axis(key: str, kind: Kind | None, given: Any, place: str) -> Axis:
     return Axis(key, unit, tuple(values))
 
 
+def has_sweep(job: Job) -> bool:
+    """Return whether the job's run file has a ``[sweep]``."""
+    try:
+        return "sweep" in Source.parse(job.source or "").tables
+    except InputError:
+        return False
+
+
 def refuse_sweep(job: Job) -> None:
     """Raise an ``InputError`` if the job stands for many circuits, of which sampling it would give only one."""
-    try:
-        tables = Source.parse(job.source or "").tables
-    except InputError:
-        return
-    if "sweep" in tables:
+    if has_sweep(job):
         raise InputError("the job's run file has a [sweep]: pass the job to lftorch.sweep, or remove that table.")
 
 

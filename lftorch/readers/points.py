@@ -1,0 +1,49 @@
+"""The jobs of a sweep, one for each value."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from lftorch.circuit.units import show
+from lftorch.errors import InputError
+from lftorch.job import Job
+from lftorch.readers.run_file import varied
+from lftorch.readers.source import Source
+from lftorch.readers.sweep_table import Axis, axis_of, checked_axis, refuse_sweep
+from lftorch.readers.text import located
+
+
+def points_of(
+    job: Job | Callable[[Any], Job], values: Iterable[float | str] | None = None, key: str | None = None
+) -> tuple[Axis, list[Job]]:
+    """Return the axis and the checked job of each point. The arguments are those of ``sweep``."""
+    given: Any = list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else values
+    if isinstance(job, Job):
+        axis = _axis(job, given, key)
+        given = [axis.setting(value) for value in axis.values]
+    elif callable(job):
+        axis = checked_axis("value" if key is None else str(key), None, given, "values")
+    else:
+        raise InputError(f"job must be a Job, or a function from a value to a Job, but is {show(job)}.")
+    jobs = []
+    for value, setting in zip(axis.values, given, strict=True):
+        with located(axis.label(value)):
+            point = varied(job, {axis.key: setting}) if isinstance(job, Job) else job(setting)
+            if not isinstance(point, Job):
+                raise InputError(f"the function must return a Job, but returns {show(point)}.")
+            refuse_sweep(point)
+        jobs.append(point)
+    return axis, jobs
+
+
+def _axis(job: Job, values: object, key: str | None) -> Axis:
+    if job.source is None:
+        raise InputError("the job was made in Python and has no source: give sweep a function from a value to a Job.")
+    source = Source.parse(job.source)
+    own = axis_of(source)
+    if own and values is None and key is None:
+        return own
+    if values is None or (key is None and own is None):
+        reason = "a key was given" if own else "the job's run file has no [sweep]"
+        raise InputError(f"sweep needs both key and values, because {reason}.")
+    found = source.key(own.key if own and key is None else key)
+    return checked_axis(str(found), found.kind, values, "values")
