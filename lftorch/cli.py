@@ -1,6 +1,5 @@
-"""The command line. PyTorch is imported only once a command has read its input."""
+"""The command line's arguments. The work is in ``commands``, which ``--help`` does not wait for."""
 
-import json
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +7,14 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
 
 from lftorch.errors import InputError
 
 BAD_INPUT, DOUBTFUL, INTERRUPTED = 2, 3, 130
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A run file, or a scqubits circuit file.")]
+Stored = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run with --out.")]
+Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results to this file, as CSV.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 app = typer.Typer(
@@ -28,6 +28,9 @@ app = typer.Typer(
 @app.command()
 def run(
     file: File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Store the samples in this folder, or continue those there.")
+    ] = None,
     time: Annotated[
         str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")
     ] = None,
@@ -38,47 +41,56 @@ def run(
     device: Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")] = "cpu",
     sampler: Annotated[str, typer.Option(help="fast, or paper for that of arXiv:2512.05851.")] = "fast",
     as_json: AsJson = False,
+    csv: Csv = None,
 ) -> None:
-    """Sample a circuit and print its results. Exit status: 0 done, 2 bad input, 3 a diagnostic failed."""
+    """Sample a circuit or sweep and print its results. Exit status: 0 done, 2 bad input, 3 a diagnostic failed."""
+    limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}
     with _plain_failures():
-        from lftorch.options import Options
-        from lftorch.readers.run_file import load
+        from lftorch import commands
 
-        job = load(file)
-        Options.checked(time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler)
-        for note in job.notes:
-            typer.echo(f"Note: {note}", err=True)
-
-        from lftorch.report.table import render
-        from lftorch.solver import solve
-
-        result = solve(
-            job,
-            time=time,
-            precision=precision,
-            sweeps=sweeps,
-            seed=seed,
-            threads=threads,
-            device=device,
-            sampler=sampler,
-            progress=True,
-        )
-    if as_json:
-        typer.echo(json.dumps(result.to_dict(), allow_nan=False))
-    else:
-        Console().print(render(result))
-    raise typer.Exit(0 if result.ok else DOUBTFUL)
+        raise typer.Exit(commands.run(file, limits | {"sampler": sampler}, device, out, csv, as_json))
 
 
 @app.command()
 def check(file: File, as_json: AsJson = False) -> None:
     """Show a circuit's variables and normal modes, without sampling."""
     with _plain_failures():
-        from lftorch.readers.run_file import load
-        from lftorch.report.explanation import explain
+        from lftorch import commands
 
-        explanation = explain(load(file))
-    typer.echo(json.dumps(explanation.to_dict(), allow_nan=False) if as_json else str(explanation))
+        commands.check(file, as_json)
+
+
+@app.command()
+def analyze(
+    folder: Stored,
+    gate_charge: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X", help="A number, a list 0.1,0.3 or nodes a=0.25,b=0.1. Repeat it for more settings."),
+    ] = None,
+    charge_disorder: Annotated[
+        int | None, typer.Option(metavar="N", help="Random gate charges to draw, for the dephasing rate.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help='Reweight to a nearby circuit: "fluxonium.small.EJ=9 GHz".'),
+    ] = None,
+    as_json: AsJson = False,
+    csv: Csv = None,
+) -> None:
+    """Print the results of a stored run, or answer a new question from it, without sampling."""
+    with _plain_failures():
+        from lftorch import commands
+
+        raise typer.Exit(commands.analyze(folder, gate_charge or [], charge_disorder, settings or [], csv, as_json))
+
+
+@app.command()
+def report(folder: Stored) -> None:
+    """Write DIR/report.html, with the results, figures and diagnostics of a stored run."""
+    with _plain_failures():
+        from lftorch import commands
+
+        raise typer.Exit(commands.report(folder))
 
 
 @contextmanager
