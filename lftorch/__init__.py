@@ -19,8 +19,13 @@ if TYPE_CHECKING:
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
     from lftorch.report.explanation import explain
+    from lftorch.report.page import write_report
+    from lftorch.report.plots import plot
+    from lftorch.report.rows import to_csv
     from lftorch.solver import sample, solve
     from lftorch.storage.folder import open_ensemble
+    from lftorch.sweep_result import SweepResult
+    from lftorch.sweeps import analyze_sweep, sweep
 
 _HOMES = {
     "analyze": "analysis.analyze",
@@ -42,6 +47,12 @@ _HOMES = {
     "explain": "report.explanation",
     "sample": "solver",
     "solve": "solver",
+    "plot": "report.plots",
+    "write_report": "report.page",
+    "to_csv": "report.rows",
+    "sweep": "sweeps",
+    "analyze_sweep": "sweeps",
+    "SweepResult": "sweep_result",
 }
 __all__ = [
     "CapacitanceMatrix",
@@ -54,15 +65,21 @@ __all__ = [
     "Job",
     "Result",
     "StorageError",
+    "SweepResult",
     "analyze",
+    "analyze_sweep",
     "effective_frequencies",
     "explain",
     "fluxonium",
     "load",
     "open_ensemble",
+    "plot",
     "read_capacitance",
     "sample",
     "solve",
+    "sweep",
+    "to_csv",
+    "write_report",
 ]
 
 

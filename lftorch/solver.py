@@ -14,6 +14,7 @@ from lftorch.job import Job
 from lftorch.machine import checked_device, serial_libraries
 from lftorch.options import Options
 from lftorch.production import Run
+from lftorch.readers.sweep_table import refuse_sweep
 from lftorch.report.progress import progress_bar
 from lftorch.storage.folder import Folder
 from lftorch.team import Team
@@ -53,6 +54,7 @@ def sample(
     """
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
+    refuse_sweep(job)
     folder, team = None if out is None else Folder(out), Team(out)
     options = Options.checked(
         time=time,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.stats
+import scipy.special
 
 from lftorch.analysis.result import Estimate
 from lftorch.circuit.hamiltonian import Array
@@ -56,4 +56,4 @@ def _fit(x: Array, estimates: Sequence[Estimate], width: float) -> tuple[Limit, 
     chi_square = residuals @ np.linalg.solve(covariance, residuals)
     noise, total = (solution[0] * statistical) @ (solution[0] * statistical), solution[0] @ covariance @ solution[0]
     estimate = Estimate.from_parts(limit, math.sqrt(noise), math.sqrt(max(total - noise, 0)))
-    return Limit(estimate, float(scipy.stats.chi2.sf(chi_square, len(x) - 2)) if len(x) > 2 else 1.0), slope
+    return Limit(estimate, float(scipy.special.chdtrc(len(x) - 2, max(chi_square, 0))) if len(x) > 2 else 1.0), slope

@@ -17,10 +17,17 @@ def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
     hamiltonian, sketch = ensemble.job.hamiltonian, ensemble.sketch
     offsets = np.random.default_rng([ensemble.seed, 1]).random((draws, hamiltonian.variables)) * hamiltonian.compact
     constant = symmetry_of(hamiltonian, offsets[0]) is Symmetry.NONE
+    spacings = [each.lattice.dt for each in ensemble.lattices]
     spreads = [
         charge_spread(each, offsets, constant=constant, gap=sketch.gap, seed=ensemble.seed)
         for each in ensemble.lattices
     ]
+    if not any(each.sectors.windings.any() for each in ensemble.lattices):
+        nothing = Estimate(math.nan, math.nan)
+        ((mean, _),) = extrapolate(spacings, sketch.fastest, [[each.mean for each in spreads]])
+        return Dephasing(draws, mean, nothing, nothing, np.full(draws, mean.value)), [
+            "The spread σ was not measured: no phase slip was seen, so it is too small to resolve. Sample longer."
+        ]
     warnings = []
     for each, spread in zip(ensemble.lattices, spreads, strict=True):
         if spread.weakest_sign < SIGN_SIGNIFICANCE:
@@ -31,10 +38,10 @@ def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
         if not spread.resolved:
             warnings.append(
                 f"{on(each.lattice)} the spread σ is too small to resolve: it is below about "
-                f"{spread.sigma.value + spread.sigma.error:.2g} GHz, or no phase slip was seen. Sample longer (--time)."
+                f"{spread.sigma.value + spread.sigma.error:.2g} GHz. Sample longer (--time)."
             )
 
-    spacings, finest, limits = [each.lattice.dt for each in ensemble.lattices], spreads[0], []
+    finest, limits = spreads[0], []
     for name, draw_error in zip(("mean", "sigma"), finest.draw_errors, strict=True):
         ((limit, quality),) = extrapolate(spacings, sketch.fastest, [[getattr(each, name) for each in spreads]])
         warnings += check_limit(f"the {name} of f01 over gate charges", quality, fits=2)

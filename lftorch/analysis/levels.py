@@ -18,6 +18,8 @@ from lftorch.lattice.geometry import TURN
 from lftorch.lattice.sketch import Sketch
 
 _MIXING_DRAWS = 64
+# Many levels share this many bootstrap fits, since those take most of the time.
+_MOST_FITS = 4000
 # The part of a level's correlator that may be left of lower levels, beyond what the temperature puts there.
 _LEAK = 2e-4
 
@@ -50,7 +52,7 @@ def find_levels(
     rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
     warm = math.exp(-TURN * ensemble.lattice.beta * rough[0])
     correlators = [_correlator(bins, subspace, vectors, rough, level, odd, sketch, warm) for level in range(found)]
-    frequencies = fit_frequencies(bins, correlators, seed, draws)
+    frequencies = fit_frequencies(bins, correlators, seed, min(draws, max(_MOST_FITS // found, _MIXING_DRAWS)))
 
     counts = bootstrap_counts(len(subspace.sums), seed, _MIXING_DRAWS)
     resampled = np.tensordot(counts, subspace.sums, axes=1)

@@ -42,8 +42,12 @@ def sector_sums(sectors: Sectors, offsets: Array) -> Array:
 def correlator_and_sign(ensemble: LatticeEnsemble, offsets: Array) -> tuple[Noisy, Noisy]:
     """Return the binned correlator and the average sign, from the most precise source that has them."""
     setting, bins = setting_of(ensemble, offsets), Bins.covering(ensemble.lattice)
-    if setting is None:
-        plain, signed = sector_sums(ensemble.sectors, np.stack([0 * offsets, offsets])).transpose(1, 0, 2)
-    else:
+    gate, by_total = ensemble.common_gate, ensemble.blocks("by_total")
+    charge = offsets @ gate / max(gate @ gate, 1)
+    if setting is not None:
         plain, signed = tallied_sums(ensemble, 0, bins), tallied_sums(ensemble, setting, bins)
+    elif np.allclose(offsets, charge * gate, rtol=0, atol=1e-9) and not by_total[:, -1].any():
+        plain, signed = by_total.sum(axis=1), np.cos(TURN * charge * np.arange(by_total.shape[1])) @ by_total
+    else:
+        plain, signed = sector_sums(ensemble.sectors, np.stack([0 * offsets, offsets])).transpose(1, 0, 2)
     return Noisy.ratio(signed[:, 1:], signed[:, 0]), Noisy.ratio(signed[:, 0], plain[:, 0])

@@ -10,7 +10,7 @@ from lftorch.ensemble.ensemble import LatticeEnsemble
 from lftorch.ensemble.matrix import MatrixMeter
 from lftorch.ensemble.monitor import Monitor
 from lftorch.ensemble.part import BatchState
-from lftorch.ensemble.probe import ProbeMeter, power_spectrum
+from lftorch.ensemble.probe import ProbeMeter, common_gate, power_spectrum
 from lftorch.ensemble.records import Recorder
 from lftorch.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
 from lftorch.errors import InputError
@@ -47,7 +47,7 @@ class Batch:
         self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
         self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), Monitor(theory, groups)
         self.matrix = recipe.basis and MatrixMeter(
-            action, recipe.basis, recipe.offsets, groups, elements=recipe.elements
+            theory, recipe.basis, recipe.offsets, groups, elements=recipe.elements
         )
         if self.matrix and (size := groups * _MATRIX_SEGMENTS * self.matrix.sum_bytes) > _MATRIX_BYTES:
             raise InputError(
@@ -81,10 +81,11 @@ class Batch:
         number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
         probe, windings = cycle.samples
         power = power_spectrum(probe)
-        self.sums.add(self.probe(power, windings) | self.monitor(self.paths, cycle, power))
+        binned = self.probe.binned(power)
+        self.sums.add(self.probe(power, binned, windings) | self.monitor(self.paths, cycle, power))
         blocks = self.group_of_chain * BLOCKS_PER_GROUP + number // RUN_LENGTH % BLOCKS_PER_GROUP
         blocks = blocks[:, None].expand(windings.shape[:2])
-        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), self.probe.binned(power).flatten(0, 1))
+        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), binned.flatten(0, 1))
         if self.recorder.due(number):
             self.recorder.add(cycle.paths, self.probe.binned(power_spectrum(probe[:, -1, -1:])))
         if self.matrix:
@@ -120,11 +121,12 @@ class Batch:
         self.paths = Paths(*(each.clone(memory_format=torch.contiguous_format) for each in paths))
 
     def _measured(self) -> LatticeEnsemble:
-        # The path with the most slips is the one worth looking at.
-        shown = int(self.paths.windings.abs().sum(dim=1).argmax())
+        # The path with the most slips, and then the most kinks, is the one worth looking at.
+        shown = int((1000 * self.paths.windings.abs().sum(dim=1) + self.monitor.kinks(self.paths).sum(dim=1)).argmax())
         return LatticeEnsemble(
             lattice=self.action.lattice,
             offsets=self.offsets,
+            common_gate=common_gate(self.action.hamiltonian),
             cycles=self.sums.cycles,
             span=self.sums.span,
             sums=self.sums.snapshot(),

@@ -21,6 +21,7 @@ class LatticeEnsemble:
 
     Attributes:
         offsets: (settings, variables) the gate charges that were applied while sampling. The first setting is zero.
+        common_gate: (variables,) the weights of the windings in the totals of ``sums["by_total"]``.
         cycles: the trajectories of each chain.
         span: the cycles in each segment of ``sums``.
         sums: (groups, segments, ...) from ``ProbeMeter`` and ``Monitor``.
@@ -34,6 +35,7 @@ class LatticeEnsemble:
 
     lattice: Lattice
     offsets: Array
+    common_gate: Array
     cycles: int
     span: int
     sums: Sums
@@ -62,7 +64,7 @@ class LatticeEnsemble:
 
 @dataclass(frozen=True, repr=False)
 class Ensemble:
-    """What ``sample`` returns and ``analyze`` takes. Its attributes are not part of the stable interface."""
+    """What ``sample`` returns and ``analyze`` takes. Only ``job`` and ``sampling_seconds`` are stable."""
 
     job: Job
     sketch: Sketch

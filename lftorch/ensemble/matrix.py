@@ -7,12 +7,15 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.ensemble.bins import Bins
+from lftorch.ensemble.control import HarmonicControl
 from lftorch.ensemble.operators import Basis, Operators
 from lftorch.ensemble.probe import charge_phases
-from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import TURN, Lattice, Paths
+from lftorch.lattice.theory import Theory
 
 _FEWEST_SLICES = 32
+# The control variate pays while fluctuations leave every junction this much of its stiffness.
+_NEARLY_HARMONIC = 0.7
 # Neighbouring slices say nearly the same of a three-point function, so only some are used as its origin of time.
 _TRIPLE_STRIDE = 3
 # Beyond this many numbers for each separation, only the matrix elements from the ground state are measured.
@@ -46,7 +49,8 @@ class MatrixMeter:
     rows, slices, chains of a group), so that a shift in time needs no copy.
     """
 
-    def __init__(self, action: Action, basis: Basis, offsets: Array, groups: int, *, elements: bool) -> None:
+    def __init__(self, theory: Theory, basis: Basis, offsets: Array, groups: int, *, elements: bool) -> None:
+        action = theory.action
         hamiltonian, lattice = action.hamiltonian, thinned(action.lattice, basis.interval)
         self.action, self.lattice, self.groups = action, lattice, groups
         self.operators = Operators(action, basis)
@@ -58,20 +62,28 @@ class MatrixMeter:
         self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (8 * lattice.step * charging))
         self.count = self.operators(action.tensor(np.zeros((1, hamiltonian.variables, 1)))).shape[1]
         self.right = self.count if 2 * len(ports) * self.count**2 <= _LARGEST_TRIPLE else 1
+        self.stride, self.control = action.lattice.slices // lattice.slices, None
+        bare = action.lattice.step * np.abs(hamiltonian.junctions.energies)
+        if not basis.soft_junctions and (theory.harmonic.junction_stiffness >= _NEARLY_HARMONIC * bare).all():
+            self.control = HarmonicControl(theory, self.operators, [self.stride * lag for lag in self.lags])
 
     def __call__(self, paths: Paths) -> dict[str, Tensor]:
         """Return each group's sums."""
-        slices = self.lattice.slices
-        paths = Paths(paths.field[..., :: self.action.lattice.slices // slices], paths.windings)
-        values = self.operators(self._by_group(paths.field).flatten(2)).unflatten(2, (slices, -1))
-        repeated = torch.cat([values, values], dim=2)
+        slices, seen = self.lattice.slices, Paths(paths.field[..., :: self.stride], paths.windings)
+        field = self._by_group(seen.field).flatten(2).contiguous()
+        values = self.operators(field).unflatten(2, (slices, -1))
         angles = charge_phases(paths.windings, self.offsets)[..., None]
         weights = self._by_group(angles.cos() if self.real else torch.cat([angles.cos(), angles.sin()], dim=1))
-        weighted = (weights[:, :, None] / slices * values[:, None]).flatten(3)
-        pairs = [_products(repeated[:, :, lag : lag + slices], weighted) for lag in self.lags]
-        sums = {"matrix": self._stacked(pairs)}
+        site_weights = (weights / slices).repeat(1, 1, slices, 1).flatten(2)
+        weighted = site_weights[:, :, None] * values.flatten(2)[:, None]
+        later = values - self._by_group(self.control.gaussian_part(paths, self.stride)) if self.control else values
+        later = torch.cat([later, later], dim=2)
+        pairs = torch.stack([_products(later[:, :, lag : lag + slices], weighted) for lag in self.lags], dim=2)
+        if self.control:
+            pairs += self.control.known_part(field, site_weights)
+        sums = {"matrix": self._finished(pairs)}
         if self.triple_lags:
-            sums["triple"] = self._triples(paths, repeated, weights)
+            sums["triple"] = self._triples(seen, torch.cat([values, values], dim=2), weights)
         return sums
 
     @property
@@ -84,7 +96,7 @@ class MatrixMeter:
     def working_numbers(self) -> int:
         """A bound on the temporary memory of a call, for each chain."""
         products = (1 + self._weights) * 2 * len(self.phase_rows) * self.right * bool(self.triple_lags)
-        return self.lattice.slices * ((6 + self._weights) * self.count + products)
+        return self.lattice.slices * ((9 + self._weights) * self.count + products)
 
     @property
     def _weights(self) -> int:
@@ -99,16 +111,15 @@ class MatrixMeter:
         velocities = (links + links.roll(1, dims=-1)) / 2
         origins = slice(0, slices, _TRIPLE_STRIDE)
         ports = torch.cat([self.phase_rows @ wrapped[..., origins], self.charge_rows @ velocities[..., origins]], dim=1)
-        weighted = weights[:, :, None] / ports.shape[-1] * self._by_group(ports).contiguous()[:, None]
+        weighted = (weights[:, :, None] / ports.shape[-1] * self._by_group(ports)[:, None]).flatten(3).contiguous()
         triples = []
         for lag in self.triple_lags:
-            earlier = repeated[:, None, None, : self.right, slices - lag :][..., origins, :]
-            products = (weighted[:, :, :, None] * earlier).flatten(4).flatten(2, 3)
-            triples.append(_products(repeated[:, :, lag:][:, :, origins], products))
-        return torch.unflatten(self._stacked(triples), -1, (-1, self.right))
+            earlier = repeated[:, : self.right, slices - lag :][:, :, origins].flatten(2).contiguous()
+            products = (weighted[:, :, :, None] * earlier[:, None, None]).flatten(2, 3)
+            triples.append(_products(repeated[:, :, lag:][:, :, origins].contiguous(), products))
+        return torch.unflatten(self._finished(torch.stack(triples, dim=2)), -1, (-1, self.right))
 
-    def _stacked(self, by_lag: list[Tensor]) -> Tensor:
-        sums = torch.stack(by_lag, dim=2)
+    def _finished(self, sums: Tensor) -> Tensor:
         sums = sums.double() if sums[0].numel() <= _LARGEST_DOUBLE else sums
         return sums if self.real else torch.complex(*sums.chunk(2, dim=1))
 

@@ -46,9 +46,13 @@ class Monitor:
             "wound": (size > 0).double().mean(dim=1),
             "winding_square": squares.sum(dim=1),
             "winding_histogram": with_total.clamp(-LARGEST_WINDING, LARGEST_WINDING)[..., None] == self.values,
-            "kinks": count_kinks(self.rows @ cycle.paths.closed() + self.phases[:, None]),
+            "kinks": self.kinks(cycle.paths),
         }
         return {name: by_group(values, self.groups) for name, values in by_chain.items()}
+
+    def kinks(self, paths: Paths) -> Tensor:
+        """Return how often each soft mode's weak junction changes well, (chains, soft modes)."""
+        return count_kinks(self.rows @ paths.closed() + self.phases[:, None])
 
 
 def count_kinks(phases: Tensor) -> Tensor:

@@ -1,8 +1,11 @@
 """The operators whose correlator matrix holds the lowest levels."""
 
+import functools
 import heapq
 import itertools
 import math
+from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -108,20 +111,49 @@ class Operators:
         phases = self.junction_rows @ field + self.junction_phases
         sines, cosines = phases.sin(), phases.cos()
         blocks = [torch.ones_like(field[:, :1]), modes, sines[:, self.new_sines], cosines]
-        singles = [
-            math.prod(_hermite(modes[:, mode], state.count(mode)) for mode in set(state)) for state in self.basis.quanta
-        ]
+        polynomials = self._polynomials(modes)
+        singles = [_product(polynomials, Counter(state)) for state in self.basis.quanta]
         for position, junction in zip(soft, self.basis.soft_junctions, strict=True):
             angles = self.wave_numbers * position[:, None]
             blocks += [angles.sin(), angles.cos()]
             singles += [position * sines[:, junction], position * cosines[:, junction]]
         singles += [first * second for first, second in itertools.combinations(soft, 2)]
-        return torch.cat([*blocks, *(torch.as_tensor(single)[:, None] for single in singles)], dim=1)
+        return torch.cat([*blocks, *(single[:, None] for single in singles)], dim=1)
+
+    def gradient(self, field: Tensor, weights: Tensor) -> Tensor:
+        """Return Σ_t weight·∂O/∂θ, (chains, weights, operators, variables), for a basis without soft modes.
+
+        Args:
+            weights: (chains, weights, slices).
+        """
+        slopes = torch.lerp(torch.ones_like(field), field.cos(), self.action.compact[:, None]).mT
+        phases = self.junction_rows @ field + self.junction_phases
+        linear = self.mode_rows * (weights @ slopes)[:, :, None]
+        blocks = [
+            torch.zeros_like(linear[:, :, :1]),
+            linear,
+            (self.junction_rows * (weights @ phases.cos().mT)[..., None])[:, :, self.new_sines],
+            -self.junction_rows * (weights @ phases.sin().mT)[..., None],
+        ]
+        polynomials = self._polynomials(self.mode_rows @ self.action.coordinates(field))
+        for state in map(Counter, self.basis.quanta):
+            total = torch.zeros_like(blocks[0])
+            for mode, order in state.items():
+                lowered = _product(polynomials, {**state, mode: order - 1})
+                total += math.sqrt(order) * self.mode_rows[mode] * ((weights * lowered[:, None]) @ slopes)[:, :, None]
+            blocks.append(total)
+        return torch.cat(blocks, dim=2)
+
+    def _polynomials(self, modes: Tensor) -> dict[int, list[Tensor]]:
+        """Return each mode's Hermite polynomials, orthonormal for a unit Gaussian, as far as they are needed."""
+        tables: dict[int, list[Tensor]] = {}
+        for state in self.basis.quanta:
+            for mode, order in Counter(state).items():
+                table = tables.setdefault(mode, [torch.ones_like(modes[:, 0]), modes[:, mode]])
+                for degree in range(len(table), order + 1):
+                    table.append((table[1] * table[-1] - math.sqrt(degree - 1) * table[-2]) / math.sqrt(degree))
+        return tables
 
 
-def _hermite(x: Tensor, order: int) -> Tensor:
-    """Return the polynomial that is orthonormal for a unit Gaussian."""
-    previous, current = torch.ones_like(x), x
-    for degree in range(1, order):
-        previous, current = current, (x * current - math.sqrt(degree) * previous) / math.sqrt(degree + 1)
-    return current
+def _product(polynomials: dict[int, list[Tensor]], orders: Mapping[int, int]) -> Tensor:
+    return functools.reduce(torch.mul, (polynomials[mode][order] for mode, order in orders.items()))

@@ -45,6 +45,6 @@ def bytes_per_chain(theory: Theory, recipe: Recipe) -> int:
     sweeps = moves.sweeps * max(len(theory.soft_modes), 1)
     fields = (14 + 6 * moves.draws) * variables + 8 * branches
     numbers = fields + (12 + 3 * inductors) * points + 6 * sweeps * moves.draws
-    meter = recipe.basis and MatrixMeter(action, recipe.basis, recipe.offsets, 1, elements=recipe.elements)
+    meter = recipe.basis and MatrixMeter(theory, recipe.basis, recipe.offsets, 1, elements=recipe.elements)
     matrix = meter.working_numbers if meter else 0
     return 4 * (numbers * action.lattice.slices + 8 * points**2 + 10 * sweeps * variables + matrix)

@@ -11,6 +11,10 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import TURN
 from lftorch.sampling.random import Stream
 
+# The chance of adding a slip to a window that holds a crossing. Without it, two slips that HMC has brought to the same
+# link could never be undone, since neither could be proposed again.
+CROWDING = 0.06
+
 
 class Proposal(NamedTuple):
     """One slip for each stretch: ±2π along the direction number ``choice``, centred on the window's link ``link``."""
@@ -42,7 +46,7 @@ class Proposer:
 
     def propose(self, stream: Stream, stretch: Tensor) -> Proposal:
         """Choose a slip."""
-        crossings = self._crossings(stretch).flatten(1)
+        crossings = self._crossings(stretch).flatten(1) * (stream.uniform(len(stretch), 1) >= CROWDING)
         place = (stream.uniform(*crossings.shape) + crossings.abs()).argmax(dim=1)
         found = crossings.gather(1, place[:, None])[:, 0].long()
         sign = torch.where(found != 0, -found, stream.signs(len(place)))
@@ -66,4 +70,5 @@ class Proposer:
         count = crossings.abs().sum(dim=(1, 2), dtype=torch.float64)
         batch = torch.arange(len(count), device=count.device)
         undoes = crossings[batch, proposal.choice, proposal.link] == -proposal.sign
-        return torch.where(count > 0, undoes / count, 1 / (2 * len(self.directions) * self.window))
+        blind = 1 / (2 * len(self.directions) * self.window)
+        return torch.where(count > 0, (1 - CROWDING) * (undoes / count) + CROWDING * blind, blind)

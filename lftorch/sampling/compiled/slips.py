@@ -1,29 +1,20 @@
 """One window's phase slip: the kernel's form of ``sampling.slips``.
 
-Most proposals fail on the slipping variable alone, so that is tested first, as delayed acceptance.
-The second test sums over the soft mode, and divides out the odds of the first in both directions.
+It is delayed acceptance: only a proposal that passes ``screen`` gets the sum over the soft mode.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from lftorch.sampling.compiled.elementary import cos_sin
 from lftorch.sampling.compiled.lanes import WIDTH, broadcast, inline, kernel, load, magnitude, store, total
 from lftorch.sampling.compiled.messages import advance, copy_message, filter_forward, overlap
+from lftorch.sampling.compiled.screen import LENIENCE, Slip, guess, kinetic_gain
 from lftorch.sampling.compiled.series import add, at, read, replace, wrap, write
 from lftorch.sampling.compiled.tables import PROBE, Floats, Tables, Work
 from lftorch.sampling.compiled.weights import crossing, find_centre, tabulate, weigh
-
-
-class Slip(NamedTuple):
-    """±2π on ``variable``, which is ``slips.variables[choice]``, over the slices from ``time`` on."""
-
-    choice: int
-    variable: int
-    sign: int
-    time: int
+from lftorch.sampling.proposal import CROWDING
 
 
 @kernel
@@ -37,27 +28,28 @@ def try_slip(
     slips = tables.slips
     window = wrap(pin + start, tables.slices)
     before = _crossings_in(tables, work.line.crossed, window)
-    choice, link, sign = _propose(tables, work, random, window, before)
+    new = not before or random.random() < CROWDING
+    choice, link, sign = _new_slip(tables, random) if new else _undoing_slip(tables, work, random, window, before)
     first = start + link - slips.half
-    slip = Slip(choice, slips.variables[choice], sign, wrap(pin + first, tables.slices))
+    slip = Slip(choice, slips.variables[choice], sign, wrap(pin + first, tables.slices), first, new)
+    reached = filter_forward(tables, work, pin, reached, first)
 
-    kinetic = _kinetic_gain(tables, work, slip)
-    guess = _first_stage(tables, kinetic + _anchor_gain(tables, work, slip, False), before)
-    if guess < 0 and random.random() >= math.exp(guess):
+    kinetic = kinetic_gain(tables, work, slip)
+    passing = _first_stage(tables, kinetic + guess(tables, work, slip, False), before, new)
+    if passing < 1 and random.random() >= passing:
         return reached
 
     _stage(tables, work, slip)
-    after = _crossings_in(tables, work.trial.crossed, slips.half - link)
-    if after and at(work.trial.crossings[choice], slips.half) != sign:
+    if new and at(work.trial.crossings[choice], slips.half) != sign:
         return reached  # the reverse would never be proposed
-    reverse = _first_stage(tables, -kinetic - _anchor_gain(tables, work, slip, True), after)
+    after = _crossings_in(tables, work.trial.crossed, slips.half - link)
+    reverse = _first_stage(tables, guess(tables, work, slip, True) - kinetic, after, not new)
     last = first + slips.length - 1
     reached = filter_forward(tables, work, pin, reached, last - 1)
-    log_ratio = kinetic + _soft_gain(tables, work, slip, first)
-    log_ratio += math.log(_options(tables, before) / _options(tables, after)) + reverse - guess
-    if not random.random() < math.exp(log_ratio):
+    odds = _chance(tables, after, not new) * reverse / (_chance(tables, before, new) * passing)
+    if not random.random() < odds * math.exp(kinetic + _soft_gain(tables, work, slip)):
         return reached
-    _commit(tables, work, slip, first)
+    _commit(tables, work, slip)
     windings[slip.variable] += sign
     return last - 1
 
@@ -68,63 +60,44 @@ def _crossings_in(tables: Tables, crossed: Floats, window: int) -> int:
 
 
 @inline
-def _options(tables: Tables, crossings: int) -> int:
-    """Return how many equally likely proposals a window with this many crossings has."""
-    return crossings if crossings else 2 * len(tables.slips.variables) * tables.slips.window
+def _chance(tables: Tables, crossings: int, new: bool) -> float:
+    """Return the probability of proposing a given slip, in a window with this many crossings."""
+    if new:
+        return (CROWDING if crossings else 1.0) / (2 * len(tables.slips.variables) * tables.slips.window)
+    return (1 - CROWDING) / crossings
 
 
 @inline
-def _propose(
-    tables: Tables, work: Work, random: np.random.Generator, window: int, crossings: int
-) -> tuple[int, int, int]:
+def _new_slip(tables: Tables, random: np.random.Generator) -> tuple[int, int, int]:
     """Return the choice of variable, the link within the window, and the sign."""
     variables = len(tables.slips.variables)
-    pick = int(random.random() * _options(tables, crossings))
-    if crossings:
-        for link in range(tables.slips.window):
-            for choice in range(variables if at(work.line.crossed, window + link) else 0):
-                sign = int(at(work.line.crossings[choice], window + link))
-                if sign and not pick:
-                    return choice, link, -sign
-                pick -= abs(sign)
+    pick = int(random.random() * 2 * variables * tables.slips.window)
     link, choice = divmod(pick >> 1, variables)
     return choice, link, 2 * (pick & 1) - 1
 
 
 @inline
-def _first_stage(tables: Tables, gain: float, crossings: int) -> float:
-    """Return the log probability of passing the first test, which assumes that the slip adds or removes a crossing."""
+def _undoing_slip(
+    tables: Tables, work: Work, random: np.random.Generator, window: int, crossings: int
+) -> tuple[int, int, int]:
+    """Return the same for the slip that undoes one of the window's crossings."""
+    pick = int(random.random() * crossings)
+    for link in range(tables.slips.window):
+        for choice in range(len(tables.slips.variables) if at(work.line.crossed, window + link) else 0):
+            sign = int(at(work.line.crossings[choice], window + link))
+            if sign and not pick:
+                return choice, link, -sign
+            pick -= abs(sign)
+    return 0, 0, 0
+
+
+@inline
+def _first_stage(tables: Tables, gain: float, crossings: int, new: bool) -> float:
+    """Return the probability of passing the first test, which assumes that a slip adds or removes one crossing."""
     if not tables.slips.screened:
-        return 0.0
-    after = crossings - 1 if crossings else 1
-    return min(0.0, gain + math.log(_options(tables, crossings) / _options(tables, after)))
-
-
-@inline
-def _kinetic_gain(tables: Tables, work: Work, slip: Slip) -> float:
-    """Return −ΔS of the links across the line."""
-    drive = broadcast(0.0)
-    for step in range(0, tables.slips.padded, WIDTH):
-        velocity = load(tables.slips.velocities[slip.variable], step)
-        drive += velocity * read(work.fields.drives[slip.variable], wrap(slip.time + step, tables.slices))
-    return float(-slip.sign * total(drive) - tables.slips.self_action[slip.variable])
-
-
-@inline
-def _anchor_gain(tables: Tables, work: Work, slip: Slip, staged: bool) -> float:
-    """Return −ΔS of the anchors that slip, with the line held at its present centres or at the ``staged`` ones."""
-    circuit, gain = tables.circuit, broadcast(0.0)
-    for entry in range(circuit.touch_bounds[slip.variable], circuit.touch_bounds[slip.variable + 1]):
-        cosine = circuit.touched[entry]
-        if circuit.groups[cosine] >= tables.grid.anchors:
-            continue
-        for step in range(0, tables.slips.padded, WIDTH):
-            time = wrap(slip.time + step, tables.slices)
-            centre = read(work.trial.centres, step) if staged else read(work.line.centres, time)
-            phase = read(work.fields.phases[cosine], time) + tables.grid.rates[circuit.groups[cosine]] * centre
-            rise = slip.sign * circuit.coefficients[entry] * load(tables.slips.rises[slip.variable], step)
-            gain += circuit.amplitudes[cosine] * (cos_sin(phase + rise)[0] - cos_sin(phase)[0])
-    return float(total(gain))
+        return 1.0
+    odds = _chance(tables, crossings + (1 if new else -1), not new) / _chance(tables, crossings, new)
+    return min(1.0, odds * math.exp(gain + LENIENCE))
 
 
 @kernel
@@ -184,10 +157,10 @@ def _stage_links(tables: Tables, work: Work, slip: Slip, step: int, time: int) -
 
 
 @kernel
-def _soft_gain(tables: Tables, work: Work, slip: Slip, first: int) -> float:
+def _soft_gain(tables: Tables, work: Work, slip: Slip) -> float:
     """Return the log ratio of the sums over the soft mode, with and without the staged slip."""
     grid, line, trial, messages = tables.grid, work.line, work.trial, work.trial_forward
-    links = tables.slips.length - 1
+    first, links = slip.first, tables.slips.length - 1
     weigh(grid, trial, links, work.coefficients)
     # The old sum's last link. Its backward message has the last slice's weight, which no slip changes.
     copy_message(grid, work.forward, first + links - 1, messages, 0)
@@ -206,7 +179,7 @@ def _soft_gain(tables: Tables, work: Work, slip: Slip, first: int) -> float:
 
 
 @kernel
-def _commit(tables: Tables, work: Work, slip: Slip, first: int) -> None:
+def _commit(tables: Tables, work: Work, slip: Slip) -> None:
     """Make the staged slip part of the line."""
     grid, line, trial, links = tables.grid, work.line, work.trial, tables.slips.length - 1
     # Backwards, so that on a short lattice the padding, which wraps round, is overwritten by the slip's first slices.
@@ -220,8 +193,8 @@ def _commit(tables: Tables, work: Work, slip: Slip, first: int) -> None:
             for point in range(0, grid.padded, WIDTH):
                 store(line.sites[time], point, load(trial.sites[step], point))
             line.peaks[time] = trial.peaks[step]
-            copy_message(grid, work.trial_forward, step, work.forward, first + step)
-            work.scales[first + step] = work.trial_scales[step]
+            copy_message(grid, work.trial_forward, step, work.forward, slip.first + step)
+            work.scales[slip.first + step] = work.trial_scales[step]
     step = 0
     while step < links:
         time = wrap(slip.time + step, tables.slices)

@@ -84,6 +84,8 @@ class Slips(NamedTuple):
     """1 on the first ``window`` lanes."""
     self_action: Floats
     """(variables,) the slip's own kinetic action across the line."""
+    turns: Integers
+    """(variables,) by how many turns a slip shifts the grid; zeros unless that is nearly whole for all."""
     screened: bool
     """Whether to test the slipping variable alone first. That misjudges a slip which moves the line's centre far."""
 
@@ -254,6 +256,7 @@ def _slips(mode: SoftMode, plan: SlipPlan) -> Slips:
     velocities = np.pad(plan.velocities, ((0, 0), (0, len(times) - length + 1)))
     rises = velocities.cumsum(axis=1) - velocities
     interior = (times > 0) & (times < length - 1)
+    turns = mode.projection.round().astype(np.int64)
     return Slips(
         variables=plan.variables,
         starts=plan.starts,
@@ -266,6 +269,7 @@ def _slips(mode: SoftMode, plan: SlipPlan) -> Slips:
         interior=_floats(interior),
         window_mask=_floats(np.arange(WIDTH) < plan.window),
         self_action=_floats(0.5 * np.diag(mode.transverse_mass) * (plan.velocities**2).sum(axis=1)),
+        turns=turns * (np.abs(mode.projection - turns)[plan.variables] < 0.35).all(),
         screened=mode.anchor_rate < 0.4,
     )
 
