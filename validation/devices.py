@@ -67,7 +67,29 @@ def study_1(z=0.14):
     return lftorch.fluxonium(40, array={"z": z, "plasma": 12.5}, small={"EJ": 8.9, "C": 7.5})
 
 
+# N, C^a in fF and E_J^a in GHz by reduced impedance, and the small junction that all five share. From the table
+# "Fluxonium parameters used in Study 2" of arXiv:2512.05851.
+STUDY_2_ARRAYS = {
+    0.101: (85, 18.11, 21.25),
+    0.11: (78, 16.63, 19.51),
+    0.12: (72, 15.24, 17.89),
+    0.13: (66, 14.07, 16.51),
+    0.135: (64, 13.55, 15.90),
+}
+STUDY_2_SMALL = {"EJ": 3.22, "C": 13.7376}
+
+# Study 3 gives the first of them C_g^a = C_g^b = n·0.139 fF, for n = 0 to 7 (appendix "Lattice calculation details").
+STUDY_3_IMPEDANCE = 0.101
+STUDY_3_CAPACITANCES = [round(0.139 * n, 3) for n in range(8)]
+
+
 def study_2(z, Cg=0.0):
     """A device of the paper's Study 2, or with ground capacitance of its Study 3."""
-    junctions, C, EJ = {0.101: (85, 18.11, 21.25), 0.12: (72, 15.24, 17.89), 0.135: (64, 13.55, 15.90)}[z]
-    return lftorch.fluxonium(junctions, array={"EJ": EJ, "C": C, "Cg": Cg}, small={"EJ": 3.22, "C": 13.7376, "Cg": Cg})
+    junctions, C, EJ = STUDY_2_ARRAYS[z]
+    return lftorch.fluxonium(junctions, array={"EJ": EJ, "C": C, "Cg": Cg}, small=STUDY_2_SMALL | {"Cg": Cg})
+
+
+def study_2_model(z):
+    """The same device, for the analytic models."""
+    junctions, C, EJ = STUDY_2_ARRAYS[z]
+    return reference.UniformArray(junctions, EJ, C, STUDY_2_SMALL["EJ"], STUDY_2_SMALL["C"])

@@ -29,3 +29,10 @@ DMRG_SPREAD = {0.101: 1.772e-3, 0.12: 10.78e-3, 0.135: 30.6e-3}
 # Study 1 at Δt = 5 ps and n_g = 0: the DMRG value 0.58060, plus the spacing error 3.07(27) MHz read off the figure of
 # the continuum limit in arXiv:2512.05851.
 STUDY_1_AT_5_PS, STUDY_1_AT_5_PS_ERROR = 0.5837, 2.7e-4
+
+# σ by z on the lattices of arXiv:2512.05851, at Δt = 5 ps and from 1024 draws. Read off its figure "Dephasing rates",
+# to 2 or 3 %.
+PAPER_SPREAD = {0.101: 1.87e-3, 0.11: 4.75e-3, 0.12: 11.4e-3, 0.13: 24.5e-3, 0.135: 33.8e-3}
+
+# The factor by which σ falls over the first six ground capacitances, given as "∼2.5" in Study 3 of the same paper.
+PAPER_SPREAD_FALL = 2.5

@@ -1,0 +1,134 @@
+"""The commands that repeat the paper's studies."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+from typer.testing import CliRunner
+
+import lftorch
+from lftorch import Estimate
+from validation import devices, published, studies, study1, study2, study3
+from validation.studies import Check
+
+
+def invoke(study, out, *arguments):
+    return CliRunner().invoke(studies.command(study), ["--out", str(out), *arguments], catch_exceptions=False)
+
+
+@pytest.fixture
+def folders(monkeypatch):
+    """Replace the engine by a record of the seconds that each folder was sampled for."""
+    seconds = {}
+
+    def open_ensemble(folder):
+        if folder.name not in seconds:
+            raise lftorch.InputError("no ensemble")
+        return SimpleNamespace(sampling_seconds=sum(seconds[folder.name]))
+
+    def sample(job, *, out, time, **options):
+        out.mkdir(parents=True, exist_ok=True)
+        seconds.setdefault(out.name, []).append(time - 0.25)  # a run stops a little short of its limit
+        return open_ensemble(out)
+
+    result = SimpleNamespace(
+        warnings=(), seed=0, sampling_seconds=0, lattices=[SimpleNamespace(dt=1, beta=1, samples=1)]
+    )
+    monkeypatch.setattr(lftorch, "open_ensemble", open_ensemble)
+    monkeypatch.setattr(lftorch, "sample", sample)
+    monkeypatch.setattr(lftorch, "analyze", lambda ensemble: result)
+    return seconds
+
+
+def toy_study(value=1.0):
+    rows = [Check("f01", Estimate(value, 1e-3), 1.0)]
+    return study2.STUDY._replace(shares={0.11: 1, 0.12: 3}, checks=lambda runs: rows, figures={})
+
+
+@pytest.mark.parametrize(
+    ("measured", "warnings", "in_full", "in_quick"),
+    [
+        (Estimate(1.002, 1e-3), [], True, True),
+        (Estimate(1.002, 1e-3), ["R̂ is too large"], False, True),
+        (Estimate(1.002, 3e-3), [], False, True),
+        (Estimate(0.99, 1e-3), [], False, True),
+        (Estimate(0.85, 1e-3), [], False, False),
+        (Estimate(1.0, math.inf), [], False, False),
+        (Estimate(math.nan, math.nan), [], False, False),
+    ],
+)
+def test_judging(measured, warnings, in_full, in_quick):
+    checks = [Check("right", Estimate(1.0, 1e-3), 1.0), Check("f01", measured, 1.0, cap=2e-3)]
+    assert [studies.judge(checks, warnings, quick)[0] for quick in (False, True)] == [in_full, in_quick]
+
+
+def test_study_1_allows_a_larger_error_only_near_half_a_pair():
+    rows = [
+        SimpleNamespace(gate_charge=charge, frequency=Estimate(value, 1e-3))
+        for charge, value in zip(published.GATE_CHARGES, published.TENSOR_NETWORK[0.14], strict=True)
+    ]
+    checks = study1.checks({0.14: studies.Run(None, SimpleNamespace(transitions=rows))})
+    assert [check.faults(quick=False) for check in checks] == 9 * [["error too large"]] + 2 * [[]]
+
+
+def test_the_five_devices_are_those_of_the_paper():
+    spreads = [1e3 * devices.study_2_model(z).frequency_spread("modified") for z in study2.SHARES]
+    assert spreads == pytest.approx([1.859, 4.761, 11.41, 23.61, 32.63], rel=1e-3)
+
+
+def test_the_error_of_a_ratio():
+    ratio = study3.ratio(Estimate(6.0, 0.18), Estimate(2.0, 0.08))
+    assert (ratio.value, ratio.error) == pytest.approx((3.0, 0.15))
+
+
+def test_only_the_missing_time_is_sampled(folders, tmp_path):
+    folders["z_0.11"] = [10]
+    for _ in range(2):
+        assert invoke(toy_study(), tmp_path, "--time", "2m").exit_code == 0
+        assert folders == {"z_0.11": [10, 19.75], "z_0.12": [89.75]}
+    invoke(toy_study()._replace(shares={0.11: 3, 0.12: 1}), tmp_path, "--time", "4m")
+    assert folders == {"z_0.11": [10, 19.75, 150], "z_0.12": [89.75]}
+
+
+@pytest.mark.usefixtures("folders")
+def test_a_wrong_value_fails_the_command(tmp_path):
+    outcome = invoke(toy_study(1.01), tmp_path)
+    assert outcome.exit_code == 3
+    assert "disagrees" in outcome.output
+
+
+@pytest.mark.parametrize("arguments", [["--time", "soon"], ["--time", "0"], ["--quick", "--time", "1m"]])
+def test_a_bad_time_ends_plainly(arguments, tmp_path):
+    outcome = invoke(study1.STUDY, tmp_path, *arguments)
+    assert outcome.exit_code == 2
+    assert outcome.output.startswith("--time")
+
+
+def test_an_interruption_ends_plainly(monkeypatch, tmp_path):
+    def interrupted(job, **options):
+        raise lftorch.Interrupted(2, None)
+
+    monkeypatch.setattr(lftorch, "sample", interrupted)
+    outcome = invoke(study1.STUDY, tmp_path)
+    assert outcome.exit_code == 130
+    assert "Repeat the command" in outcome.output
+
+
+@pytest.mark.parametrize(
+    "study",
+    [study1.STUDY, *(pytest.param(module.STUDY, marks=pytest.mark.full) for module in (study2, study3))],
+    ids=lambda study: study.name,
+)
+def test_quick_mode_agrees_and_a_second_run_only_redraws(study, tmp_path, seed, device):
+    folder, saves = tmp_path / f"{study.name}-quick", []
+    for _ in range(2):
+        outcome = invoke(study, tmp_path, "--quick", "--seed", str(seed), "--threads", "2", "--device", device)
+        assert outcome.exit_code == 0, outcome.output
+        assert studies.QUICK_LABEL in (folder / f"{study.name}.md").read_text(encoding="utf-8")
+        for name in study.figures:
+            picture = folder / f"{study.name}-{name}.png"
+            assert picture.read_bytes().startswith(b"\x89PNG")
+            picture.unlink()
+        saves.append({path: path.stat().st_mtime_ns for path in folder.glob("*/*.h5")})
+    assert saves[0]
+    assert saves[0] == saves[1]
