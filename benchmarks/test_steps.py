@@ -1,12 +1,16 @@
 """The steps of a cycle, on sixteen chains of the paper's Study 1 at 5 ps, on one thread."""
 
+import numpy as np
 import pytest
 import torch
 
 import lftorch
+from lftorch.ensemble.matrix import MatrixMeter
+from lftorch.ensemble.operators import choose_basis
 from lftorch.ensemble.probe import power_spectrum
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.paper import PaperSampler
@@ -69,6 +73,13 @@ def test_correlators_of_eighty_sweeps(timed, state):
     timed(lambda: power_spectrum(probe))
 
 
-def test_analysis_of_five_gate_charges(benchmark, device):
+def test_correlator_matrices_of_three_levels(timed, state):
+    theory, _, _, paths = state
+    basis = choose_basis(study_1(), sketch(study_1()), 3)
+    meter = MatrixMeter(theory, basis, np.zeros((1, 40)), 8, elements=True)
+    timed(lambda: meter(paths))
+
+
+def test_fits_of_five_gate_charges(benchmark, device):
     job = lftorch.Job(study_1(), gate_charges=[0.0, 0.1, 0.2, 0.3, 0.4], dt=0.005, beta=0.8)
     benchmark(lftorch.analyze, lftorch.sample(job, sweeps=100_000, seed=0, device=device))

@@ -21,6 +21,7 @@ _SHARE = 0.2
 # Below this relative precision the doubt about the Δt⁴ term would take over, so the spacings shrink.
 _ORDINARY_PRECISION = 1.5e-3
 _LEAST_SIGN = 0.1
+_AMPLE_SECONDS = 45.0
 
 
 def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) -> Plan:
@@ -39,7 +40,7 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
         settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
         if settled or time.perf_counter() > deadline:
             break
-    return plan
+    return replace(plan, wide=options.sweeps is None and (options.seconds or 0) >= _AMPLE_SECONDS)
 
 
 def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:

@@ -9,11 +9,11 @@ import scipy.fft
 from lftorch.analysis.thermal import Symmetry, symmetry_of
 from lftorch.circuit.hamiltonian import Array
 from lftorch.ensemble.design import Design, Recipe
-from lftorch.ensemble.operators import choose_basis
+from lftorch.ensemble.operators import choose_basis, nearly_harmonic
 from lftorch.errors import InputError
 from lftorch.job import FEWEST_SLICES, MOST_SLICES, Job
 from lftorch.lattice.geometry import TURN, Lattice
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.sketch import SEALED, Sketch
 from lftorch.sampling.fast import Moves
 
 # The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
@@ -22,8 +22,8 @@ _SPACINGS = (0.058, 0.087, 0.118)
 _LONGEST, LARGEST_FIELD = 4096, 2_000_000
 # 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
 _COLD, _DOUBLET, _TILTED_DOUBLET = 12.0, 1.3, 3.5
-# A level that overlaps the ground state less than this is sealed off, and 2πβ·f must then reach the second number.
-_SEALED, _EMPTY = 1e-5, 20.0
+# 2πβ·f for a level in a sealed well.
+_EMPTY = 20.0
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
 _PAPER_THERMALIZATION = 5
@@ -39,6 +39,7 @@ class Plan:
         thermalization: in cycles.
         draws: of the soft mode, in each sweep.
         fineness: the factor on the automatic spacings.
+        wide: whether there is time to thermalize more chains of a small circuit.
     """
 
     job: Job
@@ -48,6 +49,7 @@ class Plan:
     thermalization: int = THERMALIZATION
     draws: int = 2
     fineness: float = 1.0
+    wide: bool = False
 
     @property
     def spacings(self) -> tuple[float, ...]:
@@ -77,7 +79,9 @@ class Plan:
         """For each soft mode and trajectory. A trajectory costs about half a sweep for each variable."""
         variables = self.job.hamiltonian.variables
         if self.matrix and not self.job.charge_disorder:
-            return int(np.clip(max(variables // 4, 6) // max(len(self.sketch.lines), 1), 1, 16))
+            if nearly_harmonic(self.job.hamiltonian, self.sketch, self.job.levels):
+                return 1
+            return int(np.clip(max(variables // 4, 3) // max(len(self.sketch.lines), 1), 1, 16))
         return int(np.clip(2 * variables // max(len(self.sketch.lines), 1), 12, 160))
 
     @property
@@ -103,6 +107,7 @@ class Plan:
             basis=choose_basis(job.hamiltonian, self.sketch, job.levels) if self.matrix else None,
             elements=job.matrix_elements,
             thermalization=self.thermalization * (_PAPER_THERMALIZATION if sampler == "paper" else 1),
+            wide=self.wide and self.matrix and not job.charge_disorder,
         )
         return Design(self.sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)
 
@@ -139,7 +144,7 @@ def period(plan: Plan, lowest: float) -> float:
         # The second term is the time that higher levels take to die away, at both ends.
         beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
     # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
-    sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < _SEALED]]
+    sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < SEALED]]
     beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))
     longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
     return min(beta, max(longest, 1.5 / max(gap, lowest)))

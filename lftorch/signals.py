@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 # Launchers may deliver one signal twice, so only a Ctrl-C that comes this much later counts as insisting.
 _ECHO_SECONDS = 1.0
+# A shell starts background jobs with SIGINT ignored, but one that is sent to them on purpose should still stop a run.
+_UNHANDLED = (signal.default_int_handler, signal.SIG_DFL, signal.SIG_IGN)
 
 
 class Signals:
@@ -30,14 +32,14 @@ class Signals:
 
 @contextmanager
 def held_signals() -> Iterator[Signals]:
-    """Only note the signals for the length of the block. One that the program handles or ignores is left alone."""
-    signals, defaults = Signals(), {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
-    allowed = threading.current_thread() is threading.main_thread()
-    taken = [number for number, default in defaults.items() if allowed and signal.getsignal(number) == default]
+    """Only note the signals for the length of the block. One that the program handles itself is left alone."""
+    signals, allowed = Signals(), threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if allowed}
+    taken = {number: handler for number, handler in handlers.items() if handler in _UNHANDLED}
     for number in taken:
         signal.signal(number, signals.handle)
     try:
         yield signals
     finally:
-        for number in taken:
-            signal.signal(number, defaults[number])
+        for number, handler in taken.items():
+            signal.signal(number, handler)

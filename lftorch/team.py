@@ -56,6 +56,6 @@ def _variable(name: str, default: int) -> int:
 @cache
 def _board() -> Any:
     """Return torchrun's key-value store."""
-    from torch.distributed import rendezvous
+    from torch.distributed.rendezvous import rendezvous
 
     return next(rendezvous("env://"))[0]

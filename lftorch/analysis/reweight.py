@@ -43,7 +43,7 @@ def correlator_and_sign(ensemble: LatticeEnsemble, offsets: Array) -> tuple[Nois
     """Return the binned correlator and the average sign, from the most precise source that has them."""
     setting, bins = setting_of(ensemble, offsets), Bins.covering(ensemble.lattice)
     gate, by_total = ensemble.common_gate, ensemble.blocks("by_total")
-    charge = offsets @ gate / max(gate @ gate, 1)
+    charge = offsets @ gate / (float(gate @ gate) or 1.0)
     if setting is not None:
         plain, signed = tallied_sums(ensemble, 0, bins), tallied_sums(ensemble, setting, bins)
     elif np.allclose(offsets, charge * gate, rtol=0, atol=1e-9) and not by_total[:, -1].any():

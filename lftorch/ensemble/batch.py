@@ -134,6 +134,6 @@ class Batch:
             sectors=self.sectors.snapshot(),
             records=self.recorder.snapshot(),
             closers=self.closers,
-            matrix_lattice=self.matrix and self.matrix.lattice,
+            matrix_lattice=self.matrix.lattice if self.matrix else None,
             path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
         )

@@ -21,6 +21,8 @@ class Recipe(NamedTuple):
     elements: bool = False
     thermalization: int = 0
     """In cycles."""
+    wide: bool = False
+    """Whether a small circuit gets more chains, which spreads Python's overhead but takes longer to thermalize."""
 
 
 class Design(NamedTuple):

@@ -14,8 +14,6 @@ from lftorch.lattice.geometry import TURN, Lattice, Paths
 from lftorch.lattice.theory import Theory
 
 _FEWEST_SLICES = 32
-# The control variate pays while fluctuations leave every junction this much of its stiffness.
-_NEARLY_HARMONIC = 0.7
 # Neighbouring slices say nearly the same of a three-point function, so only some are used as its origin of time.
 _TRIPLE_STRIDE = 3
 # Beyond this many numbers for each separation, only the matrix elements from the ground state are measured.
@@ -60,11 +58,10 @@ class MatrixMeter:
         ports = np.array(list(hamiltonian.ports.values())).reshape(-1, hamiltonian.variables)
         charging = ((ports @ hamiltonian.charging) * ports).sum(axis=1, keepdims=True)
         self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (8 * lattice.step * charging))
-        self.count = self.operators(action.tensor(np.zeros((1, hamiltonian.variables, 1)))).shape[1]
+        self.count = self.operators.resting.shape[1]
         self.right = self.count if 2 * len(ports) * self.count**2 <= _LARGEST_TRIPLE else 1
         self.stride, self.control = action.lattice.slices // lattice.slices, None
-        bare = action.lattice.step * np.abs(hamiltonian.junctions.energies)
-        if not basis.soft_junctions and (theory.harmonic.junction_stiffness >= _NEARLY_HARMONIC * bare).all():
+        if basis.controlled:
             self.control = HarmonicControl(theory, self.operators, [self.stride * lag for lag in self.lags])
 
     def __call__(self, paths: Paths) -> dict[str, Tensor]:
@@ -74,14 +71,14 @@ class MatrixMeter:
         values = self.operators(field).unflatten(2, (slices, -1))
         angles = charge_phases(paths.windings, self.offsets)[..., None]
         weights = self._by_group(angles.cos() if self.real else torch.cat([angles.cos(), angles.sin()], dim=1))
-        site_weights = (weights / slices).repeat(1, 1, slices, 1).flatten(2)
+        site_weights = weights.repeat(1, 1, slices, 1).flatten(2)
         weighted = site_weights[:, :, None] * values.flatten(2)[:, None]
         later = values - self._by_group(self.control.gaussian_part(paths, self.stride)) if self.control else values
         later = torch.cat([later, later], dim=2)
         pairs = torch.stack([_products(later[:, :, lag : lag + slices], weighted) for lag in self.lags], dim=2)
         if self.control:
             pairs += self.control.known_part(field, site_weights)
-        sums = {"matrix": self._finished(pairs)}
+        sums = {"matrix": self._finished(pairs, slices)}
         if self.triple_lags:
             sums["triple"] = self._triples(seen, torch.cat([values, values], dim=2), weights)
         return sums
@@ -111,16 +108,16 @@ class MatrixMeter:
         velocities = (links + links.roll(1, dims=-1)) / 2
         origins = slice(0, slices, _TRIPLE_STRIDE)
         ports = torch.cat([self.phase_rows @ wrapped[..., origins], self.charge_rows @ velocities[..., origins]], dim=1)
-        weighted = (weights[:, :, None] / ports.shape[-1] * self._by_group(ports)[:, None]).flatten(3).contiguous()
+        weighted = (weights[:, :, None] * self._by_group(ports)[:, None]).flatten(3).contiguous()
         triples = []
         for lag in self.triple_lags:
             earlier = repeated[:, : self.right, slices - lag :][:, :, origins].flatten(2).contiguous()
             products = (weighted[:, :, :, None] * earlier[:, None, None]).flatten(2, 3)
             triples.append(_products(repeated[:, :, lag:][:, :, origins].contiguous(), products))
-        return torch.unflatten(self._finished(torch.stack(triples, dim=2)), -1, (-1, self.right))
+        return torch.unflatten(self._finished(torch.stack(triples, dim=2), ports.shape[-1]), -1, (-1, self.right))
 
-    def _finished(self, sums: Tensor) -> Tensor:
-        sums = sums.double() if sums[0].numel() <= _LARGEST_DOUBLE else sums
+    def _finished(self, sums: Tensor, origins: int) -> Tensor:
+        sums = (sums.double() if sums[0].numel() <= _LARGEST_DOUBLE else sums).div_(origins)
         return sums if self.real else torch.complex(*sums.chunk(2, dim=1))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,8 @@ def side_by_side(batches: Sequence[LatticeEnsemble]) -> LatticeEnsemble:
         first,
         sums={name: np.concatenate([each.sums[name] for each in batches]) for name in first.sums},
         matrices={name: np.concatenate([each.matrices[name] for each in batches]) for name in first.matrices},
-        sectors=Sectors(*map(np.concatenate, zip(*sectors, strict=True))),
-        records=Records(*map(np.concatenate, zip(*records, strict=True))),
+        sectors=Sectors(*_columns(sectors)),
+        records=Records(*_columns(records)),
     )
 
 
@@ -44,8 +45,8 @@ def superposed(first: LatticeEnsemble, second: LatticeEnsemble) -> LatticeEnsemb
             _add(total, other, span // span_of(shorter.cycles, other.shape[1]))
         return totals
 
-    sectors = Sectors(*map(np.concatenate, zip(first.sectors, second.sectors, strict=True)))
-    records = Records(*map(np.concatenate, zip(first.records, second.records, strict=True)))
+    sectors = Sectors(*_columns([first.sectors, second.sectors]))
+    records = Records(*_columns([first.records, second.records]))
     return replace(
         longer,
         sums=added(longer.sums, shorter.sums),
@@ -53,6 +54,10 @@ def superposed(first: LatticeEnsemble, second: LatticeEnsemble) -> LatticeEnsemb
         sectors=sectors._replace(blocks=sectors.blocks % (groups * BLOCKS_PER_GROUP)),
         records=records._replace(groups=records.groups % groups),
     )
+
+
+def _columns(tables: Sequence[Sequence[NDArray[Any]]]) -> list[NDArray[Any]]:
+    return [np.concatenate(column) for column in zip(*tables, strict=True)]
 
 
 def _add(total: NDArray[np.inexact], sums: NDArray[np.inexact], segments_in_one: int) -> None:

@@ -14,12 +14,14 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.sketch import SEALED, Sketch, resting_field
 
 # Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
 _SPARE_MODES = 6
 _DECAY_BETWEEN_MEASUREMENTS = 0.4
+# A nearly harmonic circuit stays below this variance of a phase, and this relative change between its level spacings.
+_LARGEST_VARIANCE, _UNEVEN = 0.7, 0.2
 # Up to this many variables, every mode and every junction gets operators of its own.
 _SMALL_CIRCUIT = 12
 
@@ -41,22 +43,25 @@ class Basis(NamedTuple):
     soft_junctions: list[int]
     """The place of each soft mode's weak junction among ``junction_rows``."""
     waves: int
+    controlled: bool
+    """Whether the circuit is harmonic enough for ``HarmonicControl``. If so, there are no soft modes here."""
     interval: float
     """The time in ns over which the levels of interest change enough to be worth measuring again."""
 
 
 def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis:
     """Return operators for the levels that the sketch puts near or below the highest one wanted."""
-    small = hamiltonian.variables <= _SMALL_CIRCUIT
+    small, controlled = hamiltonian.variables <= _SMALL_CIRCUIT, nearly_harmonic(hamiltonian, sketch, levels)
+    soft = () if controlled else sketch.lines
     ladder = _oscillator_states(sketch.modes, 2 * levels + _SPARE_MODES)
     energies = [energy for energy, _ in ladder]
     # Phase slips may lift a soft level far above the sketch's value, so one level more is allowed for.
-    ranked = sorted(energies + [energy for line in sketch.lines for energy in line.transitions[:1]])
-    cutoff = _MARGIN * ranked[levels - 1 + bool(sketch.lines)]
+    ranked = sorted(energies + [energy for line in soft for energy in line.transitions[:1]])
+    cutoff = _MARGIN * ranked[levels - 1 + bool(soft)]
     quanta = [state for energy, state in ladder if len(state) > 1 and (energy < cutoff or hamiltonian.variables == 1)]
     modes = hamiltonian.variables if small else min(hamiltonian.variables, levels + _SPARE_MODES)
 
-    lines = [line for line in sketch.lines if line.transitions[0] < cutoff][: levels + 2]
+    lines = [line for line in soft if line.transitions[0] < cutoff][: levels + 2]
     junctions = hamiltonian.junctions
     chosen = list(range(len(junctions.energies))) if small else [line.closer for line in lines]
     # The second harmonic brings in the charge states that a weak junction mixes.
@@ -72,8 +77,21 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
         soft_rows=np.array([0.8 * math.pi * row / reach for row, reach in zip(soft_rows, reaches, strict=True)]),
         soft_junctions=[chosen.index(line.closer) for line in lines],
         waves=min(3 + levels // (2 * max(len(lines), 1)), 8),
+        controlled=controlled,
         interval=_DECAY_BETWEEN_MEASUREMENTS / (2 * math.pi * cutoff),
     )
+
+
+def nearly_harmonic(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> bool:
+    """Return whether every junction's phase stays small, and no other well can be reached near the wanted levels."""
+    variances = (np.linalg.solve(sketch.mode_rows.T, hamiltonian.junctions.rows.T) ** 2).sum(axis=0)
+    top = _MARGIN * _oscillator_states(sketch.modes, levels)[-1][0]
+    for line in sketch.lines:
+        seen = line.transitions[line.overlaps > SEALED]
+        ladder = seen[: max(int((seen < top).sum()), 2)]
+        if len(ladder) < 2 or np.abs(np.diff(ladder) / ladder[0] - 1).max() > _UNEVEN:
+            return False
+    return bool((variances < _LARGEST_VARIANCE).all())
 
 
 def _oscillator_states(frequencies: Array, count: int) -> list[tuple[float, tuple[int, ...]]]:
@@ -103,9 +121,15 @@ class Operators:
         own &= basis.junction_rows[:, action.hamiltonian.compact].any(axis=1)
         self.new_sines = torch.tensor(np.flatnonzero(~own), device=action.device)
         self.wave_numbers = action.tensor(range(1, basis.waves + 1))[:, None]
+        # The cosine of a stiff junction is nearly constant, and single precision would round its variance away.
+        self.resting = self._plain(action.tensor(resting_field(action.hamiltonian)[None, :, None]))
+        self.resting[:, 0] = 0
 
     def __call__(self, field: Tensor) -> Tensor:
-        """Return (chains, operators, slices). The first operator is 1."""
+        """Return (chains, operators, slices). The first operator is 1, and the others vanish on the resting field."""
+        return self._plain(field).sub_(self.resting)
+
+    def _plain(self, field: Tensor) -> Tensor:
         coordinates = self.action.coordinates(field)
         modes, soft = self.mode_rows @ coordinates, (self.soft_rows @ coordinates).unbind(dim=1)
         phases = self.junction_rows @ field + self.junction_phases

@@ -10,15 +10,15 @@ from lftorch.lattice.theory import Theory
 # The numbers in the field of one batch. More would not keep a GPU any busier.
 _CPU_SITES, _GPU_SITES = 100_000, 8_000_000
 # A smaller circuit gets no more chains than one with this many variables, since every chain has to thermalize.
-_FEWEST_VARIABLES = 14
+_FEWEST_VARIABLES, _FEWEST_IF_WIDE = 14, 4
 # The rest is for the other lattices' fields and sums, and for the allocator's fragments.
 _MEMORY_SHARE = 0.5
 
 
 def chains_per_group(theory: Theory, recipe: Recipe, groups: int) -> int:
     """Return the number of chains in each of a batch's groups."""
-    action = theory.action
-    sites = groups * max(action.hamiltonian.variables, _FEWEST_VARIABLES) * action.lattice.slices
+    action, fewest = theory.action, _FEWEST_IF_WIDE if recipe.wide else _FEWEST_VARIABLES
+    sites = groups * max(action.hamiltonian.variables, fewest) * action.lattice.slices
     if action.device.type != "cuda":
         return max(round(_CPU_SITES / sites), 1)
     cached = torch.cuda.memory_reserved(action.device) - torch.cuda.memory_allocated(action.device)

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.geometry import Lattice, Paths
+from lftorch.lattice.linear import LinearMap
 
 
 def mass_matrix(hamiltonian: Hamiltonian, lattice: Lattice) -> Array:
@@ -36,19 +37,24 @@ class Action:
         self.hamiltonian, self.lattice = hamiltonian, lattice
         self.device, self.dtype = torch.device(device), dtype
         junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
-        self.mass = self.tensor(mass_matrix(hamiltonian, lattice))
+        self.mass = self.linear_map(mass_matrix(hamiltonian, lattice))
         self.compact = self.tensor(hamiltonian.compact)
         self.probe_weights = np.ones(hamiltonian.variables) if probe_weights is None else probe_weights
         self._probe_weights = self.tensor(self.probe_weights)
         self.junctions = len(junctions.energies)
         # Branches are the junctions followed by the inductors.
         self.rows = self.tensor(np.vstack([junctions.rows, inductors.rows]))
+        self.to_branches = self.linear_map(np.vstack([junctions.rows, inductors.rows]))
         self.phases = self.tensor(np.concatenate([junctions.phases, inductors.phases]))
         self.strengths = self.tensor(lattice.step * np.concatenate([junctions.energies, inductors.energies]))
 
     def tensor(self, values: ArrayLike) -> Tensor:
         """Return a copy of ``values`` on this action's device, in its precision."""
         return torch.tensor(np.array(values, dtype=float, order="C"), dtype=self.dtype, device=self.device)
+
+    def linear_map(self, matrix: Array) -> LinearMap:
+        """Return the same for a matrix that only multiplies series."""
+        return LinearMap(matrix, self.tensor)
 
     def __call__(self, paths: Paths) -> Tensor:
         """Return S, (chains,), in double precision."""
@@ -68,7 +74,7 @@ class Action:
 
     def branch_phases(self, field: Tensor) -> Tensor:
         """Return the phase across every branch, (..., branches, slices)."""
-        return self.rows @ field + self.phases[:, None]
+        return (self.to_branches @ field).add_(self.phases[:, None])
 
     def shapes(self, phases: Tensor) -> Tensor:
         """Return each branch's potential in units of its energy: −cos δ or δ²/2. Branches are the last axis but one."""

@@ -8,10 +8,13 @@ import scipy.linalg
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.linear import HIGHEST_RANK, factorize
 
 # A junction that fluctuates freely would be dressed to nothing, although its cosine still limits the step size.
 _WEAKEST_DRESSING = 0.2
 _ITERATIONS = 30
+# Modes whose eigenvalues lie this close to the median may be mixed.
+_BAND = 0.15
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,23 @@ def harmonic_approximation(hamiltonian: Hamiltonian, lattice: Lattice) -> Harmon
             break
         dressing = updated
     return Harmonic(bare * dressing, stiffness, eigenvalues, modes)
+
+
+def localized_modes(harmonic: Harmonic, mass: Array) -> tuple[Array, Array]:
+    """Return eigenvalues and modes for a preconditioner, with Vᵀ m V = 1 exactly and Vᵀ K V nearly diagonal.
+
+    All but a few modes of a long array have nearly one frequency. Rotating those as close to single variables as they
+    go leaves V diagonal but for a part of low rank, which ``LinearMap`` applies in linear time.
+    """
+    apart = np.abs(harmonic.eigenvalues / np.median(harmonic.eigenvalues) - 1) > _BAND
+    factors = factorize(mass) if 2 * apart.sum() < HIGHEST_RANK else None
+    if factors is None or (factors.entries <= 0).any():
+        return harmonic.eigenvalues, harmonic.modes
+    scales = np.sqrt(factors.entries)
+    sizes, axes = np.linalg.eigh(mass / np.outer(scales, scales))
+    root = (axes * np.sqrt(sizes)) @ axes.T * scales
+    # The complete factor of a QR decomposition is a product of one reflection for each column.
+    modes = np.linalg.solve(root, np.linalg.qr(root @ harmonic.modes[:, apart], mode="complete")[0])
+    eigenvalues = (modes * (harmonic.stiffness @ modes)).sum(axis=0)
+    eigenvalues[: apart.sum()] = harmonic.eigenvalues[apart]
+    return eigenvalues, modes

@@ -14,6 +14,8 @@ from lftorch.lattice.harmonic import Harmonic, harmonic_approximation, stiffness
 from lftorch.lattice.soft_mode import SoftMode, find_soft_modes, spanning_tree
 
 _LINE_POINTS, _LINE_LEVELS = 600, 12
+# Paths do not tunnel to a level that overlaps the ground state less than this.
+SEALED = 1e-5
 
 
 class LineLevels(NamedTuple):

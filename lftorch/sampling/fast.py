@@ -24,8 +24,8 @@ _WARMING_SWEEPS = 8
 _RARELY = 0.125
 # A variable whose slips have less action than this turns almost freely.
 _FREE_ROTOR = 3.5
-# Slips with more action than this are too rare to add noise, even if they linger for a few cycles.
-_RARE_SLIP = 9.0
+# Slips with much action are too rare to add noise, even if they linger for a few cycles.
+_TRIES_BY_ACTION = (4.0, 9.0), (3.0, 0.5)
 
 
 class Moves(NamedTuple):
@@ -62,7 +62,7 @@ class FastSampler:
         self.instantons: list[tuple[Instanton, float]] = []
         if moves.topological and hamiltonian.compact.any():
             easiest = theory.slip_actions[theory.slipping & ~served].min(initial=math.inf)
-            tries = 3.0 if easiest < _RARE_SLIP else 0.5 if math.isfinite(easiest) else _RARELY
+            tries = float(np.interp(easiest, *_TRIES_BY_ACTION)) if math.isfinite(easiest) else _RARELY
             self.instantons.append((Instanton(theory), tries))
         if moves.topological and (free := hamiltonian.compact & (theory.slip_actions < _FREE_ROTOR)).any():
             directions = np.eye(len(free))[free]

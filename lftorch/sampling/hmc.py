@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lftorch.lattice.action import Action
+from lftorch.lattice.action import Action, mass_matrix
 from lftorch.lattice.geometry import TURN, Paths
-from lftorch.lattice.harmonic import Harmonic, laplacian
+from lftorch.lattice.harmonic import Harmonic, laplacian, localized_modes
 from lftorch.sampling.random import Stream
 
 
@@ -30,10 +30,13 @@ class PreconditionedHMC:
     def __init__(self, action: Action, harmonic: Harmonic) -> None:
         self.action = action
         slices = self.slices = action.lattice.slices
-        self.modes = action.tensor(harmonic.modes)
-        self.to_modes = self.modes.T @ action.mass
-        self.to_branches = action.rows @ self.modes
-        self.from_branches = (self.to_branches.T * action.strengths).contiguous()
+        hamiltonian, mass = action.hamiltonian, mass_matrix(action.hamiltonian, action.lattice)
+        eigenvalues, modes = localized_modes(harmonic, mass)
+        rows = np.vstack([hamiltonian.junctions.rows, hamiltonian.inductors.rows]) @ modes
+        energies = np.concatenate([hamiltonian.junctions.energies, hamiltonian.inductors.energies])
+        self.modes, self.to_modes, self.to_branches, self.from_branches = map(
+            action.linear_map, (modes, modes.T @ mass, rows, rows.T * (action.lattice.step * energies))
+        )
         self.ramp = action.tensor(TURN * np.arange(slices) / slices)
 
         # A real signal's spectrum stores each frequency once for itself and its mirror image. Where the two are the
@@ -41,7 +44,7 @@ class PreconditionedHMC:
         frequencies = np.arange(slices // 2 + 1)
         count = np.where((2 * frequencies % slices == 0)[:, None], [1.0, 0.0], [2.0, 2.0])
         kinetic = laplacian(slices)[frequencies, None] * np.ones(2)
-        hessian = (harmonic.eigenvalues[:, None, None] + kinetic)[:, None]
+        hessian = (eigenvalues[:, None, None] + kinetic)[:, None]
         self.green = action.tensor(1 / hessian)
         self.kinetic_pull = action.tensor(kinetic / hessian)
         self.spread = action.tensor((count > 0) / np.sqrt(np.maximum(count, 1) * hessian))
@@ -70,15 +73,16 @@ class PreconditionedHMC:
         kick, drift = math.tan(length / steps / 2), math.sin(length / steps)
         line = paths.windings[..., None] * self.ramp
         amplitudes = self.to_modes @ (paths.field - line).transpose(0, 1).flatten(1)
-        resting = self.action.branch_phases(line).transpose(0, 1).flatten(1)
+        turns = self.action.to_branches @ paths.windings.T
+        resting = torch.addcmul(self.action.phases[:, None, None], turns[..., None], self.ramp).flatten(1)
         position = self._to_spectrum(amplitudes)
-        phases = torch.addmm(resting, self.to_branches, amplitudes)
+        phases = (self.to_branches @ amplitudes).add_(resting)
         before = self._energy(position, velocity, phases)
         velocity = self._kick(velocity.clone(), position, phases, kick)
         for step in range(steps):
             position.add_(velocity, alpha=drift)
             amplitudes = self._to_time(position)
-            phases = torch.addmm(resting, self.to_branches, amplitudes)
+            phases = (self.to_branches @ amplitudes).add_(resting)
             self._kick(velocity, position, phases, kick if step == steps - 1 else 2 * kick)
         change = self._energy(position, velocity, phases) - before
         return Paths(line.add_(self._to_field(amplitudes)), paths.windings), velocity, change
@@ -101,4 +105,4 @@ class PreconditionedHMC:
         return amplitudes.flatten(1)
 
     def _to_field(self, amplitudes: Tensor) -> Tensor:
-        return (self.modes @ amplitudes).view(len(self.modes), -1, self.slices).transpose(0, 1)
+        return (self.modes @ amplitudes).view(len(amplitudes), -1, self.slices).transpose(0, 1)

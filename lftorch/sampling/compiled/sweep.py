@@ -54,8 +54,8 @@ class CompiledSweep:
         self.action = action
         self.tables, rows, phases = build_tables(action, mode, plan)
         self.work = allocate(self.tables, draws=1)
-        self.transverse_mass, self.projection = action.tensor(mode.transverse_mass), action.tensor(mode.projection)
-        self.rows, self.phases = action.tensor(rows), action.tensor(phases)[:, None]
+        self.transverse_mass, self.projection = action.linear_map(mode.transverse_mass), action.tensor(mode.projection)
+        self.rows, self.phases = action.linear_map(rows), action.tensor(phases)[:, None]
 
         inductors, extended = hamiltonian.inductors, action.probe_weights * ~hamiltonian.compact
         pull = -lattice.step * inductors.energies * (inductors.rows @ mode.direction)
