@@ -24,6 +24,8 @@ _LONGEST, LARGEST_FIELD = 4096, 2_000_000
 _COLD, _DOUBLET, _TILTED_DOUBLET = 12.0, 1.3, 3.5
 # 2πβ·f for a level in a sealed well.
 _EMPTY = 20.0
+# A step that is sharper than the best one trades the next levels for much higher ones, which die away sooner.
+_SHARPENING = 0.6
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
 _PAPER_THERMALIZATION = 5
@@ -88,9 +90,21 @@ class Plan:
     def probe_weights(self) -> Array:
         """The weak junction's phase if the lowest level is a soft mode's, else the lowest normal mode."""
         sketch = self.sketch
-        if sketch.lines and sketch.lines[0].transitions[0] < 0.9 * sketch.modes[0]:
+        if self._soft_probe:
             return np.asarray(self.job.hamiltonian.junctions.rows[sketch.lines[0].closer])
         return np.asarray(sketch.mode_rows[0] / np.abs(sketch.mode_rows[0]).max())
+
+    @property
+    def probe_step(self) -> tuple[float, float] | None:
+        """The centre and width of the step through which a lone doublet's probe is passed."""
+        if self.matrix or not self._soft_probe:
+            return None
+        centre, width = self.sketch.lines[0].step
+        return centre * _tilted(self.job), _SHARPENING * width
+
+    @property
+    def _soft_probe(self) -> bool:
+        return bool(self.sketch.lines and self.sketch.lines[0].transitions[0] < 0.9 * self.sketch.modes[0])
 
     @property
     def offsets(self) -> Array:
@@ -107,6 +121,7 @@ class Plan:
             basis=choose_basis(job.hamiltonian, self.sketch, job.levels) if self.matrix else None,
             elements=job.matrix_elements,
             thermalization=self.thermalization * (_PAPER_THERMALIZATION if sampler == "paper" else 1),
+            probe_step=self.probe_step,
             wide=self.wide and self.matrix and not job.charge_disorder,
         )
         return Design(self.sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)

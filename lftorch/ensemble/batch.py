@@ -80,6 +80,8 @@ class Batch:
         """Run and measure one cycle, without waiting for the device."""
         number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
         probe, windings = cycle.samples
+        if self.recipe.probe_step:
+            probe.sub_(self.recipe.probe_step[0]).div_(self.recipe.probe_step[1]).tanh_()
         power = power_spectrum(probe)
         binned = self.probe.binned(power)
         self.sums.add(self.probe(power, binned, windings) | self.monitor(self.paths, cycle, power))

@@ -21,6 +21,8 @@ class Recipe(NamedTuple):
     elements: bool = False
     thermalization: int = 0
     """In cycles."""
+    probe_step: tuple[float, float] | None = None
+    """c and s, if tanh((O − c)/s) is measured in place of the probe O. It reaches fewer of the higher levels."""
     wide: bool = False
     """Whether a small circuit gets more chains, which spreads Python's overhead but takes longer to thermalize."""
 

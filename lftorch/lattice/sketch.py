@@ -25,6 +25,8 @@ class LineLevels(NamedTuple):
     transitions: Array
     overlaps: Array
     """∫ min(ψ₀², ψ_k²) for each transition. It is tiny for a level in another well."""
+    step: tuple[float, float]
+    """The centre c and width s for which tanh((O − c)/s) is most like ψ₁/ψ₀, where O is the weak junction's probe."""
 
 
 @dataclass(frozen=True)
@@ -102,4 +104,15 @@ def _line_levels(
         potential, np.full(_LINE_POINTS - 1, -hopping), select="i", select_range=(0, _LINE_LEVELS)
     )
     overlaps = np.minimum(states[:, :1] ** 2, states[:, 1:] ** 2).sum(axis=0)
-    return LineLevels(mode.closer, np.maximum(levels[1:] - levels[0], 1e-9), overlaps)
+    probe = junctions.rows[mode.closer] @ np.where(hamiltonian.compact[:, None], np.sin(field), field)
+    return LineLevels(mode.closer, np.maximum(levels[1:] - levels[0], 1e-9), overlaps, _step(probe, *states.T[:2]))
+
+
+def _step(probe: Array, ground: Array, excited: Array) -> tuple[float, float]:
+    """Centre the step on the excited state's node, and choose the width that leaves least of the other states."""
+    centre = probe[np.abs(np.cumsum(ground * excited)).argmax()]
+    widths = np.sqrt((ground**2 + excited**2) @ (probe - centre) ** 2 / 2) * np.geomspace(0.1, 4, 30) + 1e-9
+    steps = np.tanh((probe - centre) / widths[:, None])
+    steps -= (steps @ ground**2)[:, None]
+    shares = (steps @ (ground * excited)) ** 2 / (steps**2 @ ground**2 + 1e-300)
+    return float(centre), float(widths[shares.argmax()])

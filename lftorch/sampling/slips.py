@@ -37,10 +37,10 @@ class SlipPlan(NamedTuple):
 
 
 def plan_slips(hamiltonian: Hamiltonian, mode: SoftMode, velocities: Array, slices: int) -> SlipPlan:
-    """Divide the lattice into windows a quarter as long as a slip."""
+    """Divide the lattice into windows a third as long as a slip."""
     variables = np.flatnonzero(hamiltonian.compact & (np.abs(mode.direction) > 1e-9))
     half = velocities.shape[1] // 2
-    window = min(max(half // 2, 1), _LONGEST_WINDOW)
+    window = min(max(3 * half // 4, 1), _LONGEST_WINDOW)
     starts = np.arange(half, slices - half - window + 1 if variables.size else 0, window)
     return SlipPlan(variables, velocities, half, window, starts)
 

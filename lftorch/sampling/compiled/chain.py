@@ -42,17 +42,19 @@ def sweep_chain(tables: Tables, work: Work, random: np.random.Generator, batch: 
         return
     batch.inside[chain] = 1
     windings = batch.windings[chain]
+    pin, step = int(random.random() * tables.slices), min(tables.slips.length, tables.slices // 3)
     for sweep in range(batch.probe_samples.shape[1]):
-        _sweep(tables, work, random, windings, batch.probe_samples[chain, sweep])
+        # The pin moves on by more than a slip, so that one which it has blocked is free in the next sweep.
+        pin = wrap(pin + step + int(random.random() * (tables.slices - 2 * step + 1)), tables.slices)
+        _sweep(tables, work, random, pin, windings, batch.probe_samples[chain, sweep])
         for variable in range(len(windings)):
             batch.winding_samples[chain, sweep, variable] = windings[variable]
     _store_field(tables, work, batch.field[chain])
 
 
 @inline
-def _sweep(tables: Tables, work: Work, random: np.random.Generator, windings: Floats, probes: Floats) -> None:
+def _sweep(tables: Tables, work: Work, random: np.random.Generator, pin: int, windings: Floats, probes: Floats) -> None:
     grid, slices = tables.grid, tables.slices
-    pin = int(random.random() * slices)
     pin_message(grid, work.forward, 0, work.path[pin])
     reached = np.int64(0)
     if len(tables.slips.starts):

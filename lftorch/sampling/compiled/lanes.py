@@ -125,18 +125,6 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return (types.none(array, types.intp, value), generate) if _is_buffer(array) else None
 
 
-@intrinsic
-def slides(typing: Any, low: Any, high: Any) -> Any:
-    """Return the sixteen vectors that begin at each lane of ``low`` and run on into ``high``, as a tuple."""
-    kind = types.UniTuple(_lanes, WIDTH)
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        windows = [_shuffle(builder, values[0], values[1], list(range(first, first + WIDTH))) for first in range(WIDTH)]
-        return context.make_tuple(builder, kind, windows)
-
-    return kind(low, high), generate
-
-
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 

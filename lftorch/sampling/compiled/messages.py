@@ -16,7 +16,6 @@ from lftorch.sampling.compiled.lanes import (
     last_lane,
     load,
     running_sum,
-    slides,
     store,
     total,
 )
@@ -59,17 +58,13 @@ def advance(grid: Grid, messages: Floats, number: int, sense: int, stretch: Stre
     for point in range(0, grid.padded, WIDTH):
         size += load(messages, source + point)
     scale = np.float32(1) / total(size)
-    # Loads that straddle the stores just made are slow, so each is made once and then shifted in registers.
-    lowest = source - sense * stretch.shifts[link] - BAND
-    high = load(messages, lowest)
+    middle = source - sense * stretch.shifts[link]
     for point in range(0, grid.padded, WIDTH):
-        low, high = high, load(messages, lowest + point + WIDTH)
-        shifted = slides(low, high)
-        near = taps[BAND] * shifted[BAND]
+        near = taps[BAND] * load(messages, middle + point)
         far = broadcast(0.0)
         for distance in range(1, BAND + 1):
-            near += taps[BAND + sense * distance] * shifted[BAND + distance]
-            far += taps[BAND - sense * distance] * shifted[BAND - distance]
+            near += taps[BAND + distance] * load(messages, middle + point + sense * distance)
+            far += taps[BAND - distance] * load(messages, middle + point - sense * distance)
         value = (near + far) * (load(site, point) * scale)
         store(messages, target + point, if_less(value, _NEGLIGIBLE, 0.0, value))
     return scale
