@@ -33,6 +33,13 @@ def from_matrices(capacitance, junctions=(), inductors=()):
     )
 
 
+def exact_circuit(hamiltonian):
+    """The reference package's form of a circuit that the engine has quantized."""
+    capacitance = e**2 / (2 * h) * 1e6 * np.linalg.inv(hamiltonian.charging)
+    terms = (list(zip(*branches, strict=True)) for branches in (hamiltonian.junctions, hamiltonian.inductors))
+    return reference.Circuit((capacitance + capacitance.T) / 2, *terms)
+
+
 def one_junction():
     """A charge-sensitive transmon."""
     return from_matrices(12.0, [(6.0, [1], 0.0)])

@@ -11,7 +11,7 @@ from validation import devices, published, studies
 from validation.studies import F01_AXIS, GREY, MHZ, Check, draw_points, panels
 
 IMPEDANCE = 0.14
-BETA, SLICES = 0.8, (240, 160, 120)
+BETA, SLICES = 0.8, (280, 140, 90)
 CHARGES = np.array(published.GATE_CHARGES)
 CURVE = np.array(published.TENSOR_NETWORK[IMPEDANCE])
 
@@ -101,7 +101,7 @@ STUDY = studies.Study(
     title="Study 1: f01 against gate charge",
     parameter="z",
     shares={IMPEDANCE: 1},
-    time="20m",
+    time="16m",
     quick_sweeps=30_000,
     job=job,
     checks=checks,

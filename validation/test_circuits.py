@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.constants import e, h
 
 import lftorch
 import reference
+from validation.devices import exact_circuit
 
 
 def random_circuit(number):
@@ -28,8 +28,6 @@ def random_circuit(number):
 @pytest.mark.parametrize("number", [pytest.param(n, marks=[pytest.mark.full] * (n > 1)) for n in range(20)])
 def test_lowest_transition_of_a_random_circuit(number, solve, compare):
     hamiltonian, charges = random_circuit(number)
-    capacitance = e**2 / (2 * h) * 1e6 * np.linalg.inv(hamiltonian.charging)
-    terms = (list(zip(*branches, strict=True)) for branches in (hamiltonian.junctions, hamiltonian.inductors))
-    exact = reference.diagonalize(reference.Circuit(capacitance, *terms), gate_charges=charges, levels=1).transitions[0]
+    exact = reference.diagonalize(exact_circuit(hamiltonian), gate_charges=charges, levels=1).transitions[0]
     (transition,) = solve(hamiltonian, gate_charges=[charges], precision="2.5%", time=90).transitions
     compare(f"random circuit {number}: f01", exact, transition.frequency, cap=0.04 * exact)

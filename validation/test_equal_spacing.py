@@ -8,7 +8,7 @@ import reference
 from lftorch.analysis.effective import unbinned_correlator
 from lftorch.analysis.resample import Noisy
 from lftorch.lattice.sketch import sketch
-from lftorch.plan import first_plan
+from lftorch.plan import Plan, first_plan
 from validation import devices
 
 CHARGES = (0.13, 0.31, -0.2)
@@ -24,7 +24,8 @@ def correlator_at(ensemble, setting, lag):
 
 @pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 400_000, 0.01), ("paper", 80_000, 0.04)])
 @pytest.mark.parametrize("name", ["two_junctions", "three_junctions"])
-def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, sample, compare):
+def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, sample, compare, monkeypatch):
+    monkeypatch.setattr(Plan, "probe_step", None)  # the transfer matrix knows the plain probe
     device = getattr(devices, name)(flux=0.5)
     charges = CHARGES[: device.hamiltonian.variables]
     exact = reference.TransferMatrix(device.circuit, dt=0.016, slices=24)

@@ -8,6 +8,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 
 BOOTSTRAP_DRAWS = 200
+_BLOCKS_PER_CONTROL = 16
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,17 @@ class Noisy:
     def error(self) -> Array:
         """One standard deviation."""
         return np.asarray(np.sqrt(self._bessel * (self.pulls**2).sum(axis=0)))
+
+    def controlled(self, controls: Array) -> "Noisy":
+        """Return the estimate less what it has in common with (blocks, any) sums whose true mean is zero."""
+        blocks, count = controls.shape
+        if not count or blocks < _BLOCKS_PER_CONTROL * count:
+            return self
+        centred = controls - controls.mean(axis=0)
+        slopes = np.linalg.lstsq(centred, self.pulls, rcond=1e-6)[0]
+        # The fit absorbs some of the noise that is left, and the noise of its slopes adds as much again.
+        pulls = (self.pulls - centred @ slopes) * blocks / (blocks - count)
+        return Noisy(self.mean - controls.sum(axis=0) @ slopes, pulls)
 
     def resampled(self, counts: Array) -> Array:
         """Return the bootstrap means, (draws, ...), for ``bootstrap_counts``."""

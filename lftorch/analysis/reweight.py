@@ -11,6 +11,8 @@ from lftorch.ensemble.sectors import Sectors
 from lftorch.lattice.geometry import TURN
 
 _CHUNK = 2**22
+# The luck of a step that is taken more rarely than this is too far from Gaussian to regress on.
+_FEWEST_EVENTS = 300
 
 
 def setting_of(ensemble: LatticeEnsemble, offsets: Array) -> int | None:
@@ -42,7 +44,7 @@ def sector_sums(sectors: Sectors, offsets: Array) -> Array:
 def correlator_and_sign(ensemble: LatticeEnsemble, offsets: Array) -> tuple[Noisy, Noisy]:
     """Return the binned correlator and the average sign, from the most precise source that has them."""
     setting, bins = setting_of(ensemble, offsets), Bins.covering(ensemble.lattice)
-    gate, by_total = ensemble.common_gate, ensemble.blocks("by_total")
+    gate, by_total, luck = ensemble.common_gate, ensemble.blocks("by_total"), ensemble.blocks("luck")
     charge = offsets @ gate / (float(gate @ gate) or 1.0)
     if setting is not None:
         plain, signed = tallied_sums(ensemble, 0, bins), tallied_sums(ensemble, setting, bins)
@@ -50,4 +52,7 @@ def correlator_and_sign(ensemble: LatticeEnsemble, offsets: Array) -> tuple[Nois
         plain, signed = by_total.sum(axis=1), np.cos(TURN * charge * np.arange(by_total.shape[1])) @ by_total
     else:
         plain, signed = sector_sums(ensemble.sectors, np.stack([0 * offsets, offsets])).transpose(1, 0, 2)
-    return Noisy.ratio(signed[:, 1:], signed[:, 0]), Noisy.ratio(signed[:, 0], plain[:, 0])
+        luck = luck[:, :0]  # the table has other blocks
+    correlator, sign = Noisy.ratio(signed[:, 1:], signed[:, 0]), Noisy.ratio(signed[:, 0], plain[:, 0])
+    controls = luck[:, (luck**2).sum(axis=0) > _FEWEST_EVENTS]
+    return correlator.controlled(controls), sign.controlled(controls)

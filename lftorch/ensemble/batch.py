@@ -79,7 +79,7 @@ class Batch:
     def cycle(self) -> None:
         """Run and measure one cycle, without waiting for the device."""
         number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
-        probe, windings = cycle.samples
+        probe, windings, _ = cycle.samples
         if self.recipe.probe_step:
             probe.sub_(self.recipe.probe_step[0]).div_(self.recipe.probe_step[1]).tanh_()
         power = power_spectrum(probe)

@@ -46,6 +46,7 @@ class Monitor:
             "wound": (size > 0).double().mean(dim=1),
             "winding_square": squares.sum(dim=1),
             "winding_histogram": with_total.clamp(-LARGEST_WINDING, LARGEST_WINDING)[..., None] == self.values,
+            "luck": cycle.samples.luck.sum(dim=1),
             "kinks": self.kinks(cycle.paths),
         }
         return {name: by_group(values, self.groups) for name, values in by_chain.items()}

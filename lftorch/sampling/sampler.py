@@ -32,4 +32,4 @@ class Sampler(Protocol):
 def single_sample(action: Action, paths: Paths) -> Samples:
     """Return the present paths as one sweep of one draw."""
     probe: Tensor = action.probe(paths.field)
-    return Samples(probe[:, None, None], paths.windings[:, None])
+    return Samples.luckless(probe[:, None, None], paths.windings[:, None])

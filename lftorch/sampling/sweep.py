@@ -1,6 +1,6 @@
 """The sweep in plain batched PyTorch: the definition of the compiled kernel, and what runs on a GPU."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -13,6 +13,9 @@ from lftorch.sampling.line import Line
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import SlipPlan, Slips
 
+# Steps from this many slips on share one sum.
+LUCK_LEVELS = 4
+
 
 class Samples(NamedTuple):
     """What a run of sweeps saw."""
@@ -21,6 +24,13 @@ class Samples(NamedTuple):
     """O(t), (chains, sweeps, draws, slices). The origin of time is arbitrary in each sweep."""
     windings: Tensor
     """(chains, sweeps, variables)."""
+    luck: Tensor
+    """(chains, any, 2·LUCK_LEVELS) sums with a mean of zero, which only the compiled sweep fills in."""
+
+    @classmethod
+    def luckless(cls, probe: Tensor, windings: Tensor) -> Self:
+        """Return samples whose luck is zero."""
+        return cls(probe, windings, probe.new_zeros(len(probe), 1, 2 * LUCK_LEVELS))
 
 
 class PlainSweep:
@@ -45,4 +55,4 @@ class PlainSweep:
             paths = Paths(fields[:, -1], ((split.centred[..., -1] - split.centred[..., 0]) / TURN).round())
             probes.append(self.action.probe(fields))
             windings.append(paths.windings)
-        return paths, Samples(torch.stack(probes, dim=1), torch.stack(windings, dim=1))
+        return paths, Samples.luckless(torch.stack(probes, dim=1), torch.stack(windings, dim=1))

@@ -124,3 +124,15 @@ def test_results_that_do_not_follow_the_square_of_the_spacing_have_a_poor_fit():
 )
 def test_estimates_print_their_error_in_the_last_digits(value, error, text):
     assert str(Estimate(value, error)) == text
+
+
+def test_a_control_variate_shrinks_the_error_and_keeps_it_honest(seed):
+    random, scores, errors = np.random.default_rng(seed), [], []
+    for _ in range(400):
+        controls = random.normal(size=(128, 8))
+        sums = 5 + 3 * controls[:, :1] + random.normal(size=(128, 1))
+        estimate = Noisy.ratio(sums, np.ones(128)).controlled(controls)
+        scores.append((estimate.mean[0] - 5) / estimate.error[0])
+        errors.append(estimate.error[0])
+    assert np.mean(errors) == pytest.approx(128**-0.5, rel=0.05)
+    assert abs(np.mean(np.square(scores)) - 1) < 4.5 * (2 / 400) ** 0.5

@@ -156,6 +156,15 @@ def test_compiled_slips(name, seed):
     assert np.abs(z_scores(name, step, seed, cycles=60)).max() < 4.5
 
 
+def test_the_luck_of_the_slips_has_no_mean_and_explains_their_number(seed):
+    step, stream = composed("three", sweep=sweep_of("three", "compiled"), sweeps=200), Stream(seed)
+    paths, _ = step(stream, dispersed_paths(stream, theory_of("three"), 2000, 1))
+    _, samples = step(stream, paths)
+    luck, slips = samples.luck[:, 0].double().numpy(), samples.windings.abs().sum(dim=(1, 2)).numpy()
+    assert (np.abs(luck.sum(axis=0)) <= 4.5 * np.sqrt((luck**2).sum(axis=0))).all()
+    assert np.corrcoef(luck[:, :4].sum(axis=1), slips)[0, 1] > 0.2
+
+
 @pytest.mark.parametrize("kind", SWEEPS)
 def test_unequal_rates_and_a_window_that_many_paths_leave(kind, seed):
     """A long array's kind of line, whose centre is found by iteration, on a circuit small enough to solve."""

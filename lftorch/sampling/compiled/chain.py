@@ -6,6 +6,7 @@ import numpy as np
 
 from lftorch.sampling.compiled.elementary import cos_sin
 from lftorch.sampling.compiled.lanes import WIDTH, broadcast, inline, kernel, magnitude
+from lftorch.sampling.compiled.luck import count_slips
 from lftorch.sampling.compiled.messages import draw_paths, filter_backward, filter_forward, pin_message, place
 from lftorch.sampling.compiled.series import at, close, read, wrap, write
 from lftorch.sampling.compiled.slips import try_slip
@@ -30,6 +31,8 @@ class Batch(NamedTuple):
     """(chains, sweeps, draws, slices)."""
     winding_samples: Floats
     """(chains, sweeps, variables)."""
+    luck: Floats
+    """(chains, 1, 2·LUCK_LEVELS)."""
     inside: Floats
     """(chains,) set to 1 if the path was in the window. If not, the chain and its samples are left untouched."""
 
@@ -41,26 +44,29 @@ def sweep_chain(tables: Tables, work: Work, random: np.random.Generator, batch: 
     if not _find_line(tables, work):
         return
     batch.inside[chain] = 1
-    windings = batch.windings[chain]
+    windings, luck = batch.windings[chain], batch.luck[chain, 0]
+    count_slips(tables, work, windings)
     pin, step = int(random.random() * tables.slices), min(tables.slips.length, tables.slices // 3)
     for sweep in range(batch.probe_samples.shape[1]):
         # The pin moves on by more than a slip, so that one which it has blocked is free in the next sweep.
         pin = wrap(pin + step + int(random.random() * (tables.slices - 2 * step + 1)), tables.slices)
-        _sweep(tables, work, random, pin, windings, batch.probe_samples[chain, sweep])
+        _sweep(tables, work, random, pin, windings, luck, batch.probe_samples[chain, sweep])
         for variable in range(len(windings)):
             batch.winding_samples[chain, sweep, variable] = windings[variable]
     _store_field(tables, work, batch.field[chain])
 
 
 @inline
-def _sweep(tables: Tables, work: Work, random: np.random.Generator, pin: int, windings: Floats, probes: Floats) -> None:
+def _sweep(
+    tables: Tables, work: Work, random: np.random.Generator, pin: int, windings: Floats, luck: Floats, probes: Floats
+) -> None:
     grid, slices = tables.grid, tables.slices
     pin_message(grid, work.forward, 0, work.path[pin])
     reached = np.int64(0)
     if len(tables.slips.starts):
         filter_backward(tables, work, pin, tables.slips.length - 1)
         for start in tables.slips.starts:
-            reached = try_slip(tables, work, random, pin, start, reached, windings)
+            reached = try_slip(tables, work, random, pin, start, reached, windings, luck)
     filter_forward(tables, work, pin, reached, slices)
     if work.forward[place(grid, slices) + work.path[pin]] > 0:
         draw_paths(tables, work, random, pin, probes)

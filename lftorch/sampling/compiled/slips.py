@@ -9,6 +9,7 @@ import numpy as np
 
 from lftorch.sampling.compiled.elementary import cos_sin
 from lftorch.sampling.compiled.lanes import WIDTH, broadcast, inline, kernel, load, magnitude, store, total
+from lftorch.sampling.compiled.luck import add_luck, count_slips
 from lftorch.sampling.compiled.messages import advance, copy_message, filter_forward, overlap
 from lftorch.sampling.compiled.screen import LENIENCE, Slip, guess, kinetic_gain
 from lftorch.sampling.compiled.series import add, at, read, replace, wrap, write
@@ -16,10 +17,20 @@ from lftorch.sampling.compiled.tables import PROBE, Floats, Tables, Work
 from lftorch.sampling.compiled.weights import crossing, find_centre, tabulate, weigh
 from lftorch.sampling.proposal import CROWDING
 
+# What passing the first test is worth, in slips.
+_USUAL_ACCEPTANCE = 0.45
+
 
 @kernel
 def try_slip(
-    tables: Tables, work: Work, random: np.random.Generator, pin: int, start: int, reached: int, windings: Floats
+    tables: Tables,
+    work: Work,
+    random: np.random.Generator,
+    pin: int,
+    start: int,
+    reached: int,
+    windings: Floats,
+    luck: Floats,
 ) -> int:
     """Propose a slip in the window that begins ``start`` links after the pin.
 
@@ -36,7 +47,9 @@ def try_slip(
 
     kinetic = kinetic_gain(tables, work, slip)
     passing = _first_stage(tables, kinetic + guess(tables, work, slip, False), before, new)
-    if passing < 1 and random.random() >= passing:
+    passed = passing >= 1 or random.random() < passing
+    add_luck(tables, work, slip, windings, luck, _USUAL_ACCEPTANCE * (passed - passing))
+    if not passed:
         return reached
 
     _stage(tables, work, slip)
@@ -47,10 +60,14 @@ def try_slip(
     last = first + slips.length - 1
     reached = filter_forward(tables, work, pin, reached, last - 1)
     odds = _chance(tables, after, not new) * reverse / (_chance(tables, before, new) * passing)
-    if not random.random() < odds * math.exp(kinetic + _soft_gain(tables, work, slip)):
+    ratio = odds * math.exp(kinetic + _soft_gain(tables, work, slip))
+    accepted = random.random() < ratio
+    add_luck(tables, work, slip, windings, luck, accepted - (min(ratio, 1.0) if ratio > 0 else 0.0))
+    if not accepted:
         return reached
     _commit(tables, work, slip)
     windings[slip.variable] += sign
+    count_slips(tables, work, windings)
     return last - 1
 
 
@@ -97,7 +114,8 @@ def _first_stage(tables: Tables, gain: float, crossings: int, new: bool) -> floa
     if not tables.slips.screened:
         return 1.0
     odds = _chance(tables, crossings + (1 if new else -1), not new) / _chance(tables, crossings, new)
-    return min(1.0, odds * math.exp(gain + LENIENCE))
+    chance = odds * math.exp(gain + LENIENCE)
+    return chance if chance < 1 else 1.0
 
 
 @kernel

@@ -79,7 +79,7 @@ class CompiledSweep:
             paths.links().contiguous(),
         )
         linear = torch.cat([self.linear @ field + self.constant, (self.projection @ links)[:, None]], dim=1)
-        samples = Samples(torch.empty(chains, sweeps, draws, slices), torch.empty(chains, sweeps, variables))
+        samples = Samples.luckless(torch.empty(chains, sweeps, draws, slices), torch.empty(chains, sweeps, variables))
         inside = torch.zeros(chains)
         drives, phases = self.transverse_mass @ links, (self.rows @ field).add_(self.phases)
         tensors = (field, links, drives.contiguous(), phases.contiguous(), linear, windings, *samples, inside)

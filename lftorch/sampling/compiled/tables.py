@@ -159,6 +159,8 @@ class Work(NamedTuple):
     """(slices,) the current k(t)."""
     drawn: Integers
     """(draws,) k on the slice that each draw has reached."""
+    counts: Integers
+    """(2,) see ``luck``."""
 
 
 class _Cosines(NamedTuple):
@@ -206,6 +208,7 @@ def allocate(tables: Tables, draws: int) -> Work:
         trial_scales=_zeros(tables.slips.length),
         ones=_floats(np.ones(grid.padded)),
         path=np.zeros(slices, dtype=np.int64),
+        counts=np.zeros(2, dtype=np.int64),
         drawn=np.zeros(draws, dtype=np.int64),
     )
 
