@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: example test lint validate benchmark
+.PHONY: example test test-long lint validate benchmark
 
 example: $(VENV)/installed
 	$(BIN)/lftorch run examples/fluxonium.toml
 
 test: $(VENV)/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist worksteal
+
+test-long: $(VENV)/installed-dev
+	$(BIN)/pytest tests -m full -s
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

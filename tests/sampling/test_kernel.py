@@ -79,7 +79,7 @@ def test_both_sweeps_do_the_same_to_an_ensemble(theory, seed):
     paths = equilibrium(theory, stream, 512)
     summaries = []
     for kind in (PlainSweep, CompiledSweep):
-        after, (probe, windings) = sweep_of(kind, theory)(stream, paths, sweeps=16, draws=1)
+        after, (probe, windings, _) = sweep_of(kind, theory)(stream, paths, sweeps=16, draws=1)
         assert windings.diff(dim=1).abs().sum() > 500
         columns = [probe.mean(dim=(1, 2, 3)), probe.square().mean(dim=(1, 2, 3)), windings.square().sum(2).mean(1)]
         summaries.append(torch.stack([*columns, theory.action(after).float()], dim=1))
