@@ -26,7 +26,7 @@ from lftorch.sampling.tuning import Tuning, warm
 _SEGMENTS, _MATRIX_SEGMENTS = 32, 8
 _MATRIX_BYTES = 2**30
 # For each group of chains: in the sector table, and again in the record of paths.
-_TABLE_BYTES = 3 * 2**19
+_TABLE_BYTES = 3 * 2**18
 
 
 class Batch:
@@ -56,7 +56,7 @@ class Batch:
             )
         self.sums, self.matrices = Blocks(_SEGMENTS), Blocks(_MATRIX_SEGMENTS)
         self.sectors = SectorTable(action, len(Bins.covering(action.lattice).starts), groups * _TABLE_BYTES)
-        self.recorder = Recorder(action, groups, groups * _TABLE_BYTES)
+        self.recorder = Recorder(action, groups, groups * per_group, groups * _TABLE_BYTES)
 
     @property
     def thermalized(self) -> bool:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.geometry import Lattice
 
-_MOST_BINS = 22
+MOST_BINS = 22
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Bins:
     def covering(cls, lattice: Lattice) -> Self:
         """Return bins that hold every separation once."""
         last = lattice.slices // 2 + 1
-        edges = np.unique((np.geomspace(3, last + 3, _MOST_BINS + 1) - 3).round().astype(np.int64))
+        edges = np.unique((np.geomspace(3, last + 3, MOST_BINS + 1) - 3).round().astype(np.int64))
         return cls(lattice, edges[:-1], np.diff(edges))
 
     @classmethod

@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.ensemble.bins import MOST_BINS
+from lftorch.ensemble.rows import Rows
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Paths
 
 # Up to this many variables, every change of the capacitance matrix can be reached.
 _ALL_PAIRS = 8
+_FEWEST_CYCLES = 64
 
 
 class Records(NamedTuple):
@@ -44,10 +47,11 @@ def kinetic_rows(hamiltonian: Hamiltonian) -> Array:
 class Recorder:
     """Records every chain every ``stride`` cycles, and doubles the stride whenever its memory is full."""
 
-    def __init__(self, action: Action, groups: int, most_bytes: int) -> None:
-        self.action, self.groups, self.most_bytes, self.stride = action, groups, most_bytes, 1
+    def __init__(self, action: Action, groups: int, chains: int, most_bytes: int) -> None:
+        self.action, self.groups, self.chains, self.stride = action, groups, chains, 1
         self.rows = action.tensor(kinetic_rows(action.hamiltonian))
-        self.entries: list[tuple[Tensor, ...]] = []
+        row_bytes = action.hamiltonian.variables + 4 * (2 * len(action.rows) + len(self.rows) + MOST_BINS + 2)
+        self.table = Rows(max(most_bytes // row_bytes, _FEWEST_CYCLES * chains))
 
     def due(self, cycle: int) -> bool:
         """Whether to record the cycle with this number."""
@@ -65,19 +69,19 @@ class Recorder:
             action.slopes(phases).sum(dim=-1),
             torch.cat([(self.rows @ links).square().sum(dim=-1), total[:, None]], dim=1),
         )
-        self.entries.append(entry)
-        if len(self.entries) > 64 and len(self.entries) * sum(part.nbytes for part in entry) > self.most_bytes:
-            self.entries, self.stride = self.entries[::2], 2 * self.stride
+        self.table.append(entry)
+        if self.table.size > self.table.capacity:
+            by_cycle = (torch.unflatten(column, 0, (-1, self.chains)) for column in self.table.columns)
+            self.table.replace([column[::2].clone().flatten(0, 1) for column in by_cycle])
+            self.stride *= 2
 
     def snapshot(self) -> Records:
-        """Return the records on the host."""
-        chains = len(self.entries[0][0])
-        entry, chain = np.divmod(np.arange(chains * len(self.entries)), chains)
-        columns = (torch.cat(parts).cpu().numpy() for parts in zip(*self.entries, strict=True))
-        return Records(chain * self.groups // chains, entry * self.stride, *columns)
+        """Return the records on the host. They may share memory with the table."""
+        entry, chain = np.divmod(np.arange(self.table.size), self.chains)
+        columns = (column.cpu().numpy() for column in self.table.columns)
+        return Records(chain * self.groups // self.chains, entry * self.stride, *columns)
 
     def restore(self, snapshot: Records, stride: int) -> None:
         """Go on from a snapshot."""
-        chains, self.stride = int((snapshot.cycles == 0).sum()), stride
-        columns = (torch.tensor(column, device=self.action.device).split(chains) for column in snapshot[2:])
-        self.entries = [tuple(part.clone() for part in entry) for entry in zip(*columns, strict=True)]
+        self.table.replace([torch.tensor(column, device=self.action.device) for column in snapshot[2:]])
+        self.stride = stride

@@ -7,6 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from lftorch.ensemble.rows import Rows
 from lftorch.lattice.action import Action
 from lftorch.sampling.random import Stream
 
@@ -37,13 +38,12 @@ class SectorTable:
         # Whole numbers whose sums stay exact in double precision: a hash that is odd under w → −w.
         multipliers = np.random.default_rng(0).integers(2**40, size=variables)
         self.multipliers = torch.tensor(multipliers, dtype=torch.float64, device=action.device)
-        self.parts: list[tuple[Tensor, Tensor, Tensor]] = []
-        self.pending = 0
+        self.rows, self.pending = Rows(3 * self.most_rows // 2), 0
 
     def add(self, blocks: Tensor, windings: Tensor, terms: Tensor) -> None:
         """Queue samples: blocks below 256, (samples, variables) windings and (samples, 1 + bins) terms."""
         keys = (windings.double() @ self.multipliers).abs().long() * 256 + blocks
-        self.parts.append((keys, windings.clamp(-127, 127).to(torch.int8), terms))
+        self.rows.append((keys, windings.clamp(-127, 127).to(torch.int8), terms))
         self.pending += len(keys)
 
     @property
@@ -62,11 +62,12 @@ class SectorTable:
             kept = priorities > threshold
             scale = (threshold / counts[kept]).clamp(min=1).to(sums.dtype)
             keys, windings, sums = keys[kept], windings[kept], sums[kept] * scale[:, None]
-        self.parts, self.pending = [(keys, windings, sums)], 0
+        self.rows.replace((keys, windings, sums))
+        self.pending = 0
 
     def snapshot(self) -> Sectors:
-        """Return the table and then the queue, on the host."""
-        keys, windings, sums = (torch.cat(column).cpu().numpy() for column in zip(*self.parts, strict=True))
+        """Return the table and then the queue, on the host. They may share memory with the table."""
+        keys, windings, sums = (column.cpu().numpy() for column in self.rows.columns)
         return Sectors(keys % 256, windings, sums)
 
     def restore(self, snapshot: Sectors, pending: int) -> None:
@@ -75,12 +76,8 @@ class SectorTable:
         self.pending = pending
 
     def _merged(self) -> tuple[Tensor, Tensor, Tensor]:
-        keys, rows = torch.cat([part[0] for part in self.parts]).unique(return_inverse=True)
-        windings = self.parts[0][1].new_empty(len(keys), self.parts[0][1].shape[1])
-        sums = self.multipliers.new_zeros(len(keys), self.parts[0][2].shape[1])
-        for (_, part_windings, terms), part_rows in zip(
-            self.parts, rows.split([len(part[0]) for part in self.parts]), strict=True
-        ):
-            windings[part_rows] = part_windings
-            sums.index_add_(0, part_rows, terms.double())
+        all_keys, all_windings, terms = self.rows.columns
+        keys, rows = all_keys.unique(return_inverse=True)
+        windings = all_windings.new_empty(len(keys), all_windings.shape[1]).index_copy_(0, rows, all_windings)
+        sums = self.multipliers.new_zeros(len(keys), terms.shape[1]).index_add_(0, rows, terms.double())
         return keys, windings, sums.float()

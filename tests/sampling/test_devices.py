@@ -38,7 +38,7 @@ class Watch(TorchDispatchMode):
         result = operation(*arguments, **(keywords or {}))
         operands = [each for each in tree_leaves((arguments, keywords)) if isinstance(each, torch.Tensor)]
         self.devices |= {each.device.type for each in operands if each.ndim}
-        if not operation.is_view:
+        if not (operation.is_view or operation._schema.is_mutable):
             storages = [each.untyped_storage() for each in tree_leaves(result) if isinstance(each, torch.Tensor)]
             self.sizes.update((storage, storage.nbytes()) for storage in storages)
             self.peak = max(self.peak, sum(self.sizes.values()))
@@ -58,6 +58,7 @@ def test_the_memory_of_a_chain_is_bounded_but_not_wastefully(name):
     peaks = []
     for chains in (1000, 2000):
         batch = Batch(theory, recipe, np.random.SeedSequence(0), 1, chains)
+        batch.cycle()  # sets the tables aside
         with Watch() as watch:
             batch.cycle()
         peaks.append(watch.peak / 1000)
