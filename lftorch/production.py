@@ -31,7 +31,7 @@ from lftorch.storage.folder import Folder
 from lftorch.team import Team
 
 # With the round that may follow and the writing itself, this keeps saves less than 30 s apart.
-SECONDS_BETWEEN_SAVES = 20.0
+SECONDS_BETWEEN_SAVES = 15.0
 # After a signal, how long the first rank waits for the others to save.
 _GRACE_SECONDS = 8.0
 # A network file system may take this long to show a new file.

@@ -9,8 +9,8 @@ from validation import devices, published, studies, study2
 from validation.studies import BLUE, F01_AXIS, GREEN, GREY, MHZ, RED, Check, draw_points, panels
 
 IMPEDANCE, CAPACITANCES = devices.STUDY_3_IMPEDANCE, devices.STUDY_3_CAPACITANCES
-# The relative sampling time, by rising C_g, with which slips grow rarer.
-SHARES = dict(zip(CAPACITANCES, (3, 4, 5, 6, 7, 8, 9, 10), strict=True))
+# The relative sampling time, by rising C_g.
+SHARES = dict(zip(CAPACITANCES, (7, 5, 6, 7, 7, 8, 10, 10), strict=True))
 FREQUENCY_TARGET, SPREAD_TARGET = 0.003, 0.03
 # The paper's distributions are those of the first six devices.
 FIRST, SIXTH = CAPACITANCES[0], CAPACITANCES[5]
