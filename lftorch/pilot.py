@@ -12,6 +12,7 @@ from lftorch.analysis.mixing import mixing_of
 from lftorch.analysis.spectrum import Question, lattice_spectrum
 from lftorch.ensemble.chains import Chains
 from lftorch.ensemble.ensemble import LatticeEnsemble
+from lftorch.ensemble.operators import nearly_harmonic
 from lftorch.options import Options
 from lftorch.plan import THERMALIZATION, Plan, isolated, period, shortest
 
@@ -20,6 +21,8 @@ _MOST_RUNS, _WARMING, _CYCLES, _SWEEPS = 4, 9, 24, 16
 _SHARE = 0.2
 # Below this relative precision the doubt about the Δt⁴ term would take over, so the spacings shrink.
 _ORDINARY_PRECISION = 1.5e-3
+# A correlator matrix without a control variate hardly beats this precision in this time, so its spacings may grow.
+_BRIEF_PRECISION, _BRIEF_SECONDS, _COARSEST = 5e-3, 600.0, 1.35
 _LEAST_SIGN = 0.1
 _AMPLE_SECONDS = 45.0
 
@@ -43,6 +46,16 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
     return replace(plan, wide=options.sweeps is None and (options.seconds or 0) >= _AMPLE_SECONDS)
 
 
+def _fineness(plan: Plan, options: Options, frequency: float) -> float:
+    """Return the factor on the spacings that keeps the doubt about the Δt⁴ term below the noise."""
+    noisy = plan.matrix and not nearly_harmonic(plan.job.hamiltonian, plan.sketch, plan.job.levels)
+    if options.precision:
+        wanted = options.precision.allowed(frequency) / frequency
+    else:
+        wanted = _BRIEF_PRECISION if (options.seconds or math.inf) <= _BRIEF_SECONDS else _ORDINARY_PRECISION
+    return float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, _COARSEST if noisy else 1))
+
+
 def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
     job, sketch = plan.job, plan.sketch
     question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, options.seed, draws=32)
@@ -61,9 +74,7 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
         # Draws renew the kinks for a fraction of a sweep's cost, but not the slips.
         draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1, 4)),
     )
-    if options.precision:
-        wanted = options.precision.allowed(highest) / highest
-        plan = replace(plan, fineness=float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, 1)))
+    plan = replace(plan, fineness=_fineness(plan, options, highest))
     if job.beta:
         return plan
 

@@ -19,6 +19,8 @@ _FEWEST_CYCLES = 4
 # The precision is first judged after this many cycles, and given up if it would take longer than this.
 _FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
 _PATIENCE = 30
+# A lattice between the finest and the coarsest mostly checks the extrapolation, so it gets less once it has enough.
+_SHARE_BETWEEN, _ENOUGH_CYCLES = 0.35, 128
 
 
 class Schedule:
@@ -63,14 +65,18 @@ class Schedule:
         open_places = [place for place in range(len(self.lattices)) if self._cycles_left(place) > 0]
         if not open_places:
             return None
-        dts = [each.theory.action.lattice.dt for each in self.lattices]
-        place = min(open_places, key=lambda place: self.lattices[place].seconds * dts[place] ** 1.5)
+        place = min(open_places, key=lambda place: self.lattices[place].seconds / self._share(place))
         per_cycle = self.lattices[place].seconds / self.lattices[place].cycles
         left = math.inf if self.options.seconds is None else self.options.seconds - self.elapsed
         length = min(max(self.elapsed / 10, _SHORTEST_ROUND), _LONGEST_ROUND, left)
         if left < per_cycle / 2:
             return None
         return place, int(min(max(1, length / per_cycle), self._cycles_left(place)))
+
+    def _share(self, place: int) -> float:
+        chains = self.lattices[place]
+        between = 0 < place < len(self.lattices) - 1 and chains.cycles >= _ENOUGH_CYCLES
+        return float(chains.theory.action.lattice.dt**-1.5 * (_SHARE_BETWEEN if between else 1))
 
     def _cycles_left(self, place: int) -> float:
         return float(self.goals[place] - self.lattices[place].cycles)

@@ -84,7 +84,9 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
 
 def nearly_harmonic(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> bool:
     """Return whether every junction's phase stays small, and no other well can be reached near the wanted levels."""
-    variances = (np.linalg.solve(sketch.mode_rows.T, hamiltonian.junctions.rows.T) ** 2).sum(axis=0)
+    rows = hamiltonian.junctions.rows
+    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)  # a harmonic counts as its junction
+    variances = (np.linalg.solve(sketch.mode_rows.T, rows.T) ** 2).sum(axis=0)
     top = _MARGIN * _oscillator_states(sketch.modes, levels)[-1][0]
     for line in sketch.lines:
         seen = line.transitions[line.overlaps > SEALED]

@@ -24,8 +24,9 @@ _WARMING_SWEEPS = 8
 _RARELY = 0.125
 # A variable whose slips have less action than this turns almost freely.
 _FREE_ROTOR = 3.5
-# Slips with much action are too rare to add noise, even if they linger for a few cycles.
-_TRIES_BY_ACTION = (4.0, 9.0), (3.0, 0.5)
+# Slips with much action are too rare to add noise, even if they linger for a few cycles. A free rotor has
+# a move of its own.
+_TRIES_BY_ACTION = (_FREE_ROTOR - 1, _FREE_ROTOR, 9.0), (1.0, 3.0, 0.5)
 
 
 class Moves(NamedTuple):
