@@ -102,10 +102,10 @@ class Run:
             job, design = stored
             check_unchanged(self.folder.path, job, design, self.job, self.options.sampler)
             self._compile(bool(design.sketch.lines))
-            done = gathered(job, design, self.folder.parts()) if self.options.sweeps else None
-            return design, [sweeps - each.samples for each in done.lattices] if done else [sweeps] * len(
-                design.lattices
-            )
+            missing = [sweeps] * len(design.lattices)
+            for part in self.folder.parts() if self.options.sweeps else ():
+                missing = [count - state.samples for count, state in zip(missing, part.lattices, strict=True)]
+            return design, missing
         plan = first_plan(self.job, sketch(self.job.hamiltonian))
         plan.lattice(plan.spacings[0])  # refuses a lattice that is too large before any work is done
         self._compile(bool(plan.sketch.lines))

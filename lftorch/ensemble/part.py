@@ -32,6 +32,11 @@ class LatticeState(NamedTuple):
     batches: tuple[BatchState, ...]
     seconds: float
 
+    @property
+    def samples(self) -> int:
+        """The number of sweeps measured."""
+        return sum(batch.measured.samples for batch in self.batches if batch.measured)
+
     def measured(self) -> LatticeEnsemble | None:
         """Return a copy of what the batches have measured, if they have begun to."""
         batches = [batch.measured for batch in self.batches if batch.measured]

@@ -70,6 +70,7 @@ def test_an_interrupted_run_equals_an_uninterrupted_one(device, settings, sample
     rounds, stops = production.Run._rounds, []
     for number, due in (
         (signal.SIGINT, lambda run: True),
+        (signal.SIGINT, lambda run: run.lattices[0].cycles == 2),  # before other lattices have begun
         (signal.SIGTERM, lambda run: run.lattices[-1].cycles > whole.lattices[-1].cycles * 2 // 3),
     ):
 

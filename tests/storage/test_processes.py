@@ -56,7 +56,7 @@ def await_samples(process, folder, ranks=1):
 
 
 def samples(folder):
-    return {part.name: part.lattices[0].measured().samples for part in Folder(folder).parts()}
+    return {part.name: part.lattices[0].samples for part in Folder(folder).parts()}
 
 
 def test_sigterm_saves_and_prints_the_result_so_far(file):
