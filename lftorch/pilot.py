@@ -71,8 +71,8 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
         plan,
         matrix=plan.matrix or highest > 1.25 * isolated(job) * sketch.gap,
         thermalization=int(np.clip(12 + 12 * cycles, THERMALIZATION // 2, 400)),
-        # Draws renew the kinks for a fraction of a sweep's cost, but not the slips.
-        draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1, 4)),
+        # Draws renew the kinks for a tenth of a sweep's cost, but not the slips.
+        draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1 if plan.matrix else 2, 4)),
     )
     plan = replace(plan, fineness=_fineness(plan, options, highest))
     if job.beta:

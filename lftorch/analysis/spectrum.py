@@ -15,6 +15,9 @@ from lftorch.ensemble.bins import Bins
 from lftorch.ensemble.ensemble import LatticeEnsemble
 from lftorch.lattice.sketch import Sketch
 
+# The usual draws leave an error uncertain by 7 %. After this many cycles the time for more is of no account.
+_LONG_RUN, _SHARED_DRAWS = 512, 3000
+
 
 class Question(NamedTuple):
     """What to ask of every lattice."""
@@ -61,7 +64,10 @@ def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_onl
         else:
             values = values if weights is None else shifted(ensemble, values, offsets, weights)
             correlators[place] = Correlator(values, symmetry, question.sketch.gap)
-    fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, question.draws)
+    draws = question.draws
+    if draws == BOOTSTRAP_DRAWS and ensemble.cycles >= _LONG_RUN:
+        draws = max(draws, _SHARED_DRAWS // max(len(correlators), 2))
+    fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, draws)
     found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
     samples = None if weights is None else effective_samples(weights)
     return Spectrum([found[place] for place in range(len(signs))], signs, samples)

@@ -25,6 +25,8 @@ from lftorch.sampling.tuning import Tuning, warm
 
 _SEGMENTS, _MATRIX_SEGMENTS = 32, 8
 _MATRIX_BYTES = 2**30
+# Up to about this many sums in a segment, there is room for more segments.
+_FEW_SUMS = 2500
 # For each group of chains: in the sector table, and again in the record of paths.
 _TABLE_BYTES = 3 * 2**18
 
@@ -54,7 +56,10 @@ class Batch:
                 f"The correlator matrices would take {size / 2**30:.1f} GB a thread and lattice, above the limit of "
                 f"{_MATRIX_BYTES / 2**30:g} GB. Ask for fewer measure.levels or measure.gate_charges."
             )
-        self.sums, self.matrices = Blocks(_SEGMENTS), Blocks(_MATRIX_SEGMENTS)
+        sums = len(self.offsets) * action.lattice.slices // 2 + 10 * action.hamiltonian.variables
+        # Thermalization lasts at least twelve autocorrelation times.
+        self.sums = Blocks(_SEGMENTS, 2 * recipe.thermalization if sums <= _FEW_SUMS and not self.matrix else None)
+        self.matrices = Blocks(_MATRIX_SEGMENTS)
         self.sectors = SectorTable(action, len(Bins.covering(action.lattice).starts), groups * _TABLE_BYTES)
         self.recorder = Recorder(action, groups, groups * per_group, groups * _TABLE_BYTES)
 

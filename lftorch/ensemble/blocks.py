@@ -8,23 +8,28 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 Sums = dict[str, NDArray[np.inexact]]
+_GROWTH = 4
 
 
 class Blocks:
     """Named sums of shape (groups, segments, ...). When the segments run out, neighbours merge and their span doubles.
+
+    A fit whose weights come from few blocks is noisier, by about 15 % in variance for 400 blocks. So segments that
+    have reached ``ample_span`` cycles, which must be far beyond the chains' memory, may become more numerous instead.
 
     Attributes:
         cycles: how many have been added.
         span: the cycles in a segment. The last segment may hold fewer.
     """
 
-    def __init__(self, most_segments: int) -> None:
-        self.most_segments, self.cycles, self.span = most_segments, 0, 1
+    def __init__(self, segments: int, ample_span: int | None = None) -> None:
+        self.short_segments, self.ample_span = segments, ample_span or 0
+        self.most_segments, self.cycles, self.span = segments * (_GROWTH if ample_span else 1), 0, 1
         self._sums: dict[str, Tensor] = {}
 
     def add(self, values: Mapping[str, Tensor]) -> None:
         """Add one cycle's (groups, ...) sums."""
-        if self.cycles == self.span * self.most_segments:
+        if self.cycles == self.span * (self.most_segments if self.span >= self.ample_span else self.short_segments):
             self.span *= 2
             for sums in self._sums.values():
                 sums[:, : self.most_segments // 2] = sums[:, 0::2] + sums[:, 1::2]
@@ -42,8 +47,9 @@ class Blocks:
 
     def restore(self, snapshot: Sums, cycles: int, device: torch.device) -> None:
         """Go on from a snapshot."""
-        self.cycles, self.span = cycles, span_of(cycles, self.most_segments)
+        self.cycles = cycles
         for name, used in snapshot.items():
+            self.span = span_of(cycles, used.shape[1])
             spare = [(0, 0), (0, self.most_segments - used.shape[1])] + [(0, 0)] * (used.ndim - 2)
             self._sums[name] = torch.tensor(np.pad(used, spare), device=device)
 

@@ -27,11 +27,24 @@ def test_the_binned_correlator_equals_the_direct_sum(slices):
 
 
 def test_blocks_keep_every_cycle_in_order_within_a_fixed_size():
-    blocks = Blocks(most_segments=4)
+    blocks = Blocks(4)
     for cycle in range(11):
         blocks.add({"cycle": torch.tensor([cycle, 1.0])})
     assert blocks.span == 4
     assert blocks.snapshot()["cycle"].tolist() == [[0 + 1 + 2 + 3, 4 + 5 + 6 + 7, 8 + 9 + 10], [4, 4, 3]]
+
+
+@pytest.mark.parametrize("restored_at", [0, 3, 9, 40, 65])
+def test_ample_blocks_multiply_before_they_merge_again(restored_at):
+    blocks, shapes = Blocks(4, ample_span=3), {}
+    for cycle in range(70):
+        if cycle == restored_at:
+            snapshot, blocks = blocks.snapshot(), Blocks(4, ample_span=3)
+            blocks.restore(snapshot, cycle, torch.device("cpu"))
+        blocks.add({"cycle": torch.tensor([cycle])})
+        shapes[cycle + 1] = blocks.span, blocks.snapshot()["cycle"].shape[1]
+    assert [shapes[cycles] for cycles in (4, 8, 9, 64, 65)] == [(1, 4), (2, 4), (4, 3), (4, 16), (8, 9)]
+    assert blocks.snapshot()["cycle"][0].tolist() == np.add.reduceat(range(70), range(0, 70, 8)).tolist()
 
 
 @pytest.mark.parametrize(
