@@ -18,7 +18,7 @@ CHANGES = {
 
 
 def test_changes_of_a_small_device_against_the_transfer_matrix(sample, compare):
-    ensemble = sample(devices.array(**ELEMENTS).hamiltonian, gate_charges=0.2, dt=0.014, beta=0.56, sweeps=1_500_000)
+    ensemble = sample(devices.array(**ELEMENTS).hamiltonian, gate_charges=0.2, dt=0.014, beta=0.56, sweeps=1_750_000)
     for name, change in CHANGES.items():
         device = devices.array(**ELEMENTS | change)
         result = lftorch.analyze(ensemble, nearby=device.hamiltonian)

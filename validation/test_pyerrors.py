@@ -25,14 +25,14 @@ def history(seed):
     sampler = FastSampler(theory, Moves(sweeps=1, draws=1))
     paths, rows = thermalize(stream, sampler, dispersed_paths(stream, theory, 96, 1), 60), []
     for _ in range(1024):
-        paths, (probe, _), _ = sampler.cycle(stream, paths)
+        paths, (probe, *_), _ = sampler.cycle(stream, paths)
         sign = torch.cos(0.4 * torch.pi * paths.windings.sum(dim=1))
         rows.append(torch.stack([paths.windings.square().sum(dim=1), sign, sign * probe.mean(dim=(1, 2, 3)) ** 2], 1))
     return torch.stack(rows).double()
 
 
 def blocked(history):
-    blocks = Blocks(most_segments=8)
+    blocks = Blocks(8)
     for row in history:
         blocks.add({"sum": row, "square": row**2, "count": torch.ones(len(row))})
     return {name: sums.reshape(-1, *sums.shape[2:]) for name, sums in blocks.snapshot().items()}

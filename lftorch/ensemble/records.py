@@ -51,7 +51,9 @@ class Recorder:
         self.action, self.groups, self.chains, self.stride = action, groups, chains, 1
         self.rows = action.tensor(kinetic_rows(action.hamiltonian))
         row_bytes = action.hamiltonian.variables + 4 * (2 * len(action.rows) + len(self.rows) + MOST_BINS + 2)
-        self.table = Rows(max(most_bytes // row_bytes, _FEWEST_CYCLES * chains))
+        # A small circuit has many more chains, whose paths would soon be thinned.
+        room = most_bytes * (2 if action.hamiltonian.variables <= _ALL_PAIRS else 1)
+        self.table = Rows(max(room // row_bytes, _FEWEST_CYCLES * chains))
 
     def due(self, cycle: int) -> bool:
         """Whether to record the cycle with this number."""
