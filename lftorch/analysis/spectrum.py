@@ -65,7 +65,7 @@ def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_onl
             values = values if weights is None else shifted(ensemble, values, offsets, weights)
             correlators[place] = Correlator(values, symmetry, question.sketch.gap)
     draws = question.draws
-    if draws == BOOTSTRAP_DRAWS and ensemble.cycles >= _LONG_RUN:
+    if ensemble.cycles >= _LONG_RUN:
         draws = max(draws, _SHARED_DRAWS // max(len(correlators), 2))
     fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, draws)
     found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
