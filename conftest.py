@@ -3,7 +3,7 @@
 import pytest
 from hypothesis import settings
 
-from lftorch.machine import serial_libraries
+from lftorch.sampling.machine import serial_libraries
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -3,7 +3,7 @@ import platform
 import torch
 from cpuinfo import get_cpu_info
 
-from lftorch.machine import checked_device
+from lftorch.sampling.machine import checked_device
 
 
 def hardware_name(device):

@@ -14,13 +14,13 @@ import time
 import numpy as np
 
 import lftorch
-from lftorch.ensemble.batch import Batch
-from lftorch.ensemble.design import Recipe
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
-from lftorch.machine import serial_libraries
+from lftorch.paths.ensemble.batch import Batch
+from lftorch.paths.ensemble.design import Recipe
 from lftorch.sampling.fast import Moves
+from lftorch.sampling.machine import serial_libraries
 
 CHAINS, SWEEPS, REPEATS = 16, 40, 9
 SERIES = {

@@ -5,13 +5,13 @@ import pytest
 import torch
 
 import lftorch
-from lftorch.ensemble.matrix import MatrixMeter
-from lftorch.ensemble.operators import choose_basis
-from lftorch.ensemble.probe import power_spectrum
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.matrix import MatrixMeter
+from lftorch.paths.ensemble.operators import choose_basis
+from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream

@@ -11,13 +11,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from lftorch.ensemble.chains import Chains
-from lftorch.ensemble.design import Recipe
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
-from lftorch.machine import serial_libraries
+from lftorch.paths.ensemble.chains import Chains
+from lftorch.paths.ensemble.design import Recipe
 from lftorch.sampling.fast import Moves
+from lftorch.sampling.machine import serial_libraries
 from validation.devices import study_1
 
 BURSTS, CYCLES = 40, 10

@@ -7,36 +7,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lftorch.analysis.analyze import analyze, effective_frequencies
-    from lftorch.analysis.result import Estimate, Result
     from lftorch.circuit.builder import Circuit
     from lftorch.circuit.capacitance import CapacitanceMatrix
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
-    from lftorch.ensemble.ensemble import Ensemble
+    from lftorch.driver.solver import sample, solve
+    from lftorch.driver.sweeps import analyze_sweep, sweep
     from lftorch.errors import InputError, Interrupted, StorageError
     from lftorch.job import Job
+    from lftorch.paths.analysis.analyze import analyze, effective_frequencies
+    from lftorch.paths.ensemble.ensemble import Ensemble
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
     from lftorch.report.explanation import explain
     from lftorch.report.page import write_report
     from lftorch.report.plots import plot
-    from lftorch.report.rows import to_csv
-    from lftorch.solver import sample, solve
+    from lftorch.results.estimate import Estimate
+    from lftorch.results.result import Result
+    from lftorch.results.rows import to_csv
+    from lftorch.results.sweep import SweepResult
     from lftorch.storage.folder import open_ensemble
-    from lftorch.sweep_result import SweepResult
-    from lftorch.sweeps import analyze_sweep, sweep
 
 _HOMES = {
-    "analyze": "analysis.analyze",
-    "effective_frequencies": "analysis.analyze",
-    "Estimate": "analysis.result",
-    "Result": "analysis.result",
+    "analyze": "paths.analysis.analyze",
+    "effective_frequencies": "paths.analysis.analyze",
+    "Estimate": "results.estimate",
+    "Result": "results.result",
     "Circuit": "circuit.builder",
     "CapacitanceMatrix": "circuit.capacitance",
     "fluxonium": "circuit.fluxonium",
     "Hamiltonian": "circuit.hamiltonian",
-    "Ensemble": "ensemble.ensemble",
+    "Ensemble": "paths.ensemble.ensemble",
     "InputError": "errors",
     "Interrupted": "errors",
     "StorageError": "errors",
@@ -45,14 +46,14 @@ _HOMES = {
     "read_capacitance": "readers.capacitance",
     "load": "readers.run_file",
     "explain": "report.explanation",
-    "sample": "solver",
-    "solve": "solver",
+    "sample": "driver.solver",
+    "solve": "driver.solver",
     "plot": "report.plots",
     "write_report": "report.page",
-    "to_csv": "report.rows",
-    "sweep": "sweeps",
-    "analyze_sweep": "sweeps",
-    "SweepResult": "sweep_result",
+    "to_csv": "results.rows",
+    "sweep": "driver.sweeps",
+    "analyze_sweep": "driver.sweeps",
+    "SweepResult": "results.sweep",
 }
 __all__ = [
     "CapacitanceMatrix",

@@ -1,9 +1,9 @@
-"""The exceptions that a caller may want to catch."""
+"""The exceptions that a caller may want to catch.
 
-from typing import TYPE_CHECKING
+An ``ensemble`` here is an ``Ensemble`` or None. Its type is left open, because every other module may import this one.
+"""
 
-if TYPE_CHECKING:
-    from lftorch.ensemble.ensemble import Ensemble
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,12 +13,12 @@ class InputError(ValueError):
 class StorageError(InputError):
     """An ensemble could not be written. ``ensemble`` holds all that was sampled, if anything was."""
 
-    ensemble: "Ensemble | None" = None
+    ensemble: Any = None
 
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM ended a run, which has saved its work. ``ensemble`` holds it, if anything was measured."""
 
-    def __init__(self, signal: int, ensemble: "Ensemble | None") -> None:
+    def __init__(self, signal: int, ensemble: Any) -> None:
         super().__init__()
         self.signal, self.ensemble = signal, ensemble

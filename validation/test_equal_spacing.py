@@ -5,10 +5,10 @@ import pytest
 
 import lftorch
 import reference
-from lftorch.analysis.effective import unbinned_correlator
-from lftorch.analysis.resample import Noisy
 from lftorch.lattice.sketch import sketch
-from lftorch.plan import Plan, first_plan
+from lftorch.paths.analysis.effective import unbinned_correlator
+from lftorch.paths.plan import Plan, first_plan
+from lftorch.statistics.resample import Noisy
 from validation import devices
 
 CHARGES = (0.13, 0.31, -0.2)

@@ -5,9 +5,6 @@ import pyerrors
 import pytest
 import torch
 
-from lftorch.analysis.mixing import autocorrelation_times
-from lftorch.analysis.resample import Noisy
-from lftorch.ensemble.blocks import Blocks
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
@@ -15,6 +12,9 @@ from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.random import Stream
 from lftorch.sampling.start import dispersed_paths
 from lftorch.sampling.tuning import thermalize
+from lftorch.statistics.autocorrelation import autocorrelation_times
+from lftorch.statistics.blocks import Blocks
+from lftorch.statistics.resample import Noisy
 from validation import devices
 
 

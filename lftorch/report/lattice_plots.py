@@ -6,13 +6,12 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 
-from lftorch.analysis.analyze import analyze, effective_frequencies
-from lftorch.analysis.result import Result
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.ensemble.ensemble import Ensemble
 from lftorch.errors import InputError
 from lftorch.lattice.geometry import TURN
-from lftorch.report.drawing import (
+from lftorch.paths.analysis.analyze import analyze, effective_frequencies
+from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.results.drawing import (
     BLUE,
     COLOURS,
     F01_AXIS,
@@ -22,9 +21,9 @@ from lftorch.report.drawing import (
     draw_frequencies,
     is_nearby,
     literal,
-    measured,
-    spell_frequency,
 )
+from lftorch.results.result import Result
+from lftorch.results.spelling import measured, spell_frequency
 
 _MOST_TIMES, _MOST_NAMED, _MOST_TRACES = 30, 4, 100
 # A phase is in a well within this many turns of its bottom, which is the rule by which kinks are counted.

@@ -12,15 +12,16 @@ from typing import NamedTuple
 import jinja2
 import matplotlib.style
 
-from lftorch.analysis.analyze import analyze
-from lftorch.analysis.result import Dephasing, Result
 from lftorch.circuit.units import show
-from lftorch.ensemble.ensemble import Ensemble
 from lftorch.errors import InputError
-from lftorch.report.drawing import is_nearby, spell_charge, spell_frequency
+from lftorch.paths.analysis.analyze import analyze
+from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.report.explanation import explain
 from lftorch.report.plots import check_analysis, figure_and_analysis
-from lftorch.report.rows import to_csv
+from lftorch.results.drawing import is_nearby
+from lftorch.results.result import Dephasing, Result
+from lftorch.results.rows import to_csv
+from lftorch.results.spelling import spell_charge, spell_frequency
 
 
 class _Panel(NamedTuple):

@@ -3,14 +3,14 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lftorch.analysis.result import Result
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
-from lftorch.ensemble.ensemble import Ensemble
 from lftorch.errors import InputError
-from lftorch.report.drawing import RED
+from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.report.lattice_plots import draw_continuum, draw_effective, draw_path
 from lftorch.report.spectrum_plots import draw_disorder, draw_gate_charge, draw_levels
+from lftorch.results.drawing import RED
+from lftorch.results.result import Result
 
 _KINDS = {
     "effective": draw_effective,

@@ -8,21 +8,12 @@ import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from lftorch.analysis.analyze import analyze
-from lftorch.analysis.result import Result, Transition
-from lftorch.ensemble.ensemble import Ensemble
 from lftorch.errors import InputError
-from lftorch.report.drawing import (
-    BLUE,
-    COLOURS,
-    F01_AXIS,
-    RED,
-    charge_label,
-    draw_frequencies,
-    is_nearby,
-    measured,
-    spell_frequency,
-)
+from lftorch.paths.analysis.analyze import analyze
+from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, RED, charge_label, draw_frequencies, is_nearby
+from lftorch.results.result import Result, Transition
+from lftorch.results.spelling import measured, spell_frequency
 
 _ENOUGH_CHARGES, _CURVE_POINTS, _DRAWS, _LADDER_RUNGS = 5, 11, 1024, 8
 

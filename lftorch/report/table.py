@@ -7,8 +7,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from lftorch.analysis.result import Result, Transition
 from lftorch.circuit.units import show
+from lftorch.results.result import Result, Transition
 
 _MOST_ELEMENTS, _MOST_WARNINGS = 40, 12
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.units import show
-from lftorch.ensemble.design import Design
 from lftorch.errors import InputError
 from lftorch.job import Job
+from lftorch.paths.ensemble.design import Design
 from lftorch.readers.source import differences
 
 _MOST_NAMED = 5

@@ -11,9 +11,9 @@ from pydantic import TypeAdapter
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.circuit.topology import Topology
-from lftorch.ensemble.design import Design
-from lftorch.ensemble.part import Part
 from lftorch.job import Job
+from lftorch.paths.ensemble.design import Design
+from lftorch.paths.ensemble.part import Part
 
 _PACKAGES = ("lftorch", "torch", "numpy", "scipy", "numba", "h5py")
 _SETTINGS = ("gate_charges", "charge_disorder", "levels", "matrix_elements", "dt", "beta", "topological_moves", "notes")

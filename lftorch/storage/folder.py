@@ -9,11 +9,11 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from lftorch.circuit.units import show
-from lftorch.ensemble.design import Design
-from lftorch.ensemble.ensemble import Ensemble
-from lftorch.ensemble.part import Part, gathered
 from lftorch.errors import InputError, StorageError
 from lftorch.job import Job
+from lftorch.paths.ensemble.design import Design
+from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.paths.ensemble.part import Part, gathered
 from lftorch.storage.container import Damage, packed, unpacked, verified, write_file
 from lftorch.storage.contents import Contents, StoredJob, package_versions
 

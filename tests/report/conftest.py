@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import lftorch
-from lftorch.analysis.result import Dephasing, Estimate, MatrixElement, Result, Transition
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Dephasing, MatrixElement, Result, Transition
 
 
 @pytest.fixture

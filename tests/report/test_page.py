@@ -12,9 +12,10 @@ import matplotlib
 import pytest
 
 import lftorch
-from lftorch.analysis.result import Estimate, Transition
 from lftorch.report import page, spectrum_plots
-from lftorch.report.rows import to_csv
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Transition
+from lftorch.results.rows import to_csv
 
 
 class Page(HTMLParser):

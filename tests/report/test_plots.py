@@ -11,9 +11,10 @@ from matplotlib._pylab_helpers import Gcf
 from matplotlib.figure import Figure
 
 import lftorch
-from lftorch.analysis.result import Estimate, Transition
 from lftorch.report.lattice_plots import passages
 from lftorch.report.plots import figure_and_analysis, plot
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Transition
 
 
 def drawn(ensemble, kind, result):

@@ -7,8 +7,8 @@ import math
 import numpy as np
 import pytest
 
-from lftorch.analysis.result import Estimate
-from lftorch.report.rows import csv_text, result_rows, to_csv
+from lftorch.results.estimate import Estimate
+from lftorch.results.rows import csv_text, result_rows, to_csv
 
 
 def read(text):

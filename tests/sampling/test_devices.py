@@ -8,15 +8,15 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from lftorch.ensemble.batch import Batch
-from lftorch.ensemble.design import Recipe
-from lftorch.ensemble.operators import choose_basis
-from lftorch.ensemble.sizing import bytes_per_chain, fitting
 from lftorch.errors import InputError
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.batch import Batch
+from lftorch.paths.ensemble.design import Recipe
+from lftorch.paths.ensemble.operators import choose_basis
+from lftorch.paths.ensemble.sizing import bytes_per_chain, fitting
 from lftorch.sampling.fast import Moves
 from validation import devices
 

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import lftorch
 import reference
-from lftorch import production
-from lftorch.ensemble.batch import Batch
+from lftorch.driver import production
+from lftorch.paths.ensemble.batch import Batch
 from lftorch.storage import container
 from lftorch.storage.folder import Folder
 from tests.storage.compare import numbers
@@ -60,9 +60,9 @@ def test_a_stored_ensemble_opens_as_it_was(original):
     ids=["matrices", "pilot run", "thinned tables", "paper"],
 )
 def test_an_interrupted_run_equals_an_uninterrupted_one(device, settings, sampler, sweeps, tmp_path, monkeypatch):
-    monkeypatch.setattr("lftorch.ensemble.batch._TABLE_BYTES", 2**15)
-    monkeypatch.setattr("lftorch.schedule._LONGEST_ROUND", 0)
-    monkeypatch.setattr("lftorch.plan._PAPER_THERMALIZATION", 1)
+    monkeypatch.setattr("lftorch.paths.ensemble.batch._TABLE_BYTES", 2**15)
+    monkeypatch.setattr("lftorch.driver.schedule._LONGEST_ROUND", 0)
+    monkeypatch.setattr("lftorch.paths.plan._PAPER_THERMALIZATION", 1)
     job = lftorch.Job(device.hamiltonian, **settings)
     options = {"sweeps": sweeps, "seed": 3, "threads": 1 + (sampler == "fast"), "sampler": sampler}
     whole = lftorch.sample(job, **options)

@@ -1,0 +1,112 @@
+"""The command line's arguments. The work is in ``commands``, which ``--help`` does not wait for."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lftorch.cli.status import BAD_INPUT, INTERRUPTED
+from lftorch.errors import InputError
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A run file, or a scqubits circuit file.")]
+Stored = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run with --out.")]
+Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results to this file, as CSV.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+app = typer.Typer(
+    help="Transition frequencies, matrix elements and dephasing of superconducting circuits, from a path integral.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.command()
+def run(
+    file: File,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Store the samples in this folder, or continue those there.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")
+    ] = None,
+    precision: Annotated[str | None, typer.Option(help='Stop at this error on every frequency: "1 MHz", 0.5%.')] = None,
+    sweeps: Annotated[int | None, typer.Option(help="Stop after this many sweeps on each lattice.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Random by default.")] = None,
+    threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
+    device: Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")] = "cpu",
+    sampler: Annotated[str, typer.Option(help="fast, or paper for that of arXiv:2512.05851.")] = "fast",
+    as_json: AsJson = False,
+    csv: Csv = None,
+) -> None:
+    """Sample a circuit or sweep and print its results. Exit status: 0 done, 2 bad input, 3 a diagnostic failed."""
+    limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}
+    with _plain_failures():
+        from lftorch.cli import commands
+
+        raise typer.Exit(commands.run(file, limits | {"sampler": sampler}, device, out, csv, as_json))
+
+
+@app.command()
+def check(file: File, as_json: AsJson = False) -> None:
+    """Show a circuit's variables and normal modes, without sampling."""
+    with _plain_failures():
+        from lftorch.cli import commands
+
+        commands.check(file, as_json)
+
+
+@app.command()
+def analyze(
+    folder: Stored,
+    gate_charge: Annotated[
+        list[str] | None,
+        typer.Option(metavar="X", help="A number, a list 0.1,0.3 or nodes a=0.25,b=0.1. Repeat it for more settings."),
+    ] = None,
+    charge_disorder: Annotated[
+        int | None, typer.Option(metavar="N", help="Random gate charges to draw, for the dephasing rate.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help='Reweight to a nearby circuit: "fluxonium.small.EJ=9 GHz".'),
+    ] = None,
+    as_json: AsJson = False,
+    csv: Csv = None,
+) -> None:
+    """Print the results of a stored run, or answer a new question from it, without sampling."""
+    with _plain_failures():
+        from lftorch.cli import commands
+
+        raise typer.Exit(commands.analyze(folder, gate_charge or [], charge_disorder, settings or [], csv, as_json))
+
+
+@app.command()
+def report(folder: Stored) -> None:
+    """Write DIR/report.html, with the results, figures and diagnostics of a stored run."""
+    with _plain_failures():
+        from lftorch.cli import commands
+
+        raise typer.Exit(commands.report(folder))
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    try:
+        yield
+    except InputError as fault:
+        typer.echo(str(fault), err=True)
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        typer.echo("Interrupted.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks Δ or σ must not lose a finished run
+            stream.reconfigure(errors="replace")
+    app(arguments, prog_name="lftorch")

@@ -1,0 +1,3 @@
+"""The exit statuses other than success."""
+
+BAD_INPUT, DOUBTFUL, INTERRUPTED = 2, 3, 130

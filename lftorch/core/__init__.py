@@ -1,0 +1,1 @@
+"""The core method, which sums the few soft coordinates exactly and samples the rest."""

@@ -1,0 +1,1 @@
+"""The loop of a run: schedule, ranks, signals and parameter sweeps."""

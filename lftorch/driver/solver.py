@@ -1,0 +1,107 @@
+"""The public steps from a job to an ensemble, and to a result."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
+from os import PathLike
+
+from lftorch.circuit.units import show
+from lftorch.driver.production import Run
+from lftorch.driver.progress import progress_bar
+from lftorch.driver.team import Team
+from lftorch.errors import InputError
+from lftorch.job import Job
+from lftorch.paths.analysis.analyze import analyze
+from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.readers.sweep_table import refuse_sweep
+from lftorch.results.result import Result
+from lftorch.sampling.machine import checked_device, serial_libraries
+from lftorch.sampling.options import Options
+from lftorch.storage.folder import Folder
+
+
+def sample(
+    job: Job,
+    *,
+    time: float | str | None = None,
+    precision: float | str | None = None,
+    sweeps: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    device: str = "cpu",
+    sampler: str = "fast",
+    progress: bool = False,
+    out: str | PathLike[str] | None = None,
+) -> Ensemble:
+    """Sample the paths of a job's circuit, until the first of the limits given, or for 60 s if there is none.
+
+    Args:
+        time: wall time for all lattices together, as "90s", "10m" or "2h", or in seconds.
+        precision: the total error that every transition must reach, as "1 MHz" or "0.5%", or in GHz.
+        sweeps: how many to measure on each lattice, over all chains. With the same seed and threads, a run that is
+            limited by this alone is reproducible.
+        seed: a random one by default; the result reports it.
+        threads: all cores by default. A GPU is driven by one.
+        device: "cpu", "cuda" or "cuda:N".
+        sampler: "fast", or "paper" for that of arXiv:2512.05851.
+        progress: whether to draw a progress bar on standard error.
+        out: a folder in which to store the ensemble. One that holds it already is continued: for a further ``time``,
+            or up to ``sweeps`` or ``precision`` in all. Under torchrun, rank 0 returns the samples of all ranks.
+
+    Raises:
+        Interrupted: after Ctrl-C or SIGTERM, once the work is saved.
+        StorageError: if the folder cannot be written to. Both carry the ``ensemble`` so far.
+    """
+    if not isinstance(job, Job):
+        raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
+    refuse_sweep(job)
+    folder, team = None if out is None else Folder(out), Team(out)
+    options = Options.checked(
+        time=time,
+        precision=precision,
+        sweeps=sweeps,
+        seed=seed,
+        threads=threads,
+        sampler=sampler,
+        processes=team.local_size,
+    )
+    target = checked_device(f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device)
+    if target.type != "cpu":
+        options = replace(options, threads=1)
+    with (
+        folder.locked(team.rank) if folder else nullcontext(),
+        serial_libraries(),
+        ThreadPoolExecutor(options.threads) as pool,
+        progress_bar(progress and team.rank == 0) as bar,
+    ):
+        return Run(job, options, target, pool, bar, folder, team).complete()
+
+
+def solve(
+    job: Job,
+    *,
+    time: float | str | None = None,
+    precision: float | str | None = None,
+    sweeps: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    device: str = "cpu",
+    sampler: str = "fast",
+    progress: bool = False,
+    out: str | PathLike[str] | None = None,
+) -> Result:
+    """Return ``analyze(sample(job, ...))``: what ``lftorch run`` prints."""
+    ensemble = sample(
+        job,
+        time=time,
+        precision=precision,
+        sweeps=sweeps,
+        seed=seed,
+        threads=threads,
+        device=device,
+        sampler=sampler,
+        progress=progress,
+        out=out,
+    )
+    with serial_libraries():
+        return analyze(ensemble)

@@ -1,0 +1,1 @@
+"""The path method: planning, measurements, ensembles and correlator fits."""

@@ -1,0 +1,56 @@
+"""The dephasing rate of an ensemble: the spreads of its lattices, extrapolated and judged."""
+
+import math
+
+import numpy as np
+
+from lftorch.paths.analysis.dephasing import charge_spread
+from lftorch.paths.analysis.diagnostics import SIGN_SIGNIFICANCE, check_limit, on
+from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
+from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Dephasing
+from lftorch.statistics.continuum import extrapolate
+
+
+def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
+    """Return the distribution of f01 over gate charges that are uniform and independent, and any warnings."""
+    hamiltonian, sketch = ensemble.job.hamiltonian, ensemble.sketch
+    offsets = np.random.default_rng([ensemble.seed, 1]).random((draws, hamiltonian.variables)) * hamiltonian.compact
+    constant = symmetry_of(hamiltonian, offsets[0]) is Symmetry.NONE
+    spacings = [each.lattice.dt for each in ensemble.lattices]
+    spreads = [
+        charge_spread(each, offsets, constant=constant, gap=sketch.gap, seed=ensemble.seed)
+        for each in ensemble.lattices
+    ]
+    if not any(each.sectors.windings.any() for each in ensemble.lattices):
+        nothing = Estimate(math.nan, math.nan)
+        ((mean, _),) = extrapolate(spacings, sketch.fastest, [[each.mean for each in spreads]])
+        return Dephasing(draws, mean, nothing, nothing, np.full(draws, mean.value)), [
+            "The spread σ was not measured: no phase slip was seen, so it is too small to resolve. Sample longer."
+        ]
+    warnings = []
+    for each, spread in zip(ensemble.lattices, spreads, strict=True):
+        if spread.weakest_sign < SIGN_SIGNIFICANCE:
+            warnings.append(
+                f"{on(each.lattice)} the average sign of a random gate charge is only {spread.weakest_sign:.2g} errors "
+                f"above zero, and {SIGN_SIGNIFICANCE} are needed. Shorten lattice.beta, or sample longer."
+            )
+        if not spread.resolved:
+            warnings.append(
+                f"{on(each.lattice)} the spread σ is too small to resolve: it is below about "
+                f"{spread.sigma.value + spread.sigma.error:.2g} GHz. Sample longer (--time)."
+            )
+
+    finest, limits = spreads[0], []
+    for name, draw_error in zip(("mean", "sigma"), finest.draw_errors, strict=True):
+        ((limit, quality),) = extrapolate(spacings, sketch.fastest, [[getattr(each, name) for each in spreads]])
+        warnings += check_limit(f"the {name} of f01 over gate charges", quality, fits=2)
+        limits.append(Estimate.from_parts(limit.value, math.hypot(limit.statistical, draw_error), limit.systematic))
+    mean, sigma = limits
+    if not all(spread.resolved for spread in spreads):
+        bound = max(spread.sigma.error for spread in spreads)
+        sigma = Estimate(max(sigma.value, 0), max(sigma.error, sigma.value, bound))
+    deviations = finest.frequencies - finest.frequencies.mean()
+    frequencies = mean.value + deviations * sigma.value / (deviations.std() or 1)
+    return Dephasing(draws, mean, sigma, sigma.scaled(math.sqrt(2) * math.pi), frequencies), warnings

@@ -1,0 +1,138 @@
+"""Several transitions, and the matrix elements between their levels, from one lattice's correlator matrices."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.lattice.geometry import TURN
+from lftorch.lattice.sketch import Sketch
+from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, Frequency, fit_frequencies
+from lftorch.paths.analysis.states import Matrices, Subspace, diagonal, separate, slowest_subspace
+from lftorch.paths.analysis.thermal import Symmetry, returning, wave
+from lftorch.paths.ensemble.bins import Bins
+from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.paths.ensemble.matrix import triple_lags
+from lftorch.results.estimate import Estimate
+from lftorch.statistics.resample import Noisy, bootstrap_counts
+
+_MIXING_DRAWS = 64
+# Many levels share this many bootstrap fits, since those take most of the time.
+_MOST_FITS = 4000
+# The part of a level's correlator that may be left of lower levels, beyond what the temperature puts there.
+_LEAK = 2e-4
+
+Elements = dict[tuple[int, int], tuple[Estimate, ...]]
+
+
+class Levels(NamedTuple):
+    """The spectrum at one setting of the gate charges."""
+
+    frequencies: list[Frequency]
+    elements: Elements
+    """For each pair of levels (lower, upper), the magnitudes of the ports' phases and then of their charges."""
+
+
+def find_levels(
+    ensemble: LatticeEnsemble, setting: int, levels: int, *, odd: bool, sketch: Sketch, seed: int, draws: int
+) -> Levels:
+    """Return the lowest levels at one of the settings of ``ensemble.matrices``.
+
+    Args:
+        odd: whether the flux is 0 or ½, where the operator of a lowest doublet has no diagonal elements.
+    """
+    bins = Bins.spaced(ensemble.matrix_lattice or ensemble.lattice)
+    subspace = slowest_subspace(bins, _blocks(ensemble, "matrix", setting), levels)
+    found = min(levels, subspace.sums.shape[-1] - 1)
+    if not found:
+        return Levels([NO_FREQUENCY] * levels, {})
+    decays, vectors = separate(subspace, subspace.sums.sum(axis=0))
+    interval = bins.lattice.step * (bins.starts[subspace.late] - bins.starts[subspace.early])
+    rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
+    warm = math.exp(-TURN * ensemble.lattice.beta * rough[0])
+    correlators = [_correlator(bins, subspace, vectors, rough, level, odd, sketch, warm) for level in range(found)]
+    frequencies = fit_frequencies(bins, correlators, seed, min(draws, max(_MOST_FITS // found, _MIXING_DRAWS)))
+
+    counts = bootstrap_counts(len(subspace.sums), seed, _MIXING_DRAWS)
+    resampled = np.tensordot(counts, subspace.sums, axes=1)
+    other_decays, other_vectors = separate(subspace, resampled)
+    # Noise pushes close levels apart, and resampling pushes them about half as far again.
+    repulsion = 2 * np.abs((other_decays.mean(axis=0) - decays) / np.maximum(decays, 1e-3)) / interval
+    frequencies = [
+        each._replace(estimate=each.estimate.widened(push)) for each, push in zip(frequencies, repulsion, strict=False)
+    ]
+    elements: Elements = {}
+    if "triple" in ensemble.matrices:
+        triples = _reduce(_blocks(ensemble, "triple", setting), subspace.vectors)
+        central = _elements(bins, triples.sum(axis=0), subspace.sums.sum(axis=0), vectors)
+        others = [
+            _elements(bins, np.tensordot(count, triples, axes=1), sums, vector)
+            for count, sums, vector in zip(counts, resampled, other_vectors, strict=True)
+        ]
+        values = np.array([each.estimate.value for each in frequencies])
+        elements = _plateaus(bins, central, np.std(others, axis=0, ddof=1), values)
+    return Levels(frequencies + [NO_FREQUENCY] * (levels - found), elements)
+
+
+def _blocks(ensemble: LatticeEnsemble, name: str, setting: int) -> Matrices:
+    sums = ensemble.matrices[name][:, :, setting]
+    return sums.reshape(-1, *sums.shape[2:])
+
+
+def _correlator(
+    bins: Bins, subspace: Subspace, vectors: Matrices, rough: Array, level: int, odd: bool, sketch: Sketch, warm: float
+) -> Correlator:
+    """Return the correlator of one level's operator; ``warm`` is the thermal weight of level 1."""
+    vector, frequency = vectors[:, level + 1 : level + 2], rough[level]
+    doublet = level == 0 and warm > 1e-3
+    unknowns = np.zeros((0, len(bins.starts)))
+    if np.iscomplexobj(vector) and doublet:
+        # Only a Hermitian operator's correlator is a cosh. Turn the operator as real as it goes, and keep that part.
+        operator = subspace.vectors @ vector
+        real = (operator * np.exp(-0.5j * np.angle((operator**2).sum()))).real
+        vector = np.linalg.lstsq(subspace.vectors, real, rcond=None)[0]
+    elif np.iscomplexobj(vector):
+        unknowns = np.vstack([unknowns, returning(bins, frequency)])
+    if not doublet:
+        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks. The
+        # operator of a level in another well is large there, which magnifies that well's thermal weight.
+        overlap = min((line.overlaps[: level + 1].min() for line in sketch.lines), default=1.0)
+        constant = min(_LEAK + 4 * warm / max(overlap, 1e-3) ** 2, 1)
+        slower = (_LEAK + 2 * warm) * wave(bins, frequency * np.array([0.25, 0.5, 0.8] if level else []))
+        unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
+    values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
+    symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
+    return Correlator(values, symmetry, max(sketch.gap, 0.8 * frequency, 2 * (rough[-1] - frequency)), unknowns)
+
+
+def _reduce(triples: Matrices, vectors: Matrices) -> Matrices:
+    """Take (blocks, τ, operators, ports, operators or 1) to (blocks, τ, ports, states, states or 1)."""
+    right = vectors if triples.shape[-1] > 1 else np.ones((1, 1))
+    return np.stack([vectors.conj().T @ block.swapaxes(-2, -3) @ right for block in triples])
+
+
+def _elements(bins: Bins, triples: Matrices, pairs: Matrices, vectors: Matrices) -> Array:
+    """Return |⟨m|P|n⟩| = |⟨O_m(τ) P O_n(−τ)⟩| / √(C_m(2τ) C_n(2τ)), as (τ, ports, states, states or 1)."""
+    right = triples.shape[-1]
+    norms = np.sqrt(np.abs(diagonal(pairs[np.isin(bins.starts, 2 * triple_lags(bins.lattice))], vectors)))
+    values = np.abs(vectors.conj().T @ triples @ vectors[:right, :right])
+    return np.asarray(values / (norms[:, None, :, None] * norms[:, None, None, :right]))
+
+
+def _plateaus(bins: Bins, values: Array, errors: Array, frequencies: Array) -> Elements:
+    """Read each element at the longest τ that its upper level allows; the change from half that τ is systematic."""
+    lattice, elements = bins.lattice, {}
+    times = lattice.dt * triple_lags(lattice)
+    for upper, frequency in enumerate(frequencies, start=1):
+        lag = max(int(((TURN * frequency * times <= 1.0) & (times <= lattice.beta / 8)).sum()) - 1, 1)
+        # Paths that go the other way round the period, through level 1.
+        thermal = math.exp(-TURN * frequencies[0] * (lattice.beta - 4 * times[lag]))
+        for lower in range(min(upper, values.shape[-1])):
+            value, error, before = values[lag, :, upper, lower], errors[lag, :, upper, lower], values[lag - 1]
+            systematic = np.hypot((value - before[:, upper, lower]) / 2, thermal * value)
+            # A velocity that is averaged over two links is too large by a known factor.
+            decay = lattice.step * abs(frequency - (frequencies[lower - 1] if lower else 0)) + 1e-9
+            scales = np.repeat([1, decay / np.sinh(decay)], len(value) // 2)
+            elements[lower, upper] = tuple(map(Estimate.from_parts, *(scales * [value, error, systematic])))
+    return elements

@@ -1,0 +1,73 @@
+"""The transitions and matrix elements on one lattice, from the probe or from the matrix of correlators."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.sketch import Sketch
+from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, fit_frequencies
+from lftorch.paths.analysis.levels import Levels, find_levels
+from lftorch.paths.analysis.nearby import device_weights, effective_samples, shifted
+from lftorch.paths.analysis.reweight import correlator_and_sign, setting_of
+from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
+from lftorch.paths.ensemble.bins import Bins
+from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.results.estimate import Estimate
+from lftorch.statistics.resample import BOOTSTRAP_DRAWS
+
+# The usual draws leave an error uncertain by 7 %. After this many cycles the time for more is of no account.
+_LONG_RUN, _SHARED_DRAWS = 512, 3000
+
+
+class Question(NamedTuple):
+    """What to ask of every lattice."""
+
+    sampled: Hamiltonian
+    offsets: Sequence[Array]
+    levels: int
+    sketch: Sketch
+    seed: int
+    nearby: Hamiltonian | None = None
+    draws: int = BOOTSTRAP_DRAWS
+
+
+class Spectrum(NamedTuple):
+    """One entry for each setting of the gate charges."""
+
+    levels: list[Levels]
+    signs: list[Estimate]
+    reweighted_samples: float | None
+
+
+def matrix_setting(ensemble: LatticeEnsemble, offsets: Array) -> int | None:
+    """Return the place of these gate charges in ``ensemble.matrices``, if they have one."""
+    setting = setting_of(ensemble, offsets)
+    return setting - 1 if setting and ensemble.matrices else None
+
+
+def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_only: bool = False) -> Spectrum:
+    """Use the matrix of correlators wherever it was measured. Elsewhere the probe gives the lowest transition."""
+    device = question.nearby or question.sampled
+    weights = None if question.nearby is None else device_weights(ensemble, question.sampled, question.nearby)
+    found: dict[int, Levels] = {}
+    correlators, signs = {}, []
+    for place, offsets in enumerate(question.offsets):
+        values, sign = correlator_and_sign(ensemble, offsets)
+        signs.append(Estimate(float(sign.mean), float(sign.error)))
+        symmetry = symmetry_of(device, offsets)
+        setting = None if probe_only or question.nearby else matrix_setting(ensemble, offsets)
+        if sign.mean <= 3 * sign.error:  # a ratio to noise is not worth a fit
+            found[place] = Levels([NO_FREQUENCY] * question.levels, {})
+        elif setting is not None:
+            odd, (_, _, levels, sketch, seed, _, draws) = symmetry is not Symmetry.NONE, question
+            found[place] = find_levels(ensemble, setting, levels, odd=odd, sketch=sketch, seed=seed, draws=draws)
+        else:
+            values = values if weights is None else shifted(ensemble, values, offsets, weights)
+            correlators[place] = Correlator(values, symmetry, question.sketch.gap)
+    draws = question.draws
+    if ensemble.cycles >= _LONG_RUN:
+        draws = max(draws, _SHARED_DRAWS // max(len(correlators), 2))
+    fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, draws)
+    found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
+    samples = None if weights is None else effective_samples(weights)
+    return Spectrum([found[place] for place in range(len(signs))], signs, samples)

@@ -1,0 +1,146 @@
+"""Chains that advance together on one thread, with their own random stream and measurements."""
+
+import numpy as np
+import torch
+
+from lftorch.errors import InputError
+from lftorch.lattice.geometry import Paths
+from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.bins import Bins
+from lftorch.paths.ensemble.design import Recipe
+from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.paths.ensemble.matrix import MatrixMeter
+from lftorch.paths.ensemble.monitor import Monitor
+from lftorch.paths.ensemble.part import BatchState
+from lftorch.paths.ensemble.probe import ProbeMeter, common_gate, power_spectrum
+from lftorch.paths.ensemble.records import Recorder
+from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
+from lftorch.sampling.fast import FastSampler
+from lftorch.sampling.paper import PaperSampler
+from lftorch.sampling.random import Stream
+from lftorch.sampling.sampler import Sampler
+from lftorch.sampling.start import dispersed_paths
+from lftorch.sampling.tuning import Tuning, warm
+from lftorch.statistics.blocks import Blocks
+
+_SEGMENTS, _MATRIX_SEGMENTS = 32, 8
+_MATRIX_BYTES = 2**30
+# Up to about this many sums in a segment, there is room for more segments.
+_FEW_SUMS = 2500
+# For each group of chains: in the sector table, and again in the record of paths.
+_TABLE_BYTES = 3 * 2**18
+
+
+class Batch:
+    """``groups`` independent groups of ``per_group`` chains each."""
+
+    def __init__(self, theory: Theory, recipe: Recipe, seed: np.random.SeedSequence, groups: int, per_group: int):
+        action = self.action = theory.action
+        self.recipe, self.closers = recipe, tuple(mode.closer for mode in theory.soft_modes)
+        self.stream, self.tuning = Stream(seed, action.device), Tuning()
+        self.sampler: Sampler = (
+            FastSampler(theory, recipe.moves)
+            if recipe.sampler == "fast"
+            else PaperSampler(theory, topological=recipe.moves.topological)
+        )
+        self.paths = dispersed_paths(self.stream, theory, groups, per_group)
+        self.group_of_chain = torch.arange(groups * per_group, device=action.device) // per_group
+
+        self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
+        self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), Monitor(theory, groups)
+        self.matrix = recipe.basis and MatrixMeter(
+            theory, recipe.basis, recipe.offsets, groups, elements=recipe.elements
+        )
+        if self.matrix and (size := groups * _MATRIX_SEGMENTS * self.matrix.sum_bytes) > _MATRIX_BYTES:
+            raise InputError(
+                f"The correlator matrices would take {size / 2**30:.1f} GB a thread and lattice, above the limit of "
+                f"{_MATRIX_BYTES / 2**30:g} GB. Ask for fewer measure.levels or measure.gate_charges."
+            )
+        sums = len(self.offsets) * action.lattice.slices // 2 + 10 * action.hamiltonian.variables
+        # Thermalization lasts at least twelve autocorrelation times.
+        self.sums = Blocks(_SEGMENTS, 2 * recipe.thermalization if sums <= _FEW_SUMS and not self.matrix else None)
+        self.matrices = Blocks(_MATRIX_SEGMENTS)
+        self.sectors = SectorTable(action, len(Bins.covering(action.lattice).starts), groups * _TABLE_BYTES)
+        self.recorder = Recorder(action, groups, groups * per_group, groups * _TABLE_BYTES)
+
+    @property
+    def thermalized(self) -> bool:
+        """Whether measuring may begin."""
+        return self.tuning.cycles >= self.recipe.thermalization
+
+    def warm(self) -> None:
+        """Run the next few cycles of thermalization, if any are left."""
+        if not self.thermalized:
+            paths, self.tuning = warm(self.stream, self.sampler, self.paths, self.tuning, self.recipe.thermalization)
+            self._keep(paths)
+
+    def advance(self, cycles: int) -> None:
+        """Sample and measure."""
+        for _ in range(cycles):
+            self.cycle()
+            if self.sectors.full:
+                self.sectors.merge(self.stream)
+
+    def cycle(self) -> None:
+        """Run and measure one cycle, without waiting for the device."""
+        number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
+        probe, windings, _ = cycle.samples
+        if self.recipe.probe_step:
+            probe.sub_(self.recipe.probe_step[0]).div_(self.recipe.probe_step[1]).tanh_()
+        power = power_spectrum(probe)
+        binned = self.probe.binned(power)
+        self.sums.add(self.probe(power, binned, windings) | self.monitor(self.paths, cycle, power))
+        blocks = self.group_of_chain * BLOCKS_PER_GROUP + number // RUN_LENGTH % BLOCKS_PER_GROUP
+        blocks = blocks[:, None].expand(windings.shape[:2])
+        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), binned.flatten(0, 1))
+        if self.recorder.due(number):
+            self.recorder.add(cycle.paths, self.probe.binned(power_spectrum(probe[:, -1, -1:])))
+        if self.matrix:
+            self.matrices.add(self.matrix(cycle.paths))
+        self._keep(cycle.paths)
+
+    def state(self) -> BatchState:
+        """Return the state on the host. It may share memory with the batch, and holds only until that advances."""
+        return BatchState(
+            field=self.paths.field.cpu().numpy(),
+            windings=self.paths.windings.cpu().numpy(),
+            stream=self.stream.state(),
+            tuning=self.tuning,
+            queued_sectors=self.sectors.pending,
+            record_stride=self.recorder.stride,
+            measured=self._measured() if self.sums.cycles else None,
+        )
+
+    def restore(self, state: BatchState) -> None:
+        """Go on from a state, in a batch that has not run yet."""
+        self.paths, self.tuning = Paths(*map(self.action.tensor, state[:2])), state.tuning
+        self.stream.restore(state.stream)
+        for _ in range(state.tuning.refinements):
+            self.sampler.refine()
+        if measured := state.measured:
+            self.sums.restore(measured.sums, measured.cycles, self.action.device)
+            self.matrices.restore(measured.matrices, measured.cycles, self.action.device)
+            self.sectors.restore(measured.sectors, state.queued_sectors)
+            self.recorder.restore(measured.records, state.record_stride)
+
+    def _keep(self, paths: Paths) -> None:
+        # Rounding depends on the layout in memory, which must therefore be that of restored paths.
+        self.paths = Paths(*(each.clone(memory_format=torch.contiguous_format) for each in paths))
+
+    def _measured(self) -> LatticeEnsemble:
+        # The path with the most slips, and then the most kinks, is the one worth looking at.
+        shown = int((1000 * self.paths.windings.abs().sum(dim=1) + self.monitor.kinks(self.paths).sum(dim=1)).argmax())
+        return LatticeEnsemble(
+            lattice=self.action.lattice,
+            offsets=self.offsets,
+            common_gate=common_gate(self.action.hamiltonian),
+            cycles=self.sums.cycles,
+            span=self.sums.span,
+            sums=self.sums.snapshot(),
+            matrices=self.matrices.snapshot(),
+            sectors=self.sectors.snapshot(),
+            records=self.recorder.snapshot(),
+            closers=self.closers,
+            matrix_lattice=self.matrix.lattice if self.matrix else None,
+            path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
+        )

@@ -1,0 +1,57 @@
+"""The probe's correlator on every sweep, reweighted to the requested gate charges."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import TURN
+from lftorch.paths.ensemble.bins import Bins
+
+# The last of these totals takes all larger ones too.
+_TOTALS = 16
+
+
+def power_spectrum(probe: Tensor) -> Tensor:
+    """Return |rfft O|², averaged over the draws of (..., draws, slices)."""
+    squares = torch.view_as_real(torch.fft.rfft(probe)).square_().flatten(-2).mean(dim=-2)
+    return squares[..., 0::2] + squares[..., 1::2]
+
+
+def charge_phases(windings: Tensor, offsets: Tensor) -> Tensor:
+    """Return 2π n_g·w, (..., settings), for (..., variables) windings and (settings, variables) gate charges."""
+    return TURN * windings @ offsets.T
+
+
+def common_gate(hamiltonian: Hamiltonian) -> Array:
+    """Return the whole numbers g for which a plain gate charge x gives n_g = x·g, or zeros if they are not whole."""
+    gate = hamiltonian.offsets(1.0)
+    return np.asarray(gate.round() * np.allclose(gate, gate.round()))
+
+
+class ProbeMeter:
+    """Sums cos(2π n_g·w) and its product with the power spectrum. By time reversal the sine does not contribute.
+
+    It also sums the binned correlator by |g·w|, from which any plain gate charge follows without loss.
+    """
+
+    def __init__(self, action: Action, offsets: Array, groups: int) -> None:
+        self.offsets, self.groups = action.tensor(offsets), groups
+        self.to_bins = action.tensor(Bins.covering(action.lattice).from_power())
+        self.gate, self.totals = action.tensor(common_gate(action.hamiltonian)), action.tensor(range(_TOTALS))[:, None]
+
+    def __call__(self, power: Tensor, binned: Tensor, windings: Tensor) -> dict[str, Tensor]:
+        """Return each group's sums over its (chains, sweeps) samples."""
+        signs = charge_phases(windings, self.offsets).cos().reshape(self.groups, -1, len(self.offsets))
+        power = power.reshape(self.groups, -1, power.shape[-1])
+        totals = (windings @ self.gate).abs().clamp(max=_TOTALS - 1).reshape(self.groups, 1, -1) == self.totals
+        return {
+            "sign": signs.sum(dim=1, dtype=torch.float64),
+            "power": (signs.mT @ power).double(),
+            "by_total": (totals.to(power.dtype) @ binned.reshape(self.groups, -1, binned.shape[-1])).double(),
+        }
+
+    def binned(self, power: Tensor) -> Tensor:
+        """Return 1 followed by the binned correlator, (..., 1 + bins): the terms of a ratio's two sums."""
+        return torch.nn.functional.pad(power @ self.to_bins, (1, 0), value=1.0)

@@ -1,0 +1,85 @@
+"""Short runs on the coarsest lattice, from which a plan learns what the sketch cannot know."""
+
+import math
+import time
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from lftorch.paths.analysis.mixing import mixing_of
+from lftorch.paths.analysis.spectrum import Question, lattice_spectrum
+from lftorch.paths.ensemble.chains import Chains
+from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.paths.ensemble.operators import nearly_harmonic
+from lftorch.paths.plan import THERMALIZATION, Plan, isolated, period, shortest
+from lftorch.sampling.options import Options
+
+_MOST_RUNS, _WARMING, _CYCLES, _SWEEPS = 4, 9, 24, 16
+# No further run begins when this share of the time is used.
+_SHARE = 0.2
+# Below this relative precision the doubt about the Δt⁴ term would take over, so the spacings shrink.
+_ORDINARY_PRECISION = 1.5e-3
+# A correlator matrix without a control variate hardly beats this precision in this time, so its spacings may grow.
+_BRIEF_PRECISION, _BRIEF_SECONDS, _COARSEST = 5e-3, 600.0, 1.35
+_LEAST_SIGN = 0.1
+_AMPLE_SECONDS = 45.0
+
+
+def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) -> Plan:
+    """Return the plan once a run no longer changes it much."""
+    deadline = time.perf_counter() + _SHARE * (options.seconds or math.inf)
+    for seeds in np.random.SeedSequence(options.seed).spawn(_MOST_RUNS * plan.job.topological_moves):
+        design = replace(plan, thermalization=_WARMING).design("fast", options.seed)
+        moves = design.recipe.moves._replace(sweeps=min(plan.sweeps, _SWEEPS))
+        design = design._replace(recipe=design.recipe._replace(moves=moves))
+        chains = Chains.of(plan.job, design, -1, seeds, device, pool, options.threads)
+        chains.thermalize()
+        chains.advance(_CYCLES)
+        pilot = chains.state().measured()
+        assert pilot is not None
+        previous, plan = plan, _learn(plan, pilot, options)
+        settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
+        if settled or time.perf_counter() > deadline:
+            break
+    return replace(plan, wide=options.sweeps is None and (options.seconds or 0) >= _AMPLE_SECONDS)
+
+
+def _fineness(plan: Plan, options: Options, frequency: float) -> float:
+    """Return the factor on the spacings that keeps the doubt about the Δt⁴ term below the noise."""
+    noisy = plan.matrix and not nearly_harmonic(plan.job.hamiltonian, plan.sketch, plan.job.levels)
+    if options.precision:
+        wanted = options.precision.allowed(frequency) / frequency
+    else:
+        wanted = _BRIEF_PRECISION if (options.seconds or math.inf) <= _BRIEF_SECONDS else _ORDINARY_PRECISION
+    return float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, _COARSEST if noisy else 1))
+
+
+def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
+    job, sketch = plan.job, plan.sketch
+    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, options.seed, draws=32)
+    spectrum = lattice_spectrum(pilot, question)
+    fits = [found.frequencies[0] for found in spectrum.levels]
+    resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
+    highest = max(resolved, default=0.25 / (math.pi * pilot.lattice.beta))
+    # Once a trajectory is a chain's only source of new paths, thermalization has to outlast many of its memories.
+    cycles = mixing_of(pilot).tau * pilot.blocks("paths").sum() / pilot.samples
+    slips = pilot.blocks("winding_square").sum() / pilot.samples
+    kinks = pilot.blocks("kinks").sum() / pilot.blocks("paths").sum()
+    plan = replace(
+        plan,
+        matrix=plan.matrix or highest > 1.25 * isolated(job) * sketch.gap,
+        thermalization=int(np.clip(12 + 12 * cycles, THERMALIZATION // 2, 400)),
+        # Draws renew the kinks for a tenth of a sweep's cost, but not the slips.
+        draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1 if plan.matrix else 2, 4)),
+    )
+    plan = replace(plan, fineness=_fineness(plan, options, highest))
+    if job.beta:
+        return plan
+
+    beta = period(plan, min(resolved, default=highest) if job.levels > 1 or job.matrix_elements else highest)
+    # ln⟨sign⟩ is about proportional to β. Random gate charges cancel every sector but w = 0.
+    signs = [max(sign.value, sign.error, 1e-3) for sign in spectrum.signs]
+    loss = max(-math.log(min(signs)), slips if job.charge_disorder else 0.0, 1e-9) / pilot.lattice.beta
+    return replace(plan, beta=min(beta, max(-math.log(_LEAST_SIGN) / loss, shortest(plan, highest))))

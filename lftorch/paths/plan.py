@@ -1,0 +1,165 @@
+"""The choice of lattices, operators and move counts."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.fft
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.errors import InputError
+from lftorch.job import FEWEST_SLICES, MOST_SLICES, Job
+from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.sketch import SEALED, Sketch
+from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
+from lftorch.paths.ensemble.design import Design, Recipe
+from lftorch.paths.ensemble.operators import choose_basis, nearly_harmonic
+from lftorch.sampling.fast import Moves
+
+# The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
+_SPACINGS = (0.058, 0.087, 0.118)
+# An automatic β is cut to this many of the finest slices, and a field to this many numbers for each chain.
+_LONGEST, LARGEST_FIELD = 4096, 2_000_000
+# 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
+_COLD, _DOUBLET, _TILTED_DOUBLET = 12.0, 1.3, 3.5
+# 2πβ·f for a level in a sealed well.
+_EMPTY = 20.0
+# A step that is sharper than the best one trades the next levels for much higher ones, which die away sooner.
+_SHARPENING = 0.6
+THERMALIZATION = 24
+# The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
+_PAPER_THERMALIZATION = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to sample a job.
+
+    Attributes:
+        matrix: whether the transitions come from a matrix of correlators. The probe alone is much more precise, but
+            serves only for a lowest level that lies well below all others.
+        thermalization: in cycles.
+        draws: of the soft mode, in each sweep.
+        fineness: the factor on the automatic spacings.
+        wide: whether there is time to thermalize more chains of a small circuit.
+    """
+
+    job: Job
+    sketch: Sketch
+    beta: float
+    matrix: bool
+    thermalization: int = THERMALIZATION
+    draws: int = 2
+    fineness: float = 1.0
+    wide: bool = False
+
+    @property
+    def spacings(self) -> tuple[float, ...]:
+        """Ascending, in ns."""
+        if self.job.dt:
+            return self.job.dt
+        spacings = self.fineness * np.array(_SPACINGS) / self.sketch.fastest
+        if not self.job.beta:
+            return tuple(float(f"{spacing:.3g}") for spacing in spacings)
+        spacings *= min(1, self.beta / (FEWEST_SLICES * spacings[-1]))
+        return tuple(self.beta / round(self.beta / spacing) for spacing in spacings)
+
+    def lattice(self, dt: float) -> Lattice:
+        """Return the lattice with this spacing, or refuse one that is too large."""
+        slices, variables = round(self.beta / dt), self.job.hamiltonian.variables
+        if not self.job.beta:
+            slices = 2 * scipy.fft.next_fast_len(min(max(slices, FEWEST_SLICES), MOST_SLICES) // 2, real=True)
+        if slices > MOST_SLICES or slices * variables > LARGEST_FIELD:
+            raise InputError(
+                f"lattice.beta = {self.beta:.3g} ns and lattice.dt = {dt:.3g} ns give {slices} slices of {variables} "
+                f"variables. The limits are {MOST_SLICES} slices and {LARGEST_FIELD} numbers in all."
+            )
+        return Lattice(dt, slices)
+
+    @property
+    def sweeps(self) -> int:
+        """For each soft mode and trajectory. A trajectory costs about half a sweep for each variable."""
+        variables = self.job.hamiltonian.variables
+        if self.matrix and not self.job.charge_disorder:
+            if nearly_harmonic(self.job.hamiltonian, self.sketch, self.job.levels):
+                return 1
+            return int(np.clip(max(variables // 4, 3) // max(len(self.sketch.lines), 1), 1, 16))
+        return int(np.clip(2 * variables // max(len(self.sketch.lines), 1), 12, 160))
+
+    @property
+    def probe_weights(self) -> Array:
+        """The weak junction's phase if the lowest level is a soft mode's, else the lowest normal mode."""
+        sketch = self.sketch
+        if self._soft_probe:
+            return np.asarray(self.job.hamiltonian.junctions.rows[sketch.lines[0].closer])
+        return np.asarray(sketch.mode_rows[0] / np.abs(sketch.mode_rows[0]).max())
+
+    @property
+    def probe_step(self) -> tuple[float, float] | None:
+        """The centre and width of the step through which a lone doublet's probe is passed."""
+        if self.matrix or not self._soft_probe:
+            return None
+        centre, width = self.sketch.lines[0].step
+        return centre * _tilted(self.job), _SHARPENING * width
+
+    @property
+    def _soft_probe(self) -> bool:
+        return bool(self.sketch.lines and self.sketch.lines[0].transitions[0] < 0.9 * self.sketch.modes[0])
+
+    @property
+    def offsets(self) -> Array:
+        """The job's gate charges, (settings, variables)."""
+        return np.array([self.job.hamiltonian.offsets(label) for label in self.job.gate_charges])
+
+    def design(self, sampler: str, seed: int) -> Design:
+        """Return the plan in the form that is sampled and stored."""
+        job = self.job
+        recipe = Recipe(
+            sampler=sampler,
+            moves=Moves(self.sweeps, self.draws, job.topological_moves),
+            offsets=self.offsets,
+            basis=choose_basis(job.hamiltonian, self.sketch, job.levels) if self.matrix else None,
+            elements=job.matrix_elements,
+            thermalization=self.thermalization * (_PAPER_THERMALIZATION if sampler == "paper" else 1),
+            probe_step=self.probe_step,
+            wide=self.wide and self.matrix and not job.charge_disorder,
+        )
+        return Design(self.sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)
+
+
+def first_plan(job: Job, sketch: Sketch) -> Plan:
+    """Return the plan that the sketch suggests."""
+    lowest = float(sketch.transitions[0])
+    matrix = job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1 or lowest > isolated(job) * sketch.gap
+    plan = Plan(job, sketch, job.beta or 0.0, matrix)
+    # The sketch knows no phase slips, which may raise a doublet's splitting many times, so the pilot starts short.
+    return plan if job.beta else replace(plan, beta=period(plan, max(lowest, 0.05 * sketch.gap)))
+
+
+def _tilted(job: Job) -> bool:
+    return symmetry_of(job.hamiltonian, np.zeros(1)) is Symmetry.NONE
+
+
+def isolated(job: Job) -> float:
+    """Return the f01/f02 below which the probe suffices. It sees a tilted doublet only faintly."""
+    return 0.25 if _tilted(job) else 0.4
+
+
+def shortest(plan: Plan, lowest: float) -> float:
+    """Return the β below which level 2, or level 1 if several are wanted, is too warm to be ignored."""
+    return 5 / (TURN * lowest) if plan.job.levels > 1 else 1.5 / max(plan.sketch.gap, lowest)
+
+
+def period(plan: Plan, lowest: float) -> float:
+    """Return β for a lowest transition at this frequency."""
+    job, gap = plan.job, plan.sketch.gap
+    if job.levels > 1 or job.matrix_elements or lowest > isolated(job) * gap:
+        beta = _COLD / (TURN * lowest)
+    else:
+        # The second term is the time that higher levels take to die away, at both ends.
+        beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
+    # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
+    sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < SEALED]]
+    beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))
+    longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
+    return min(beta, max(longest, 1.5 / max(gap, lowest)))

@@ -1,0 +1,1 @@
+"""Estimates, and what a solve or a sweep returns."""

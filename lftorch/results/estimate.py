@@ -1,0 +1,41 @@
+"""A number with its error, which is one standard deviation."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its total error, of which ``systematic`` comes from fit choice and extrapolation.
+
+    It prints as 0.58060(91).
+    """
+
+    value: float
+    error: float
+    systematic: float = 0.0
+
+    @classmethod
+    def from_parts(cls, value: float, statistical: float, systematic: float) -> Self:
+        """Return the estimate whose two errors add in quadrature."""
+        return cls(float(value), math.hypot(statistical, systematic), float(systematic))
+
+    @property
+    def statistical(self) -> float:
+        """The rest of the error."""
+        return math.sqrt(abs(self.error**2 - self.systematic**2))
+
+    def widened(self, systematic: float) -> Self:
+        """Return the estimate with a further systematic error."""
+        return self.from_parts(self.value, self.statistical, math.hypot(self.systematic, systematic))
+
+    def scaled(self, factor: float) -> Self:
+        """Return the estimate times a positive number."""
+        return self.from_parts(factor * self.value, factor * self.statistical, factor * self.systematic)
+
+    def __str__(self) -> str:
+        if not (math.isfinite(self.value) and math.isfinite(self.error) and self.error > 0):
+            return f"{self.value:g} ± {self.error:g}"
+        decimals = max(0, 1 - math.floor(math.log10(float(f"{self.error:.1e}"))))
+        return f"{self.value:.{decimals}f}({round(self.error * 10**decimals)})"

@@ -1,0 +1,82 @@
+"""A result as one tidy table, with a row for each number."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+from lftorch.circuit.hamiltonian import GateCharge
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Result
+
+Cell = str | float | bool | None
+
+_HEADER = (
+    *("quantity", "gate_charge", "from_level", "to_level", "port"),
+    *("value", "error", "statistical", "systematic", "unit", "resolved", "dt_ns", "ok"),
+)
+# A spreadsheet may also start a cell after a separator within the text, depending on its locale.
+_FORMULA_START = re.compile(r"(?:^|(?<=[,;\t\r\n]))(?=[\s\"]*[-=+@－＝＋＠])")
+
+
+def to_csv(result: Result) -> str:
+    """Return the transitions, matrix elements and dephasing as CSV, with errors, units and the verdict ``ok``."""
+    return csv_text(*result_rows(result))
+
+
+def result_rows(result: Result) -> tuple[list[str], list[list[Cell]]]:
+    """Return the header, which is the same for every result, and the rows. Write them with ``csv_text``."""
+    spacing = 0.0 if result.continuum else result.lattices[0].dt
+    return list(_HEADER), [[*row, spacing, result.ok] for row in _rows(result)]
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[Cell]]) -> str:
+    """Return a table as CSV. NaN is an empty cell, and text that could start a formula gets an apostrophe."""
+    lines = []
+    for row in (header, *rows):
+        line = io.StringIO()
+        csv.writer(line).writerow(map(_spelled, row))  # only with its default line ending does it quote a lone \r
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
+
+
+def _rows(result: Result) -> Iterator[list[Cell]]:
+    for each in result.transitions:
+        yield [
+            "frequency",
+            _label(each.gate_charge),
+            0,
+            each.level,
+            None,
+            *_parts(each.frequency),
+            "GHz",
+            each.resolved,
+        ]
+    for element in result.matrix_elements:
+        place: list[Cell] = [_label(element.gate_charge), *element.levels, element.port]
+        yield ["phase", *place, *_parts(element.phase), "rad", None]
+        yield ["charge", *place, *_parts(element.charge), "2e", None]
+    if noise := result.dephasing:
+        for name, unit in (("mean", "GHz"), ("sigma", "GHz"), ("rate", "1/ns")):
+            yield [f"dephasing_{name}", None, 0, 1, None, *_parts(getattr(noise, name)), unit, None]
+
+
+def _parts(estimate: Estimate) -> list[Cell]:
+    return [estimate.value, estimate.error, estimate.statistical, estimate.systematic]
+
+
+def _label(gate_charge: GateCharge) -> Cell:
+    if isinstance(gate_charge, tuple):
+        # After a comma, a negative entry would count as the start of a formula.
+        return "[" + " ".join(map(str, gate_charge)) + "]"
+    return json.dumps(gate_charge, ensure_ascii=False) if isinstance(gate_charge, dict) else gate_charge
+
+
+def _spelled(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return _FORMULA_START.sub("'", cell)
+    if cell is None or not math.isfinite(cell):
+        return ""
+    return str(cell).lower()

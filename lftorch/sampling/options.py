@@ -1,0 +1,71 @@
+"""How to run a job: the options of ``sample`` and of the command line, checked."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from typing import Self
+
+from lftorch.circuit.schema import check, quantity, whole
+from lftorch.circuit.units import DURATION, FREQUENCY, NUMBER, convert, show
+from lftorch.errors import InputError
+from lftorch.results.precision import Precision
+
+DEFAULT_SECONDS = 60.0
+SAMPLERS = ("fast", "paper")
+_MOST_THREADS = 32
+
+
+@dataclass(frozen=True)
+class Options:
+    """Sampling stops at the first limit that is reached."""
+
+    seconds: float | None
+    precision: Precision | None
+    sweeps: int | None
+    seed: int
+    fresh_seed: bool
+    """Whether the seed was drawn for want of one, and so gives way to that of a stored ensemble."""
+    threads: int
+    sampler: str
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        time: object,
+        precision: object,
+        sweeps: object,
+        seed: object,
+        threads: object,
+        sampler: object,
+        processes: int = 1,
+    ) -> Self:
+        """Return the options, with the defaults filled in for those that are None. ``processes`` share the cores."""
+        if sampler not in SAMPLERS:
+            raise InputError(f"sampler must be {' or '.join(SAMPLERS)}, but is {show(sampler)}.")
+        if time is None and precision is None and sweeps is None:
+            time = DEFAULT_SECONDS
+        return cls(
+            seconds=None if time is None else check("time", quantity(DURATION), time),
+            precision=None if precision is None else _precision(precision),
+            sweeps=None if sweeps is None else check("sweeps", whole(1, 10**15), sweeps),
+            seed=secrets.randbits(31) if seed is None else check("seed", whole(0, 2**63 - 2), seed),
+            fresh_seed=seed is None,
+            threads=max(_cores() // processes, 1) if threads is None else check("threads", whole(1, 256), threads),
+            sampler=str(sampler),
+        )
+
+
+def _precision(given: object) -> Precision:
+    relative = isinstance(given, str) and given.rstrip().endswith("%")
+    size = convert(str(given).rstrip()[:-1], NUMBER) if relative else convert(given, FREQUENCY)
+    if size is None or size <= 0:
+        raise InputError(
+            f'precision must be a positive frequency or percentage, such as "1 MHz", but is {show(given)}.'
+        )
+    return Precision(size / 100 if relative else size, relative)
+
+
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_THREADS)

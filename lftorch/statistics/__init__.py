@@ -1,0 +1,1 @@
+"""Blocks, resampling, autocorrelation and the continuum limit."""
