@@ -1,0 +1,8 @@
+"""The exact method: a circuit of a few variables, diagonalized in a basis that grows until its levels converge."""
+
+from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.solve import lowest_states
+from lftorch.core.exact.states import States
+
+__all__ = ["Limit", "Model", "States", "lowest_states"]

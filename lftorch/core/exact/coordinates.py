@@ -1,0 +1,147 @@
+"""Coordinates in which the variables of a circuit are as independent as its periods allow."""
+
+import itertools
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lftorch.circuit.hamiltonian import Array, Branches
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.potential import Potential
+
+# Two variables are mixed only if that shrinks their product basis by about 3 %. A weaker coupling costs less as a
+# perturbation than it would cost to spread a junction's cosine over both.
+_WORTHWHILE = 0.06
+# Once mixed, variables are separated until a step gains less than this, so that a mode that decouples does so fully.
+_SETTLED, _MOST_SWEEPS = 1e-12, 60
+# Entries of a transformed matrix below this fraction of their scale are rounding errors.
+_NOISE = 1e-14
+# Where junctions cancel, this share of the charging energy stands in for their stiffness.
+_LEAST_STIFFNESS = 1e-3
+
+
+class Coordinates(NamedTuple):
+    """θ′ = forward·θ. Compact variables mix by whole numbers, and may be sheared along extended ones."""
+
+    forward: Array
+    backward: Array
+    compact: NDArray[np.bool_]
+    offsets: Array
+    """n_g′. A shear gives some to extended variables, where the solver drops it as the gauge factor exp(i n_g′·θ′)."""
+
+    @classmethod
+    def unchanged(cls, model: Model) -> Self:
+        """Return the model's own variables."""
+        identity = np.eye(model.variables)
+        return cls(identity, identity, model.compact, model.offsets * model.compact)
+
+    @classmethod
+    def separating(cls, model: Model) -> Self:
+        """Return the coordinates that need the smallest product basis, as two harmonic circuits predict it.
+
+        The charges spread as they do in the stiffest well, and the extended phases as with the inductors alone. A
+        variable with a wall stays as it is.
+        """
+        potential = Potential.of(model)
+        free = model.compact | np.isinf(model.reach)
+        extended = np.flatnonzero(free & ~model.compact)
+        block = np.ix_(extended, extended)
+        phases = np.eye(model.variables)
+        if extended.size:
+            phases[block] = ground_covariance(model.charging[block], potential.stiffness[block])
+        charges = np.linalg.inv(stiffest_covariance(model.charging, potential)) / 4
+        starts = [np.eye(model.variables), _along_junctions(potential, extended)]
+        searches = [_Search(start, phases, charges, model.compact, free) for start in starts if start is not None]
+        best = min(enumerate(searches), key=lambda each: each[1].volume() - _WORTHWHILE * each[0])[1]
+        backward = _cleaned(np.linalg.inv(best.forward))
+        whole = np.ix_(model.compact, model.compact)
+        backward[whole] = backward[whole].round()
+        return cls(best.forward, backward, model.compact, (model.offsets * model.compact) @ backward)
+
+    def transformed(self, model: Model) -> Model:
+        """Return the model in these coordinates."""
+        junctions, inductors = (
+            Branches(energies, _cleaned(rows @ self.backward), phases)
+            for energies, rows, phases in (model.junctions, model.inductors)
+        )
+        charging = self.forward @ model.charging @ self.forward.T
+        return Model(charging, junctions, inductors, self.compact, self.offsets * self.compact, model.reach)
+
+
+def ground_covariance(charging: Array, stiffness: Array) -> Array:
+    """Return ⟨θθᵀ⟩ in the ground state of 4 nᵀ E_C n + ½ θᵀ stiffness θ."""
+    factor = np.linalg.cholesky(8 * charging)
+    squares, modes = np.linalg.eigh(factor.T @ stiffness @ factor)
+    shapes = factor @ modes
+    return np.asarray(shapes / (2 * np.sqrt(np.maximum(squares, _NOISE * squares[-1]))) @ shapes.T)
+
+
+def stiffest_covariance(charging: Array, potential: Potential) -> Array:
+    """Return ⟨θθᵀ⟩ in the stiffest well that the potential can have."""
+    floor = np.diag(_LEAST_STIFFNESS / np.diag(np.linalg.inv(charging)) * (np.diag(potential.stiffness) == 0))
+    return ground_covariance(charging, potential.stiffest() + floor)
+
+
+def _cleaned(matrix: Array) -> Array:
+    return np.where(np.abs(matrix) > _NOISE * np.abs(matrix).max(axis=1, keepdims=True), matrix, 0.0)
+
+
+def _along_junctions(potential: Potential, extended: NDArray[np.intp]) -> Array | None:
+    """Return coordinates with the extended part of each strong junction's phase as a variable, if they are new."""
+    forward = np.eye(len(potential.force))
+    remaining = list(extended)
+    for row in potential.rows[np.argsort(-np.abs(potential.weights), kind="stable")]:
+        part = np.zeros_like(row)
+        part[extended] = row[extended]
+        shares = np.abs(np.linalg.solve(forward.T, part))
+        if remaining and shares[remaining].max() > shares.max() / 10:
+            forward[remaining.pop(int(shares[remaining].argmax()))] = part
+    return None if np.count_nonzero(forward) == len(forward) else forward
+
+
+class _Search:
+    """Shears θ_i → θ_i + b·θ_j, n_j → n_j − b·n_i, each with the best b, for as long as they shrink the basis."""
+
+    def __init__(
+        self, start: Array, phases: Array, charges: Array, compact: NDArray[np.bool_], free: NDArray[np.bool_]
+    ) -> None:
+        backward = np.linalg.inv(start)
+        self.forward, self.compact = start.copy(), compact
+        self.phases, self.charges = start @ phases @ start.T, backward.T @ charges @ backward
+        pairs = [(i, j) for i, j in itertools.permutations(np.flatnonzero(free), 2) if compact[i] or not compact[j]]
+        groups = np.arange(len(start))
+        for _ in range(_MOST_SWEEPS):
+            moved = False
+            for i, j in pairs:
+                shear, gain = self._best_shear(i, j)
+                if gain > (_SETTLED if groups[i] == groups[j] and not compact[j] else _WORTHWHILE):
+                    self._shear(i, j, shear)
+                    groups[groups == groups[j]], moved = groups[i], True
+            if not moved:
+                break
+
+    def volume(self) -> float:
+        """Return twice the logarithm of the size of the product basis, up to a constant."""
+        return float(np.log(np.diag(self.charges)).sum() + np.log(np.diag(self.phases)[~self.compact]).sum())
+
+    def _best_shear(self, i: int, j: int) -> tuple[float, float]:
+        """Return b, and by how much it lowers the volume."""
+        charge = np.array([self.charges[i, i], -2 * self.charges[i, j], self.charges[j, j]]) / self.charges[j, j]
+        if self.compact[i]:
+            shears = np.array([-charge[1] / (2 * charge[0])])
+            shears, ratio = shears.round() if self.compact[j] else shears, charge
+        else:
+            phase = np.array([self.phases[j, j], 2 * self.phases[i, j], self.phases[i, i]]) / self.phases[i, i]
+            ratio = np.convolve(charge, phase)
+            shears = np.roots(np.polyder(ratio)).real
+        ratios = np.polyval(ratio, shears)
+        return float(shears[ratios.argmin()]), -math.log(max(ratios.min(), _NOISE))
+
+    def _shear(self, i: int, j: int, shear: float) -> None:
+        self.forward[i] += shear * self.forward[j]
+        for matrix in (self.phases, self.phases.T):
+            matrix[i] += shear * matrix[j]
+        for matrix in (self.charges, self.charges.T):
+            matrix[j] -= shear * matrix[i]

@@ -1,0 +1,41 @@
+"""What a solve is asked for, and the limits that can stop it short."""
+
+import math
+import time
+from enum import Enum
+from typing import NamedTuple
+
+import torch
+
+ROUNDING = 16 * 2.0**-52
+"""The rounding error of an eigenvalue, as a fraction of the largest."""
+
+# A state that has decayed by exp(−S) at the edge of its basis errs by exp(−2S) times at most about this, in GHz.
+_ENERGY_SCALE = 100.0
+
+
+class Limit(Enum):
+    """Why a basis stopped growing before its levels had converged."""
+
+    TIME = "time"
+    MEMORY = "memory"
+
+
+class Goal(NamedTuple):
+    """``count`` states, of which the lowest ``converged`` have errors below ``tolerance``, in GHz."""
+
+    count: int
+    converged: int
+    tolerance: float
+    device: torch.device
+    deadline: float
+    """On the clock ``time.monotonic``."""
+
+    @property
+    def action(self) -> float:
+        """The S for which a state may be cut off where it has decayed by exp(−S)."""
+        return max(math.log(_ENERGY_SCALE / max(self.tolerance, ROUNDING)) / 2, 4.0)
+
+    def overdue(self) -> bool:
+        """Return whether the time is up."""
+        return time.monotonic() > self.deadline

@@ -1,0 +1,119 @@
+"""The lowest eigenstates of a model, and the matrices of operators between them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.axes import Axis, Matrix
+from lftorch.core.exact.coordinates import Coordinates
+from lftorch.core.exact.goal import Limit
+
+
+class Part(NamedTuple):
+    """The states kept for one variable: the columns of ``vectors``, in the basis ``axis``."""
+
+    axis: Axis
+    vectors: Tensor
+
+    def project(self, matrix: Matrix) -> Tensor:
+        """Return a matrix of the axis between the states kept."""
+        operator = torch.as_tensor(matrix, device=self.vectors.device)
+        if operator.is_complex() and not self.vectors.is_complex():
+            return torch.complex(self.project(matrix.real.copy()), self.project(matrix.imag.copy()))
+        return self.vectors.mH @ operator.to(self.vectors.dtype) @ self.vectors
+
+
+class Expansion(Protocol):
+    """States as sums of products of the parts' states."""
+
+    def project(self, factors: Mapping[int, Tensor]) -> Tensor:
+        """Return the (count, count) matrix of a product of operators, one on each of some parts."""
+
+
+@dataclass(frozen=True, repr=False)
+class States:
+    """Eigenstates of a model. Each method returns a (count, count) matrix ⟨m|O|n⟩, the exact projection on them.
+
+    All but ``wave`` are real if there is no gate charge, at any flux. The sign or phase of each state is arbitrary, and
+    so is the basis within a degenerate level.
+
+    Attributes:
+        energies: (count,) ascending, in GHz. Each is an upper bound.
+        errors: (count,) by how much each may lie above its converged value.
+        expansion: None for one variable, whose part holds the eigenstates themselves.
+        coarser: the same states in the basis before the last, against which any quantity's convergence can be judged.
+        limit: what stopped the basis from growing, if it did not converge.
+    """
+
+    energies: Tensor
+    errors: Tensor
+    coordinates: Coordinates
+    parts: tuple[Part, ...]
+    expansion: Expansion | None = None
+    coarser: "States | None" = None
+    limit: Limit | None = None
+
+    def phase(self, row: ArrayLike) -> Tensor:
+        """Return row·θ, with each compact variable taken between −π and π."""
+        backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
+        mixed = self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1)
+        total = self._sum((given * ~mixed) @ backward, lambda axis: axis.phase())
+        for variable in np.flatnonzero(given * mixed):
+            total += given[variable] * self._sawtooth(backward[variable])
+        return total
+
+    def derivative(self, row: ArrayLike) -> Tensor:
+        """Return row·(∂/∂θ − i n_g) = i row·(n − n_g)."""
+        return self._sum(self.coordinates.forward @ np.asarray(row, dtype=float), lambda axis: axis.derivative())
+
+    def translation(self, vector: ArrayLike) -> Tensor:
+        """Return the operator that takes ψ(θ) to ψ(θ + vector)."""
+        steps = self.coordinates.forward @ np.asarray(vector, dtype=float)
+        matrix = self._product(steps, lambda axis, step: axis.translation(step))
+        gauge = float(steps @ (self.coordinates.offsets * ~self.coordinates.compact))
+        return matrix * complex(math.cos(gauge), math.sin(gauge)) if gauge else matrix
+
+    def wave(self, row: ArrayLike) -> Tensor:
+        """Return exp(i row·θ). The row must be whole on compact variables that the solver has mixed with others."""
+        backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
+        if (self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1) & (given != given.round())).any():
+            raise ValueError(f"row must be whole on strongly coupled compact variables, but is {given.tolist()}.")
+        return self._wave(given @ backward)
+
+    def __repr__(self) -> str:
+        return f"States({len(self.energies)} from {float(self.energies[0]):.6f} to {float(self.energies[-1]):.6f} GHz)"
+
+    def _wave(self, row: Array) -> Tensor:
+        return self._product(row, lambda axis, entry: axis.wave(entry)).to(torch.complex128)
+
+    def _sawtooth(self, row: Array) -> Tensor:
+        """Return row·θ′ wrapped to between −π and π, as 2 Σ (−1)^(k+1) sin(k row·θ′)/k.
+
+        The series ends where k·row carries every charge of a compact variable out of its basis.
+        """
+        compact = np.flatnonzero(row * self.coordinates.compact)
+        last = min(int((self.parts[variable].axis.size - 1) / abs(row[variable])) for variable in compact)
+        total = torch.stack([(-1) ** (k + 1) / k * self._wave(k * row) for k in range(1, last + 1)]).sum(dim=0)
+        total = -1j * (total - total.mH)
+        return total if self.parts[0].vectors.is_complex() else total.real
+
+    def _sum(self, row: Array, operator: Callable[[Axis], Matrix]) -> Tensor:
+        total = self.parts[0].vectors.new_zeros(len(self.energies), len(self.energies))
+        for variable in np.flatnonzero(row).tolist():
+            part = self.parts[variable]
+            total += row[variable] * self._project({variable: part.project(operator(part.axis))})
+        return total
+
+    def _product(self, row: Array, operator: Callable[[Axis, float], Matrix]) -> Tensor:
+        chosen = {variable: self.parts[variable] for variable in np.flatnonzero(row).tolist() or [0]}
+        return self._project({i: part.project(operator(part.axis, float(row[i]))) for i, part in chosen.items()})
+
+    def _project(self, factors: Mapping[int, Tensor]) -> Tensor:
+        return factors[0] if self.expansion is None else self.expansion.project(factors)
