@@ -39,9 +39,9 @@ class Ring:
         """n − n_g of each basis function, whose square is diagonal."""
         return np.arange(-self.cutoff, self.cutoff + 1.0) + (round(self.offset) - self.offset)
 
-    def grown(self, factor: float) -> Self:
-        """Return a larger basis. It gains at least two charges a side, since cos 2θ joins only every other one."""
-        return type(self)(max(math.ceil(factor * self.cutoff), self.cutoff + 2), self.offset)
+    def grown(self, finer: float, wider: float) -> Self:
+        """Return a finer basis. It gains at least two charges a side, since cos 2θ joins only every other one."""
+        return type(self)(max(math.ceil(finer * self.cutoff), self.cutoff + 2), self.offset)
 
     def covering(self, other: "Axis") -> Self:
         """Return the smallest basis that holds both."""
@@ -123,10 +123,10 @@ class Box:
         """|n| of each basis function, whose square is diagonal."""
         return np.arange(1.0, self.size + 1) * (math.pi / self.length)
 
-    def grown(self, factor: float) -> Self:
-        """Return a basis that is both wider and finer."""
-        margin = (factor - 1) * self.length / 2
-        return self.resolving(self.low - margin, self.high + margin, factor * self.cutoff, self.reach)
+    def grown(self, finer: float, wider: float) -> Self:
+        """Return a basis whose charges and length are larger by these factors."""
+        margin = (wider - 1) * self.length / 2
+        return self.resolving(self.low - margin, self.high + margin, finer * self.cutoff, self.reach)
 
     def covering(self, other: "Axis") -> Self:
         """Return the smallest basis that is as wide and as fine as both."""

@@ -10,6 +10,9 @@ import torch
 ROUNDING = 16 * 2.0**-52
 """The rounding error of an eigenvalue, as a fraction of the largest."""
 
+LOOSE_ACTION = 3.0
+"""States that need not converge still decay by exp(−3) within their basis."""
+
 # A state that has decayed by exp(−S) at the edge of its basis errs by exp(−2S) times at most about this, in GHz.
 _ENERGY_SCALE = 100.0
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import torch
 
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import ROUNDING, Goal, Limit
+from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, Limit
 from lftorch.core.exact.line import Line, Survey
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
@@ -15,8 +15,6 @@ from lftorch.core.exact.states import Part, States
 # Each basis is so much wider and finer than the last. That cuts the error by a factor of 3 where a wall makes it fall
 # as size⁻⁷, and otherwise by far more, so that the change of a level bounds what is left.
 _GROWTH = 1.17
-# States that need not converge still decay by exp(−3) within the basis.
-_LOOSE_ACTION = 3.0
 # A dense diagonalization of this size takes about 0.5 GB, and 10 s.
 _LARGEST = 3000
 
@@ -26,12 +24,12 @@ def solve_single(model: Model, goal: Goal) -> States:
     compact = bool(model.compact[0])
     offset = float(model.offsets[0]) if compact else 0.0
     line = Line(float(model.charging[0, 0]), Potential.of(model), compact, offset, float(model.reach[0]))
-    survey = Survey(line, goal.count, goal.action + _LOOSE_ACTION)
+    survey = Survey(line, goal.count, goal.action + LOOSE_ACTION)
     axis = survey.axis(survey.level(goal.converged), goal.action)
     if goal.count > goal.converged:
-        axis = axis.covering(survey.axis(survey.level(goal.count), _LOOSE_ACTION))
+        axis = axis.covering(survey.axis(survey.level(goal.count), LOOSE_ACTION))
     while axis.size <= goal.count:
-        axis = axis.grown(_GROWTH)
+        axis = axis.grown(_GROWTH, _GROWTH)
     coordinates, coarser = Coordinates.unchanged(model), None
     while True:
         if axis.size > _LARGEST:
@@ -52,4 +50,4 @@ def solve_single(model: Model, goal: Goal) -> States:
             return replace(states, limit=Limit.TIME)
         # A level is an upper bound, so a basis that covers every well up to it misses no state below it.
         needed = survey.axis(float(energies[goal.converged - 1]), goal.action)
-        axis, coarser = axis.grown(_GROWTH).covering(needed), states
+        axis, coarser = axis.grown(_GROWTH, _GROWTH).covering(needed), states

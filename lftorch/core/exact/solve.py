@@ -8,6 +8,7 @@ import torch
 
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.model import Model
+from lftorch.core.exact.several import solve_several
 from lftorch.core.exact.single import solve_single
 from lftorch.core.exact.states import States
 from lftorch.errors import InputError
@@ -37,4 +38,4 @@ def lowest_states(
         raise InputError(f"extended variables must have an inductor or a wall, but {np.flatnonzero(loose)} have none.")
     deadline = math.inf if seconds is None else time.monotonic() + seconds
     goal = Goal(count, min(converged or count, count), tolerance, torch.device(device), deadline)
-    return solve_single(model, goal)
+    return solve_single(model, goal) if model.variables == 1 else solve_several(model, goal)

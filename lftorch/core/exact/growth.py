@@ -1,0 +1,124 @@
+"""A selection of product states that grows until the lowest levels converge.
+
+This is selected configuration interaction (Huron, Malrieu and Rancurel, J. Chem. Phys. 58, 5745 (1973)): diagonalize
+H in the selection, and add the products that would lower the levels most.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from lftorch.core.exact.davidson import BLOCKS, Eigenpairs, lowest_eigenpairs
+from lftorch.core.exact.goal import ROUNDING, Goal, Limit
+from lftorch.core.exact.outside import Outside, examine, margined
+from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.terms import Operator
+
+GUARDS = 3
+"""States followed above the wanted ones, to show that none of them comes down among those."""
+
+# The error is this many times the second-order shift, and more if the last step gained more than was predicted.
+_SAFETY = 3.0
+# A step aims to cut the errors by this factor, and enlarges the selection by at most the other.
+_REDUCTION, _MOST_GROWTH = 300.0, 4
+# The diagonalization may leave this share of the error that a step aims at.
+_SOLVER_SHARE = 0.1
+# A guard state needs an error of only this share of its distance from the wanted ones.
+_GUARD_SHARE = 0.1
+# Up to this size a dense diagonalization is faster than an iteration, and a hundredfold precision costs milliseconds.
+_DENSE, _CHEAP, _BONUS = 260, 150, 100
+# The matrix is stored if it has no more than so many entries for each product in the box, and at most so many rows.
+_ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 4000
+# The bytes for the search space, and for one state in its box, of which some twenty copies are alive at a time.
+_SPACE_BYTES, _BOX_BYTES = 5e8, 4e7
+
+
+class Stage(NamedTuple):
+    """The lowest states of one selection."""
+
+    states: Superpositions
+    energies: Tensor
+    errors: Tensor
+    final: bool
+    limit: Limit | None
+
+
+def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float) -> Iterator[Stage]:
+    """Yield at least two ever better solutions, up to a final one. ``scale`` is a typical excitation energy."""
+    wanted = goal.converged
+    selection, vectors = guesses
+    allowed = vectors.new_full((len(vectors),), scale / _REDUCTION, dtype=torch.float64)
+    before: tuple[Tensor, Tensor] | None = None
+    distrust = 1.0
+    while True:
+        values, vectors, unsolved = _diagonalized(operator, selection, vectors, _SOLVER_SHARE * allowed, goal)
+        rounding = ROUNDING * (float(values.abs().max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
+        tolerance = max(goal.tolerance / (_BONUS if len(selection) < _CHEAP else 1), 2 * rounding)
+        distances = (values - values[wanted - 1]).clamp(min=0)
+        needed = (_GUARD_SHARE * distances).clamp(min=tolerance)
+        states = Superpositions(selection, vectors)
+        aims = torch.maximum(needed, allowed[:wanted].max() / _REDUCTION)
+        outside = examine(operator, states, values, aims, scale / 2)
+        if before is not None:
+            distrust = _distrust(before, values[:wanted], outside.shifts[:wanted], tolerance, distrust)
+        errors = _SAFETY * distrust * outside.shifts + unsolved + rounding
+        settled = bool((errors <= needed).all())
+        # A state that may come down past others passes its error on to their places in the order.
+        bounds = values - (values - errors).sort().values
+
+        keep = max(wanted + GUARDS, int((errors > _GUARD_SHARE * distances).nonzero().max()) + 1)
+        keep = len(values) if before is None else min(keep, len(values))
+        added = _chosen(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection))
+        grown = Selection(torch.cat([selection.indices, added]))
+        limit = None
+        if not settled and before is not None:
+            limit = Limit.TIME if goal.overdue() else None if _fits(operator, grown, keep) else Limit.MEMORY
+        final = before is not None and (settled or limit is not None)
+        yield Stage(states, values + operator.constant, bounds.clamp(min=rounding), final, limit)
+        if final:
+            return
+        before = values[:wanted], outside.shifts[:wanted]
+        allowed = torch.maximum(needed, errors[:wanted].max() / _REDUCTION)[:keep]
+        selection, vectors = grown, torch.nn.functional.pad(vectors[:keep], (0, len(added)))
+
+
+def _diagonalized(operator: Operator, selection: Selection, guesses: Tensor, allowed: Tensor, goal: Goal) -> Eigenpairs:
+    count, size = guesses.shape
+    if size <= max(_DENSE, 2 * BLOCKS * count):
+        values, vectors = torch.linalg.eigh(operator.matrix(selection))
+        return Eigenpairs(values[:count], vectors[:, :count].T.contiguous(), torch.zeros_like(values[:count]))
+    if size <= _MOST_ROWS and size**2 <= _ENTRIES_A_PRODUCT * selection.volume:
+        matrix = operator.matrix(selection)
+        return lowest_eigenpairs(lambda rows: rows @ matrix.T, matrix.diagonal().real, guesses, allowed, goal.overdue)
+
+    def apply(rows: Tensor) -> Tensor:
+        return torch.cat([selection.packed(operator.apply(boxes)) for boxes in selection.unpacked(rows)])
+
+    diagonal = selection.packed(operator.diagonal([slice(0, size) for size in selection.shape])[None])[0]
+    return lowest_eigenpairs(apply, diagonal, guesses, allowed, goal.overdue)
+
+
+def _distrust(before: tuple[Tensor, Tensor], values: Tensor, shifts: Tensor, tolerance: float, last: float) -> float:
+    """Return by what factor the levels fell further in the last step than second order had predicted."""
+    fallen, predicted = float((before[0] - values).sum()), float((before[1] - shifts).sum())
+    if fallen < tolerance:
+        return last
+    return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), 100.0))
+
+
+def _chosen(outside: Outside, excess: Tensor, safety: float, size: int) -> Tensor:
+    """Return the fewest products that bring the errors down to their aims, as far as one step may grow."""
+    remaining = outside.scores.flip(0).cumsum(0).flip(0)
+    # The scores add up over the states, so that the worst of them has about its present share of what remains.
+    share = float(excess.max() / excess.sum())
+    count = int((remaining * (safety * math.sqrt(share)) > 0.5).sum())
+    return outside.indices[: min(max(count, size // 8), _MOST_GROWTH * size + _CHEAP)]
+
+
+def _fits(operator: Operator, selection: Selection, count: int) -> bool:
+    space = (2 * BLOCKS + 4) * count * len(selection) * operator.dtype.itemsize
+    box = math.prod(margined(operator, selection.shape)) * operator.dtype.itemsize
+    return space <= _SPACE_BYTES and box <= _BOX_BYTES

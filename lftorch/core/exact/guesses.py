@@ -1,0 +1,67 @@
+"""First guesses of the lowest states: products of the parts' states in each well."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.core.exact.ladders import lowest_sums
+from lftorch.core.exact.parts import SolvedPart
+from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.terms import Operator
+
+# A guess is new if this much of its weight lies outside those before it. Neighbouring wells offer the same states.
+_NEW = 0.3
+# A guess keeps the products that have at least this share of the weight of its largest, and at most so many.
+_LEAST_WEIGHT, _MOST_PRODUCTS = 1e-4, 2000
+
+
+def first_guesses(operator: Operator, parts: Sequence[SolvedPart], count: int) -> Superpositions:
+    """Return the ``count`` independent products of least ⟨H⟩, and the lowest product of every other well."""
+    columns: list[list[Tensor]] = [[] for _ in parts]
+    energies, floors = [], []
+    for well in range(len(parts[0].ladders)):
+        # A sum of levels ignores the couplings, which may lift a product far up. So more are tried than are kept.
+        rungs = lowest_sums([part.ladders[well] for part in parts], 3 * count)[1]
+        products = [part.rungs[well][:, own] for part, own in zip(parts, rungs.T, strict=True)]
+        means = operator.means(products).cpu().numpy()
+        floors.append(sum(map(len, energies)) + int(means.argmin()))
+        energies.append(means)
+        for column, product in zip(columns, products, strict=True):
+            column.append(product)
+    factors = [torch.cat(column, dim=1) for column in columns]
+    order = np.argsort(np.concatenate(energies), kind="stable").tolist()
+    chosen = order[:count] if len(floors) == 1 else _independent(factors, order, floors, count)
+    return _expanded([factor[:, chosen] for factor in factors])
+
+
+def _independent(factors: list[Tensor], order: list[int], floors: list[int], count: int) -> list[int]:
+    """Return the first ``count`` new products in ``order``, and then the new ones among ``floors``, by Cholesky."""
+    columns = [factor.cpu().numpy() for factor in factors]
+    outside = np.ones(len(order))
+    overlaps = np.zeros((count + len(floors), len(order)), dtype=columns[0].dtype)
+    chosen: list[int] = []
+    for candidates, most in ((order, count), (floors, len(overlaps))):
+        for candidate in candidates:
+            if outside[candidate] > _NEW and len(chosen) < most:
+                row = functools.reduce(np.multiply, (column[:, candidate].conj() @ column for column in columns))
+                row = (row - overlaps[:, candidate].conj() @ overlaps) / math.sqrt(outside[candidate])
+                overlaps[len(chosen)] = row
+                outside -= np.abs(row) ** 2
+                chosen.append(candidate)
+    return chosen
+
+
+def _expanded(factors: list[Tensor]) -> Superpositions:
+    """Return product states, given as (size, states) columns for each variable, on the products that they need."""
+    costs = [-np.log(np.maximum(factor.abs().cpu().numpy() ** 2, _LEAST_WEIGHT**2)) for factor in factors]
+    needed = []
+    for state in range(factors[0].shape[1]):
+        ladders = [cost[:, state] - cost[:, state].min() for cost in costs]
+        needed.append(lowest_sums(ladders, _MOST_PRODUCTS, -math.log(_LEAST_WEIGHT))[1])
+    indices = torch.as_tensor(np.unique(np.concatenate(needed), axis=0), device=factors[0].device)
+    amplitudes = functools.reduce(torch.mul, (factor[own] for factor, own in zip(factors, indices.T, strict=True)))
+    return Superpositions(Selection(indices), amplitudes.T.contiguous())

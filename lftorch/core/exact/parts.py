@@ -1,0 +1,97 @@
+"""The states of each variable alone, in an order that serves every well."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.axes import Axis, Box
+from lftorch.core.exact.goal import LOOSE_ACTION, Goal
+from lftorch.core.exact.line import Line, Survey
+from lftorch.core.exact.states import Part
+
+# The other variables' motion widens a variable's states beyond those in their mean field. The basis allows so much.
+_HEADROOM = 1.15
+# A state at a height ε counts as (1 + ε/scale)^−POWER. Unlike exp(−ε/T), that still orders high states above rounding.
+_POWER = 5
+# The rim of a basis, as a share of its charges, or of its length at either end.
+_RIM_OF_CHARGES, _RIM_OF_PHASES, _RIM_POINTS = 0.1, 0.04, 8
+
+
+class SolvedPart(NamedTuple):
+    """One variable, solved in the mean field of each well."""
+
+    part: Part
+    """A complete basis, with the states that the wells need most coming first."""
+    heights: Array
+    """(size,) the energy of each of them above the first: exactly so if there is one well."""
+    ladders: list[Array]
+    """For each well, the lowest levels of the variable there."""
+    rungs: list[Tensor]
+    """For each well, their states in the part's basis, (size, levels)."""
+
+
+def first_axis(lines: list[Line], goal: Goal) -> Axis:
+    """Return a basis that should hold the wanted states of a variable in every well."""
+    axis = None
+    # Among many states of several variables, few excite one alone more often than this.
+    loose = min(goal.count, math.ceil(3 * math.sqrt(goal.count)))
+    ceiling = math.inf
+    for line in lines:
+        survey = Survey(line, max(goal.converged, loose), goal.action + LOOSE_ACTION)
+        # The lowest well comes first, and no wanted state lies above its levels.
+        ceiling = min(ceiling, survey.level(goal.converged))
+        needed = survey.axis(max(ceiling, survey.level(1)), goal.action)
+        if axis is None:
+            axis = survey.axis(survey.level(loose), LOOSE_ACTION)
+        axis = axis.covering(needed)
+    assert axis is not None
+    return axis.grown(_HEADROOM, _HEADROOM)
+
+
+def solve_part(lines: list[Line], axis: Axis, levels: int, window: float, device: torch.device) -> SolvedPart:
+    """Diagonalize a variable in each well, and order a common basis by its weight in the low states of them all."""
+    solutions = [torch.linalg.eigh(torch.as_tensor(line.matrix(axis), device=device)) for line in lines]
+    ladders = [values.cpu().numpy() for values, _ in solutions]
+    bottom = min(ladder[0] for ladder in ladders)
+    if len(lines) == 1:
+        vectors, heights = solutions[0].eigenvectors, ladders[0] - bottom
+    else:
+        scale = window + math.sqrt(8 * lines[0].charging * lines[0].potential.stiffest()[0, 0]) + lines[0].charging
+        density = sum((states * (1 + (values - bottom) / scale) ** -_POWER) @ states.mH for values, states in solutions)
+        negated, vectors = torch.linalg.eigh(-density)
+        weights = (negated / negated[0]).cpu().numpy()
+        heights = scale * (np.maximum(weights, np.finfo(float).eps) ** (-1 / _POWER) - 1)
+    rungs = [vectors.mH @ states[:, :levels] for _, states in solutions]
+    return SolvedPart(Part(axis, vectors), heights, [ladder[:levels] for ladder in ladders], rungs)
+
+
+def rim(part: Part, charging: float) -> tuple[Tensor, Tensor]:
+    """Return R for the highest charges and for the outermost phases, each (points, size).
+
+    ‖Rψ‖² is the energy that it would cost to remove ψ from that rim, which exceeds what a larger basis would gain.
+    """
+    axis = part.axis
+    charges = np.abs(axis.charges)
+    # At least two charges a side, since cos 2θ joins only every other one.
+    highest = np.argsort(charges)[-max(4, round(_RIM_OF_CHARGES * axis.size)) :]
+    fine, wide = np.eye(axis.size)[highest] * charges[highest, None], np.zeros((0, axis.size))
+    if isinstance(axis, Box):
+        depth = max(_RIM_OF_PHASES * axis.length, math.pi / axis.cutoff)
+        steps = np.arange(1, _RIM_POINTS + 1) * (depth / _RIM_POINTS)
+        phases = np.concatenate(
+            [
+                (axis.low + steps)[: _RIM_POINTS * (axis.low > -axis.reach)],
+                (axis.high - steps)[: _RIM_POINTS * (axis.high < axis.reach)],
+            ]
+        )
+        wide = axis.values(phases) * math.sqrt(depth / _RIM_POINTS) * (math.pi / depth)
+    first, second = (
+        torch.as_tensor(2 * math.sqrt(charging) * rows, device=part.vectors.device, dtype=part.vectors.dtype)
+        @ part.vectors
+        for rows in (fine, wide)
+    )
+    return first, second

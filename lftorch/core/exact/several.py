@@ -1,0 +1,120 @@
+"""The levels of several variables: solve each alone in every well, and then couple their states."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.core.exact.axes import Axis
+from lftorch.core.exact.coordinates import Coordinates
+from lftorch.core.exact.goal import Goal, Limit
+from lftorch.core.exact.growth import GUARDS, Stage, stages
+from lftorch.core.exact.guesses import first_guesses
+from lftorch.core.exact.ladders import lowest_sums
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.parts import SolvedPart, first_axis, rim, solve_part
+from lftorch.core.exact.potential import Potential
+from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.states import Part, States
+from lftorch.core.exact.terms import Operator
+from lftorch.core.exact.wells import find_wells
+
+# The rims of the variables' own bases may take this share of the tolerance, or else they grow by this factor.
+_RIM_SHARE, _GROWTH = 0.2, 1.3
+# The largest basis of one variable. Each well and each cosine stores a matrix of this size.
+_LARGEST_AXIS = 1200
+# States that need not converge are taken from this many times as many products.
+_SURPLUS = 2
+
+
+def solve_several(model: Model, goal: Goal) -> States:
+    """Return the lowest states of a model of two or more variables."""
+    coordinates = Coordinates.separating(model)
+    model = coordinates.transformed(model)
+    potential = Potential.of(model)
+    wells = find_wells(model, potential, goal.converged + 1)
+    lines = [[wells.line(model, potential, w, i) for w in range(len(wells.heights))] for i in range(model.variables)]
+    axes = [first_axis(own, goal).cut(_LARGEST_AXIS) for own in lines]
+    # Twice the wanted states are guessed, since the couplings reorder them.
+    guessed = 2 * (goal.converged + GUARDS)
+    scale = float(np.min(4 * np.diag(model.charging) * (1 / wells.variances + model.compact)))
+    while True:
+        solved = [
+            solve_part(own, axis, guessed, wells.window, goal.device) for own, axis in zip(lines, axes, strict=True)
+        ]
+        if model.offsets.any():
+            solved = [_complex(each) for each in solved]
+        parts = tuple(each.part for each in solved)
+        operator = Operator(model, potential, parts)
+        rims = [rim(part, charging) for part, charging in zip(parts, np.diag(model.charging), strict=True)]
+        inner = goal._replace(tolerance=(1 - _RIM_SHARE) * goal.tolerance)
+        coarser = None
+        for stage in stages(operator, first_guesses(operator, solved, guessed), inner, scale):
+            wanted = Superpositions(stage.states.selection, stage.states.amplitudes[: goal.converged])
+            losses = wanted.norms(rims)
+            errors = stage.errors[: goal.converged]
+            states = States(
+                stage.energies[: goal.converged],
+                errors + losses.sum(dim=(1, 2)),
+                coordinates,
+                parts,
+                wanted,
+                coarser,
+                stage.limit,
+            )
+            # Until the last stage, a selection that is still coarse may stray into a rim by itself.
+            allowed = max(
+                _RIM_SHARE * goal.tolerance,
+                float(errors.min() if stage.final else 10 * errors.max())
+                * (not stage.final or stage.limit is not None or _RIM_SHARE),
+            )
+            tight = (losses.amax(dim=0) > allowed / (2 * model.variables)).tolist()
+            larger = [_enlarged(axis, *flags) for axis, flags in zip(axes, tight, strict=True)]
+            if larger != axes and not goal.overdue():
+                break
+            if stage.final:
+                if stage.limit is None and any(map(any, tight)):
+                    states = replace(states, limit=Limit.TIME if goal.overdue() else Limit.MEMORY)
+                return (
+                    states if goal.count == goal.converged else _completed(states, stage, operator, solved, goal.count)
+                )
+            coarser = replace(states, coarser=None)
+        axes = larger
+
+
+def _complex(solved: SolvedPart) -> SolvedPart:
+    part = Part(solved.part.axis, solved.part.vectors.to(torch.complex128))
+    return solved._replace(part=part, rungs=[rungs.to(torch.complex128) for rungs in solved.rungs])
+
+
+def _enlarged(axis: Axis, finer: bool, wider: bool) -> Axis:
+    larger = axis.grown(_GROWTH if finer else 1.0, _GROWTH if wider else 1.0) if finer or wider else axis
+    return larger if larger.size <= _LARGEST_AXIS else axis
+
+
+def _completed(states: States, stage: Stage, operator: Operator, parts: Sequence[SolvedPart], count: int) -> States:
+    """Return ``count`` states, from the converged ones together with the products of least energy."""
+    old, vectors = stage.states
+    lowest = lowest_sums([part.heights for part in parts], _SURPLUS * count)[1]
+    lowest_indices = torch.as_tensor(lowest, device=vectors.device)
+    indices, places = torch.cat([lowest_indices, old.indices]).unique(dim=0, return_inverse=True)
+    selection, own, others = Selection(indices), places[: len(lowest)], places[len(lowest) :]
+    rest = vectors.new_zeros(len(vectors), len(indices)).index_copy_(1, others, vectors).index_fill_(1, own, 0)
+    _, weights, rest = torch.linalg.svd(rest, full_matrices=False)
+    rest = rest[weights > 1e-8].index_fill_(1, own, 0)  # What is left out moves a level by 10⁻¹⁶ of the largest.
+    images = rest
+    if len(rest):
+        images = torch.cat([selection.packed(operator.apply(boxes)) for boxes in selection.unpacked(rest)])
+    size = len(lowest)
+    matrix = vectors.new_zeros(size + len(rest), size + len(rest))
+    matrix[:size, :size] = operator.matrix(Selection(lowest_indices))
+    matrix[size:, :size], matrix[size:, size:] = images[:, own].conj(), rest.conj() @ images.T
+    values, rotation = torch.linalg.eigh(matrix)
+    amplitudes = (rotation[size:, :count].T @ rest).index_add_(1, own, rotation[:size, :count].T)
+    errors: Tensor = torch.full_like(values[:count], math.inf)
+    errors[: len(states.errors)] = states.errors
+    energies, expansion = values[:count] + operator.constant, Superpositions(selection, amplitudes)
+    return replace(states, energies=energies, errors=errors, expansion=expansion)

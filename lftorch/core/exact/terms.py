@@ -1,0 +1,150 @@
+"""H as a sum of products of matrices, each of which acts on one variable."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.line import Line
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.potential import Potential
+from lftorch.core.exact.products import Selection, along, within
+from lftorch.core.exact.states import Part
+
+# A coupling below this share of the two variables' own terms is a rounding error of the change of coordinates.
+_NOISE = 1e-14
+
+
+class _Bilinear(NamedTuple):
+    """Σ_{i<j} strengths_ij·A_i·A_j."""
+
+    strengths: Array
+    matrices: dict[int, Tensor]
+
+
+class Operator:
+    """H = constant + Σ h_i − 8 Σ_{i<j} E_C,ij ∂_i ∂_j + Σ_{i<j} K_ij θ_i θ_j + ½ Σ (w Π exp(i a_i θ_i) + h.c.).
+
+    Each h_i holds all that depends on one variable alone, and the last sum runs over the cosines of several.
+    """
+
+    def __init__(self, model: Model, potential: Potential, parts: Sequence[Part]) -> None:
+        self.constant, self.dtype = potential.constant, parts[0].vectors.dtype
+        self.sizes = tuple(part.vectors.shape[1] for part in parts)
+        spans = np.count_nonzero(potential.rows, axis=1)
+        self.constant += float(potential.weights[spans == 0].real.sum())
+        self.own = []
+        for i, part in enumerate(parts):
+            alone, here = (spans == 1) & (potential.rows[:, i] != 0), [i]
+            terms = potential.force[here], potential.stiffness[here][:, here], potential.weights[alone]
+            line = Line(model.charging[i, i], Potential(0.0, *terms, potential.rows[alone][:, here]), False, 0.0, 0.0)
+            self.own.append(part.project(line.matrix(part.axis)))
+        self.bilinears = []
+        for matrix, name in ((-8 * model.charging, "derivative"), (potential.stiffness, "phase")):
+            scales = np.sqrt(np.abs(np.diag(matrix)))
+            strengths = np.where(np.abs(matrix) > _NOISE * np.outer(scales, scales), matrix, 0.0)
+            np.fill_diagonal(strengths, 0.0)
+            coupled = np.flatnonzero(strengths.any(axis=0)).tolist()
+            matrices = {i: parts[i].project(getattr(parts[i].axis, name)()) for i in coupled}
+            self.bilinears.append(_Bilinear(strengths, matrices))
+        # The real part of a product is its Hermitian part in a real basis. A complex basis needs the adjoint as well.
+        self.waves: list[dict[int, Tensor]] = []
+        for weight, row in zip(potential.weights[spans > 1], potential.rows[spans > 1], strict=True):
+            factors = {i: parts[i].project(parts[i].axis.wave(row[i])) for i in np.flatnonzero(row).tolist()}
+            factors[min(factors)] *= complex(weight) / (2 if self.dtype.is_complex else 1)
+            self.waves.append(factors)
+            if self.dtype.is_complex:
+                self.waves.append({i: factor.mH.resolve_conj() for i, factor in factors.items()})
+
+    def apply(self, boxes: Tensor) -> Tensor:
+        """Return H − constant on (batch, *shape) amplitudes, projected on the same box."""
+        total = within(self.own[0], boxes, 0)
+        for i in range(1, len(self.own)):
+            total += within(self.own[i], boxes, i)
+        for strengths, matrices in self.bilinears:
+            images = {j: within(matrices[j], boxes, j) for j in matrices if strengths[j, j:].any()}
+            for i, matrix in matrices.items():
+                if (field := _combined(strengths[i, :i], images)) is not None:
+                    total += within(matrix, field, i)
+        for factors in self.waves:
+            total += self._settled(self._waved(factors, boxes))
+        return total
+
+    def beyond(self, boxes: Tensor, stops: Sequence[int]) -> Iterator[tuple[int, Tensor]]:
+        """Yield each variable i with the part of Hψ that leaves the box along i alone, up to its state ``stops[i]``."""
+        images = [{j: within(matrix, boxes, j) for j, matrix in matrices.items()} for _, matrices in self.bilinears]
+        for i, stop in enumerate(stops):
+            rows = slice(boxes.shape[i + 1], stop)
+            if rows.start >= stop:
+                continue
+            total = along(self.own[i][rows], boxes, i)
+            for (strengths, matrices), others in zip(self.bilinears, images, strict=True):
+                if (field := _combined(strengths[i], others)) is not None:
+                    total += along(matrices[i][rows], field, i)
+            for factors in self.waves:
+                if i in factors:
+                    rest = self._waved({j: factor for j, factor in factors.items() if j != i}, boxes)
+                    total += self._settled(along(factors[i][rows], rest, i))
+            yield i, total
+
+    def matrix(self, selection: Selection) -> Tensor:
+        """Return H − constant between the selected products."""
+        blocks = []
+        for rows in selection.batches():
+            mismatches = [selection.mismatches(i, rows) for i in range(len(self.own))]
+            differing = functools.reduce(torch.add, mismatches)
+            block = torch.zeros_like(differing, dtype=self.dtype)
+            for strength, factors in self._terms():
+                others_agree = functools.reduce(torch.add, (mismatches[i] for i in factors)) == differing
+                product = functools.reduce(torch.mul, (selection.entries(m, i, rows) for i, m in factors.items()))
+                block.addcmul_(self._settled(product), others_agree.to(self.dtype), value=strength)
+            blocks.append(block)
+        return torch.cat(blocks)
+
+    def diagonal(self, ranges: Sequence[slice]) -> Tensor:
+        """Return the diagonal of H − constant on a box of the parts' states."""
+        shape = [each.stop - each.start for each in ranges]
+        total = self.own[0].new_zeros(shape, dtype=torch.float64)
+        for strength, factors in self._terms():
+            diagonals = (m.diagonal()[ranges[i]].view(-1, *[1] * (len(shape) - 1 - i)) for i, m in factors.items())
+            total.add_(functools.reduce(torch.mul, diagonals).real, alpha=strength)
+        return total
+
+    def means(self, products: Sequence[Tensor]) -> Tensor:
+        """Return ⟨H⟩ − constant in product states, given as (size, states) columns for each variable."""
+        total = products[0].new_zeros(products[0].shape[1], dtype=torch.float64)
+        for strength, factors in self._terms():
+            means = ((products[i].conj() * (m @ products[i].to(m.dtype))).sum(dim=0) for i, m in factors.items())
+            total.add_(functools.reduce(torch.mul, means).real, alpha=strength)
+        return total
+
+    def _terms(self) -> Iterator[tuple[float, dict[int, Tensor]]]:
+        for i, matrix in enumerate(self.own):
+            yield 1.0, {i: matrix}
+        for strengths, matrices in self.bilinears:
+            for i, j in np.argwhere(strengths).tolist():
+                if i < j:
+                    yield float(strengths[i, j]), {i: matrices[i], j: matrices[j]}
+        for factors in self.waves:
+            yield 1.0, factors
+
+    def _waved(self, factors: dict[int, Tensor], boxes: Tensor) -> Tensor:
+        boxes = boxes.to(torch.complex128)
+        for i, factor in factors.items():
+            boxes = within(factor, boxes, i)
+        return boxes
+
+    def _settled(self, image: Tensor) -> Tensor:
+        return image if self.dtype.is_complex else image.real
+
+
+def _combined(strengths: Array, images: dict[int, Tensor]) -> Tensor | None:
+    """Return Σ strengths_j·images_j, or None if it has no term."""
+    total = None
+    for j in np.flatnonzero(strengths).tolist():
+        total = images[j] * strengths[j] if total is None else total.add_(images[j], alpha=float(strengths[j]))
+    return total
