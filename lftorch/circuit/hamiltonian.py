@@ -1,7 +1,7 @@
 """The one Hamiltonian type that every circuit is reduced to, and all that the engine knows of a circuit."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,15 @@ class Hamiltonian:
         object.__setattr__(self, "common_gate", _row("common_gate", common, len(matrix)))
         object.__setattr__(self, "topology", topology)
         self._check_potential()
+
+    @classmethod
+    def unchecked(cls, charging: Array, junctions: Branches, inductors: Branches) -> "Hamiltonian":
+        """For lftorch's own use: a part of a circuit that is known to be sound, whose rows need not be whole."""
+        part = cls.__new__(cls)
+        values: tuple[object, ...] = charging, junctions, inductors, {}, {}, np.zeros(len(charging)), None
+        for field, value in zip(fields(cls), values, strict=True):
+            object.__setattr__(part, field.name, value)
+        return part
 
     @property
     def variables(self) -> int:

@@ -9,7 +9,7 @@ import torch
 from lftorch.lattice.geometry import Paths
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
-from lftorch.sampling.hmc import PreconditionedHMC
+from lftorch.sampling.hmc import LENGTHS, PreconditionedHMC
 from lftorch.sampling.hop import hop
 from lftorch.sampling.instanton import Instanton, bound_pairs
 from lftorch.sampling.random import Stream
@@ -17,8 +17,6 @@ from lftorch.sampling.sampler import Cycle, single_sample
 from lftorch.sampling.slips import plan_slips
 from lftorch.sampling.sweep import PlainSweep, Samples
 
-# Trajectories vary in length about π/2, so that no anharmonic mode can return to where it began.
-_LENGTHS = (1.25, 1.65)
 _WARMING_SWEEPS = 8
 # The chance in each cycle of a move that is only a safeguard.
 _RARELY = 0.125
@@ -74,7 +72,7 @@ class FastSampler:
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
         """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
         paths = paths.reduced(self.action.compact)
-        paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*_LENGTHS))
+        paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*LENGTHS))
         for instanton, tries in self.instantons:
             for _ in range(_tries(stream, tries, warming=math.ceil(2 * tries + 0.5) * warming)):
                 paths, _ = instanton(stream, paths)

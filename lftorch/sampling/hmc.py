@@ -12,6 +12,9 @@ from lftorch.lattice.geometry import TURN, Paths
 from lftorch.lattice.harmonic import Harmonic, laplacian, localized_modes
 from lftorch.sampling.random import Stream
 
+# Trajectories vary in length about π/2, so that no anharmonic mode can return to where it began.
+LENGTHS = (1.25, 1.65)
+
 
 class Trajectory(NamedTuple):
     """What happened to each chain: the change ΔH of the molecular-dynamics energy, and whether it was accepted."""

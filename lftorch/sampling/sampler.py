@@ -1,6 +1,6 @@
 """What the ensemble needs of a sampler."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from torch import Tensor
 
@@ -9,6 +9,8 @@ from lftorch.lattice.geometry import Paths
 from lftorch.sampling.hmc import Trajectory
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sweep import Samples
+
+Outcome = TypeVar("Outcome", bound="Step", covariant=True)
 
 
 class Cycle(NamedTuple):
@@ -19,10 +21,22 @@ class Cycle(NamedTuple):
     trajectory: Trajectory
 
 
-class Sampler(Protocol):
+class Step(Protocol):
+    """What any cycle gives."""
+
+    @property
+    def paths(self) -> Paths:
+        """Those after it."""
+
+    @property
+    def trajectory(self) -> Trajectory:
+        """How its HMC fared."""
+
+
+class Sampler(Protocol[Outcome]):
     """A composition of moves."""
 
-    def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
+    def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Outcome:
         """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
 
     def refine(self) -> None:

@@ -35,6 +35,11 @@ class Noisy:
         """One standard deviation."""
         return np.asarray(np.sqrt(self._bessel * (self.pulls**2).sum(axis=0)))
 
+    @property
+    def variants(self) -> Array:
+        """(1 + blocks, ...) the mean, and the mean as each block moves it, for ``Variations``."""
+        return np.concatenate([self.mean[None], self.mean + np.sqrt(self._bessel) * self.pulls])
+
     def controlled(self, controls: Array) -> "Noisy":
         """Return the estimate less what it has in common with (blocks, any) sums whose true mean is zero."""
         blocks, count = controls.shape

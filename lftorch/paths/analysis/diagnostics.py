@@ -11,10 +11,10 @@ from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.average import RESOLUTION, Frequency
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Mixing
+from lftorch.sampling.health import check_equilibrium, on
 
 _FEWEST_TRAJECTORIES, _FEWEST_SAMPLES = 16, 1000
 _LARGEST_R_HAT = 1.1
-_LOWEST_ACCEPTANCE = 0.4
 _CHANGES_PER_WOUND_CHAIN = 5
 SIGN_SIGNIFICANCE = 10
 # Of all the fits of a correct run together, one may be this improbable.
@@ -23,11 +23,6 @@ _COARSEST = 0.17
 _WARMEST = 0.02
 # A level whose density overlaps the ground state's less than this lies in another well.
 _HIDDEN = 1e-2
-
-
-def on(lattice: Lattice) -> str:
-    """Return the words that start a warning about one lattice."""
-    return f"At Δt = {1e3 * lattice.dt:.3g} ps"
 
 
 def well_mixed(mixing: Mixing) -> bool:
@@ -60,12 +55,7 @@ def check_mixing(job: Job, sampler: str, lattice: Lattice, mixing: Mixing) -> It
             f"{on(lattice)} chains started in different wells and sectors disagree: R̂ = {mixing.r_hat:.3g} is above "
             f"{_LARGEST_R_HAT}. {remedy}"
         )
-    boltzmann = mixing.boltzmann
-    if not abs(boltzmann.value - 1) <= max(5 * boltzmann.error, 0.01) or mixing.acceptance < _LOWEST_ACCEPTANCE:
-        yield (
-            f"{on(lattice)} HMC is not in equilibrium: ⟨exp(−ΔH)⟩ = {boltzmann} must be 1, and the acceptance of "
-            f"{mixing.acceptance:.2f} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer lattice.dt."
-        )
+    yield from check_equilibrium(lattice, mixing.boltzmann, mixing.acceptance)
 
 
 def check_sign(lattice: Lattice, label: object, sign: Estimate) -> Iterator[str]:

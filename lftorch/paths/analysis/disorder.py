@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from lftorch.paths.analysis.dephasing import charge_spread
-from lftorch.paths.analysis.diagnostics import SIGN_SIGNIFICANCE, check_limit, on
+from lftorch.paths.analysis.diagnostics import SIGN_SIGNIFICANCE, check_limit
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Dephasing
+from lftorch.sampling.health import on
 from lftorch.statistics.continuum import extrapolate
 
 

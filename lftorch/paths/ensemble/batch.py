@@ -18,7 +18,7 @@ from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorT
 from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
-from lftorch.sampling.sampler import Sampler
+from lftorch.sampling.sampler import Cycle, Sampler
 from lftorch.sampling.start import dispersed_paths
 from lftorch.sampling.tuning import Tuning, warm
 from lftorch.statistics.blocks import Blocks
@@ -38,7 +38,7 @@ class Batch:
         action = self.action = theory.action
         self.recipe, self.closers = recipe, tuple(mode.closer for mode in theory.soft_modes)
         self.stream, self.tuning = Stream(seed, action.device), Tuning()
-        self.sampler: Sampler = (
+        self.sampler: Sampler[Cycle] = (
             FastSampler(theory, recipe.moves)
             if recipe.sampler == "fast"
             else PaperSampler(theory, topological=recipe.moves.topological)

@@ -1,0 +1,91 @@
+"""The bath on one lattice: its action, its Gaussian approximation, and the signals that it sends to the core."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Hamiltonian
+from lftorch.core.shapes import Shapes
+from lftorch.core.split import Split
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Lattice
+from lftorch.lattice.harmonic import Harmonic, laplacian
+
+
+class Bath:
+    """The constants of one lattice, on the host.
+
+    A phase fluctuates less on a lattice than in the continuum. Each E_J is lowered to make up for it, so that the
+    dressed stiffness, and with it the mean-field core, is the same at every spacing. This is the tadpole improvement
+    of Lepage and Mackenzie, Phys. Rev. D 48, 2250 (1993), and vanishes as Δt².
+
+    Attributes:
+        green: (modes, slices // 2 + 1) each mode's Gaussian propagator, by frequency.
+        variances: (junctions,) ⟨χ²⟩ in the Gaussian theory.
+        energies: (junctions,) the improved E_J.
+        dressing: (junctions,) d, with E_J·d the stiffness.
+        cosines, sines: (signals, junctions) the weights of cos χ − d and of sin χ − d χ in each signal.
+        linear: (signals, branches) those of χ. A drag's signal is the change of this sum over a link.
+    """
+
+    def __init__(self, split: Split, shapes: Shapes, lattice: Lattice) -> None:
+        self.split, self.shapes, self.lattice = split, shapes, lattice
+        step, count = lattice.step, split.junctions
+        green = step / (laplacian(lattice.slices) + (step * split.frequencies[:, None]) ** 2)
+        self.green = green[:, : lattice.slices // 2 + 1]
+        self.variances = split.branch_modes[:count] ** 2 @ green.mean(axis=1)
+        self.energies = split.bath.junctions.energies * np.exp((self.variances - split.variances) / 2)
+        self.dressing = split.stiffness[:count] / self.energies
+
+        drags = np.zeros((len(shapes.recoils), count))
+        self.cosines = step * np.vstack([shapes.cosines, drags]) * self.energies
+        self.sines = -step * np.vstack([shapes.sines, drags]) * self.energies
+        self.linear = np.zeros((shapes.signals, len(split.stiffness)))
+        self.linear[~shapes.is_drag, :count] = -step * shapes.phases * split.stiffness[:count]
+        self.linear[shapes.is_drag] = np.linalg.pinv(shapes.recoils).T @ split.drag @ split.from_branches
+
+    def action(self, device: torch.device | str, dtype: torch.dtype = torch.float32) -> Action:
+        """Return the action of the bath alone."""
+        bath = self.split.bath
+        improved = Hamiltonian.unchecked(bath.charging, bath.junctions._replace(energies=self.energies), bath.inductors)
+        return Action(improved, self.lattice, device=device, dtype=dtype)
+
+    def harmonic(self) -> Harmonic:
+        """Return the Gaussian theory, in the lattice's units."""
+        split, step = self.split, self.lattice.step
+        rows = np.vstack([split.bath.junctions.rows, split.bath.inductors.rows])
+        stiffness = step * split.stiffness
+        eigenvalues = (step * split.frequencies) ** 2
+        return Harmonic(
+            stiffness[: split.junctions], (rows.T * stiffness) @ rows, eigenvalues, np.sqrt(step) * split.modes
+        )
+
+
+class Signals:
+    """The exponent Σ_k s_k(t) O_k that the bath applies to the core on each slice and link, on a device."""
+
+    def __init__(self, bath: Bath, action: Action) -> None:
+        self.junctions, self.first_drag = bath.split.junctions, len(bath.shapes.owners)
+        self.cosines, self.sines, self.linear = map(action.tensor, (bath.cosines, bath.sines, bath.linear))
+        self.dressing = action.tensor(bath.dressing[:, None])
+
+    def __call__(self, phases: Tensor) -> Tensor:
+        """Return (..., signals, slices) from the phases across the branches, (..., branches, slices)."""
+        chi = phases[..., : self.junctions, :]
+        return self.differenced(
+            self.even(chi.cos()) + self.sines @ self.anharmonic(chi, chi.sin()) + self.linear @ phases
+        )
+
+    def even(self, cosines: Tensor) -> Tensor:
+        """Return the part that is even in χ."""
+        return self.cosines @ (cosines - self.dressing)
+
+    def anharmonic(self, chi: Tensor, sines: Tensor) -> Tensor:
+        """Return sin χ − d χ: what the Gaussian theory lacks of a junction's force."""
+        return torch.addcmul(sines, self.dressing, chi, value=-1)
+
+    def differenced(self, sums: Tensor) -> Tensor:
+        """Replace the drag's sums by their changes from each slice to the next, in place."""
+        drags = sums[..., self.first_drag :, :]
+        drags.copy_(drags.roll(-1, dims=-1) - drags)
+        return sums

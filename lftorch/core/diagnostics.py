@@ -1,0 +1,47 @@
+"""Reasons not to trust a result of the core method. Each names the quantity, its limit and the remedy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lftorch.core.ensemble import BathSamples
+from lftorch.core.point import Point, softening
+from lftorch.results.estimate import Estimate
+from lftorch.sampling.health import check_equilibrium, on
+
+# Fewer give errors that cannot be trusted, since the rare large excursions of a junction have not been seen.
+FEWEST_PATHS = 64
+# Of a level, on states with quanta in the array. Beyond it second order in their coupling is not enough.
+_LARGEST_ADMIXTURE = 0.02
+# ⟨1 − cos⟩/2 of the core's phase on an array junction.
+_LARGEST_SOFTENING = 0.15
+
+
+def check_samples(samples: BathSamples) -> Iterator[str]:
+    """Judge the chains of one lattice."""
+    if samples.samples < FEWEST_PATHS:
+        yield (
+            f"{on(samples.lattice)} the run is too short: {samples.samples} paths, where {FEWEST_PATHS} are needed. "
+            "Sample longer (--time)."
+        )
+    boltzmann = samples.mean("boltzmann")
+    estimate = Estimate(float(boltzmann.mean), float(boltzmann.error))
+    yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
+
+
+def check_levels(point: Point, levels: int) -> Iterator[str]:
+    """Judge the method's assumptions for the ground state and the levels that are reported."""
+    shifts, soft = point.shifts[1], softening(point.core)[: levels + 1]
+    for level in np.flatnonzero(shifts.admixtures[: levels + 1] > _LARGEST_ADMIXTURE):
+        yield (
+            f"Level {level} lies on or near the array's excitations at {shifts.nearest[level]:.3g} GHz, which make up "
+            f"{shifts.admixtures[level]:.1%} of it, above {_LARGEST_ADMIXTURE:.0%}. Its error may be too small. "
+            "Ask for fewer levels, or solve the circuit with reference.dmrg."
+        )
+    for level in np.flatnonzero(soft > _LARGEST_SOFTENING)[:1]:
+        yield (
+            f"Level {level} bends the array's junctions so far that their frequency falls by {soft[level]:.0%}, "
+            f"above {_LARGEST_SOFTENING:.0%}. Ask for fewer levels, or use --method exact."
+        )
+    if point.core.states.limit:
+        yield "The mean-field core did not converge within the memory allowed. Ask for fewer levels."

@@ -1,0 +1,101 @@
+"""The mean-field core: the core in the bath's self-consistent harmonic average, solved in the continuum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array, Branches
+from lftorch.core.exact import Model, States, lowest_states
+from lftorch.core.shapes import Shapes
+from lftorch.core.split import Split
+from lftorch.statistics.variations import Values
+
+# The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
+WALL = 0.8 * np.pi
+# In GHz, for the mean-field levels.
+_TOLERANCE = 1e-7
+
+
+class Coupling(NamedTuple):
+    """Operators that are diagonal together: Σ_k s_k O_k = vectors · diag(s[signals] @ values) · vectors†."""
+
+    signals: slice
+    vectors: Tensor
+    values: Tensor
+    """(signals, states): real for shapes of the potential, and imaginary for a drag."""
+
+
+@dataclass(frozen=True, eq=False)
+class MeanField:
+    """The lowest eigenstates, which are the basis in which the core is propagated.
+
+    Attributes:
+        size: how many of the states are used.
+        low: how many of them are kept at the ends of a window.
+    """
+
+    states: States
+    shapes: Shapes
+    size: int
+    low: int
+
+    @cached_property
+    def energies(self) -> Array:
+        """(size,) above the lowest, in GHz."""
+        return np.asarray((self.states.energies[: self.size] - self.states.energies[0]).cpu().numpy())
+
+    @cached_property
+    def couplings(self) -> list[Coupling]:
+        """One for each direction of the shapes, and then one for each drag."""
+        shapes, couplings = self.shapes, []
+        for owner, direction in enumerate(shapes.directions):
+            first, last = np.searchsorted(shapes.owners, [owner, owner + 1]).tolist()
+            points, vectors = torch.linalg.eigh(self.matrix(self.states.phase, direction))
+            values = np.polynomial.polynomial.polyval(points.cpu().numpy(), shapes.polynomials[first:last].T)
+            couplings.append(Coupling(slice(first, last), vectors, points.new_tensor(values)))
+        for number, recoil in enumerate(shapes.recoils, start=len(shapes.owners)):
+            charges, vectors = torch.linalg.eigh(-1j * self.matrix(self.states.derivative, recoil))
+            couplings.append(Coupling(slice(number, number + 1), vectors, 1j * charges[None]))
+        return couplings
+
+    @cached_property
+    def operators(self) -> Values:
+        """⟨m|O_k|i⟩ from the low states i, (signals, size, low)."""
+        parts = [(each.vectors * each.values[:, None]) @ each.vectors[: self.low].mH for each in self.couplings]
+        return np.concatenate([(each.real if self.real else each).cpu().numpy() for each in parts])
+
+    @cached_property
+    def real(self) -> bool:
+        """Whether the states are."""
+        return not self.couplings[0].vectors.is_complex()
+
+    def matrix(self, operator: Callable[[Array], Tensor], argument: Array) -> Tensor:
+        """Return one of the operators of ``states`` in this basis."""
+        return operator(argument)[: self.size, : self.size]
+
+    def smaller(self) -> Self:
+        """Return the core in three quarters of the basis, against which its convergence is judged."""
+        return replace(self, size=max(3 * self.size // 4, self.low))
+
+
+def mean_field_states(
+    split: Split, branches: tuple[Branches, Branches], count: int, converged: int, device: torch.device
+) -> States:
+    """Return the eigenstates, for the junctions and inductors that ``Split.core_branches`` gives."""
+    dressed = Branches(split.stiffness, split.shares, np.zeros(len(split.stiffness)))
+    parts = (slice(split.junctions), slice(split.junctions, None))
+    junctions, inductors = (
+        Branches(*(np.concatenate([mine, theirs[part]]) for mine, theirs in zip(own, dressed, strict=True)))
+        for own, part in zip(branches, parts, strict=True)
+    )
+    size = len(split.core_mass)
+    shares = np.abs(split.shares[split.own_branches[split.tree.compact]]).max(axis=0, initial=0)
+    reach = np.divide(WALL, shares, out=np.full(size, np.inf), where=shares > 0)
+    charging = np.linalg.inv(split.core_mass) / 8
+    model = Model(charging, junctions, inductors, np.zeros(size, dtype=bool), np.zeros(size), reach)
+    return lowest_states(model, count, converged=converged, tolerance=_TOLERANCE, device=device)

@@ -1,0 +1,165 @@
+"""One core in a sampled bath: from its mean-field states to its effective Hamiltonian in the continuum."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.effective import Effective
+from lftorch.core.gaussian import Shifts
+from lftorch.core.mean_field import MeanField
+from lftorch.core.overlap import OVERLAP_DOUBT, overlap_terms
+from lftorch.core.plateau import blended, missed
+from lftorch.core.prepared import Prepared
+from lftorch.core.terms import LatticeTerms, Static
+from lftorch.statistics.continuum import continuum_limit
+from lftorch.statistics.variations import Values, Variations, spread
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+# In GHz. Two slips are left out if (Σ|V_x|)²/f_plasma is below this, and that counts as an error.
+_NEGLIGIBLE_OVERLAP = 1e-6
+# The part of a slip's window that is cut from each end to see what its length still does.
+_TRIM = 0.125
+_MOST_ELEMENT_WINDOWS = 1024
+
+
+class Solution(NamedTuple):
+    """The effective Hamiltonian from some number of windows.
+
+    Attributes:
+        effective: in the continuum.
+        lattices: the same on each lattice, with statistical errors alone.
+        noise: (low,) about the part of each level's error that more windows would remove.
+    """
+
+    effective: Effective
+    lattices: list[Effective]
+    noise: Array
+
+
+class Point:
+    """What does not depend on the number of windows.
+
+    Attributes:
+        shifts: the Gaussian model's, for the early and the late pair of windows.
+        basis_changes: what the effective Hamiltonian's terms gain in the last quarter of the basis.
+    """
+
+    def __init__(self, prepared: Prepared, core: MeanField, families: Sequence[int], *, elements: bool) -> None:
+        self.prepared, self.core, self.elements = prepared, core, elements
+        self.families = {number: prepared.families[number] for number in families}
+        self.lattices = [LatticeTerms(core, data) for data in prepared.lattices]
+        coarsest = self.lattices[-1]
+        self.shifts = [self._shifts(core, coarsest.times(pair)) for pair in (0, 1)]
+        smaller = LatticeTerms(core.smaller(), coarsest.data)
+        self.rough = self._rough(coarsest, self.shifts[0])
+        without = self._rough(smaller, self._shifts(smaller.core, coarsest.times(0)))
+        self.basis_changes = {name: values - without[name] for name, values in self.rough.items()}
+
+    @property
+    def basis_error(self) -> float:
+        """The largest change of a level, in GHz."""
+        slips = (self.prepared.rates[n] * np.abs(self.basis_changes[f"slip{n}"]).max() for n in self.families)
+        return float(np.abs(self.basis_changes["static"].diagonal()).max() + 4 * sum(slips))
+
+    def solve(self, count: int, each: Map = map) -> Solution:
+        """Return the solution with ``count`` windows propagated on each lattice.
+
+        Raises:
+            numpy.linalg.LinAlgError: if a state has sunk into the noise even in short windows.
+        """
+        prepared = self.prepared
+        arrays, pairs = zip(*each(lambda lattice: self._measure(lattice, count), self.lattices), strict=True)
+        names = ["early", "late"][: min(map(len, pairs))]
+        groups = [names + ["phases"] * self.elements]
+        groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
+        terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups)
+        expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
+        terms, plateau = blended(terms, (expected[0], expected[-1]))
+
+        terms = terms.with_systematic(self.basis_changes)
+        for level in range(1, self.core.low):
+            terms = terms.with_systematic({"static": np.diag(plateau * (np.arange(self.core.low) == level))})
+        for number in self.families:
+            terms = self._with_slip_doubts(terms, number)
+
+        lattices = [Variations({**own, "static": own[names[-1]]}, len(own["early"]) - 1) for own in arrays]
+        noise = np.linalg.norm([statics[0].noise for statics in pairs], axis=0)
+        noise = np.minimum(np.linalg.norm([statics[-1].noise for statics in pairs], axis=0), noise + expected[0])
+        for number in self.families:
+            noise += 4 * prepared.rates[number] * spread(arrays[0][f"slip{number}"][:, 0]).diagonal()
+        return Solution(self._effective(terms), list(map(self._effective, lattices)), noise)
+
+    def _effective(self, terms: Variations) -> Effective:
+        return Effective(self.prepared.split, terms, self.families, self.prepared.features)
+
+    def _shifts(self, core: MeanField, times: tuple[float, float]) -> Shifts:
+        return self.prepared.gaussian.shifts(core, softening(core), times)
+
+    def _rough(self, lattice: LatticeTerms, shifts: Shifts) -> dict[str, Values]:
+        """Return the terms that need no windows: H₀ to second order, and the slip of the mean signals."""
+        terms = {"static": lattice.second_order_hamiltonian(shifts.hamiltonian)}
+        for number, family in self.families.items():
+            constant = np.arange(self.prepared.features[number].shape[1]) == 0
+            terms[f"slip{number}"] = constant[:, None, None] * lattice.mean_slip(number, family)
+        return terms
+
+    def _measure(self, lattice: LatticeTerms, count: int) -> tuple[dict[str, Values], list[Static]]:
+        remainder, model = lattice.remainder(count), self.shifts[0].hamiltonian
+        statics = [lattice.static(remainder, 0, model)]
+        with suppress(np.linalg.LinAlgError):
+            statics.append(lattice.static(remainder, 1, model))
+        arrays = {name: static.hamiltonian for name, static in zip(("early", "late"), statics, strict=False)}
+        levels = statics[0].levels
+        if self.elements:
+            arrays["phases"] = lattice.phases(levels, min(count, _MOST_ELEMENT_WINDOWS))
+        for number, family in self.families.items():
+            slips = lattice.data.slips[number]
+            arrays[f"log_rate{number}"], arrays[f"shares{number}"] = slips.log_rate, slips.shares
+            arrays[f"slip{number}"] = lattice.slips(levels, number, family, self.prepared.features[number], count)
+        return arrays, statics
+
+    def _gaps(self) -> Array:
+        """Return how far above each low state the nearest one lies that the windows have to outlast."""
+        energies, low = self.core.energies, self.core.low
+        return np.asarray(min(self.prepared.split.frequencies[0], energies[low]) - energies[:low])
+
+    def _expected(self, pair: int, statics: Sequence[Static]) -> Array:
+        """Return the plateau error of each transition: the Gaussian model's doubt, and what the model lacks."""
+        weights = np.array([1 / (static.noise**2 + 1e-24) for static in statics])
+        remainder = (weights * [static.remainder for static in statics]).sum(axis=0) / weights.sum(axis=0)
+        lacking = remainder * missed(self._gaps(), self.lattices[-1].times(pair))
+        doubts = self.shifts[pair].plateau_errors
+        return np.asarray(np.hypot(lacking, np.hypot(doubts, doubts[0])))
+
+    def _with_slip_doubts(self, terms: Variations, number: int) -> Variations:
+        """Return the terms with the error of the slip's window, and with two overlapping slips or their bound."""
+        lattice, family, name = self.lattices[-1], self.families[number], f"slip{number}"
+        signals = lattice.data.slips[number].signals[0]
+        trim = max(round(_TRIM * signals.shape[-1]), 1)
+        # What the ends add falls geometrically, at the rate of the lowest mode less that of the level.
+        ratios = np.exp(
+            -(self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]) * lattice.step * trim
+        )
+        ratios = np.sqrt(np.outer(ratios, ratios)).clip(max=0.75)
+        tails = np.zeros_like(self.rough[name])
+        tails[0] = (self.rough[name][0] - lattice.mean_slip(number, family, trim)) * ratios / (1 - ratios)
+        terms = terms.with_systematic({name: tails})
+
+        bound = self.prepared.rates[number] ** 2 / self.prepared.fastest
+        if bound < _NEGLIGIBLE_OVERLAP:
+            return terms.with_systematic({"static": bound * np.diag(np.arange(self.core.low) > 0)})
+        # The mean signals' slip is scaled to the continuum's, so that Z is in the same units for both.
+        scale = np.linalg.norm(terms[name][0, 0, :2, :2]) / np.linalg.norm(self.rough[name][0, :2, :2])
+        overlap = scale**2 * np.array(overlap_terms(lattice.propagator, lattice.data.bath, family, signals))
+        name = f"overlap{number}"
+        return terms.with_constants({name: overlap}).with_systematic({name: OVERLAP_DOUBT * overlap})
+
+
+def softening(core: MeanField) -> Array:
+    """Return the relative fall of the junctions' frequency with the core in each low state: ⟨1 − cos w·r⟩/2."""
+    weights = core.shapes.cosines.mean(axis=1)
+    return np.asarray(np.abs(weights @ core.operators[: len(weights)].diagonal(0, 1, 2)) / 2)

@@ -1,0 +1,110 @@
+"""The few operators through which the core feels the bath.
+
+A junction with the phase χ + w·r couples the two by
+
+    W = −E_J (cos χ − d)(cos w·r − 1) + E_J (sin χ − d χ) sin w·r + E_J d χ (sin w·r − w·r),
+
+with d its dressing. The term linear in both χ and r cancels over all branches, since V is the static response. A
+singular value decomposition turns the sum over junctions into Σ_k signal_k(χ) · shape_k(r), with few terms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+from numpy.typing import NDArray
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.branches import ROUNDING
+from lftorch.core.split import Split
+
+# Of the Taylor series of cos and sin. They are good to 10⁻⁸ up to a phase of π.
+_DEGREE = 20
+# Shapes are ranked where r is this large, but no junction's phase is above the second number.
+_RANKING_REACH, _RANKING_PHASE = 10.0, 1.2
+# A shape is dropped below this part of the largest. That changes a correction of some MHz by under 1 kHz.
+_NEGLIGIBLE = 1e-4
+# The drag is dropped if it changes the core's mass by less than this part at any frequency.
+_NEGLIGIBLE_DRAG = 1e-12
+
+
+class Shapes(NamedTuple):
+    """The couplings. Signals are numbered with those of the potential first, and then those of the drag.
+
+    Attributes:
+        directions: (directions, core). A shape is a polynomial of x = direction·r, the largest phase of its junctions.
+        owners: (shapes,) the direction of each, ascending.
+        polynomials: (shapes, powers) its coefficients.
+        cosines, sines, phases: (shapes, junctions) the weights in its signal of the three terms of W.
+        recoils: (drags, core) the directions in which the bath displaces the core.
+    """
+
+    directions: Array
+    owners: NDArray[np.int64]
+    polynomials: Array
+    cosines: Array
+    sines: Array
+    phases: Array
+    recoils: Array
+
+    @property
+    def signals(self) -> int:
+        """Their number."""
+        return len(self.owners) + len(self.recoils)
+
+    @property
+    def is_drag(self) -> NDArray[np.bool_]:
+        """(signals,)."""
+        return np.arange(self.signals) >= len(self.owners)
+
+    @property
+    def parities(self) -> Array:
+        """(signals,) the factor on each under χ → −χ."""
+        return np.concatenate([np.where(self.cosines.any(axis=1), 1.0, -1.0), -np.ones(len(self.recoils))])
+
+
+def shapes_of(split: Split) -> Shapes:
+    """Return the shapes, which depend on the bath alone."""
+    shares, powers = split.shares[: split.junctions], np.arange(_DEGREE)
+    directions, ratios = _directions(shares)
+    taylor = (-1.0) ** (powers // 2) / scipy.special.factorial(powers)
+    stiffness, spread = split.stiffness[: split.junctions, None], np.sqrt(split.variances)[:, None]
+    fluctuations = split.branch_modes[: split.junctions] / np.sqrt(2 * split.frequencies)
+
+    rows: list[tuple[int, Array, Array, Array, Array]] = []
+    for owner, (direction, ratio) in enumerate(zip(directions, ratios, strict=True)):
+        terms = ratio[:, None] ** powers * taylor * (powers > 0)
+        even, odd = terms * (powers % 2 == 0), terms * (powers % 2 == 1)
+        cubic = odd * (powers > 1)
+        scales = min(_RANKING_REACH * np.linalg.norm(direction), _RANKING_PHASE) ** powers
+        # The last term is linear in χ, and vanishes on the bath's own modes if the junctions are equal.
+        odd_sizes = np.vstack([stiffness * spread**3 / 2 * odd, fluctuations.T @ (stiffness * cubic)])
+        for sizes, kinds in ((stiffness * spread**2 * even, (even, 0, 0)), (odd_sizes, (0, odd, cubic))):
+            _, values, axes = np.linalg.svd(sizes * scales, full_matrices=False)
+            for axis in axes[values > _NEGLIGIBLE * values[0]]:
+                cosines, sines, phases = ((kind * scales * np.ones_like(terms)) @ axis for kind in kinds)
+                # Rounding in the decomposition must not mix the parities, nor blow up the high powers.
+                polynomial = (sizes * scales @ axis) @ sizes / np.sum((sizes * scales @ axis) ** 2)
+                rows.append((owner, polynomial, cosines, sines, phases))
+
+    recoil = np.linalg.cholesky(split.core_mass).T @ split.drag @ split.embedding @ split.modes
+    axes, values, _ = np.linalg.svd(recoil, full_matrices=False)
+    recoils = np.linalg.solve(np.linalg.cholesky(split.core_mass).T, axes[:, values**2 > _NEGLIGIBLE_DRAG]).T
+    owners, polynomials, cosines, sines, phases = (np.array([row[column] for row in rows]) for column in range(5))
+    cosines, sines, phases = (each.reshape(len(rows), split.junctions) for each in (cosines, sines, phases))
+    return Shapes(
+        directions, owners.astype(np.int64), polynomials.reshape(-1, _DEGREE), cosines, sines, phases, recoils
+    )
+
+
+def _directions(shares: Array) -> tuple[Array, Array]:
+    """Return (directions, core) and (directions, junctions) whose product is the shares, with one term in each."""
+    directions, ratios, left = [], [], shares.copy()
+    while np.abs(left).max(initial=0) > ROUNDING:
+        direction = left[np.linalg.norm(left, axis=1).argmax()].copy()
+        ratio = left @ direction / (direction @ direction)
+        ratio *= np.abs(left - np.outer(ratio, direction)).max(axis=1) < ROUNDING
+        left[ratio != 0] = 0
+        directions.append(direction)
+        ratios.append(ratio)
+    return np.reshape(directions, (-1, shares.shape[1])), np.reshape(ratios, (-1, len(shares)))

@@ -1,0 +1,165 @@
+"""The core's effective Hamiltonian on one lattice, as matrices between the low mean-field states."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.bath import Bath
+from lftorch.core.design import BathDesign
+from lftorch.core.ensemble import BathSamples
+from lftorch.core.gaussian import GaussianBath
+from lftorch.core.levels import Levels, first_order_hamiltonian, hermitian, levels_of
+from lftorch.core.mean_field import MeanField
+from lftorch.core.moments import moments_of
+from lftorch.core.propagator import Propagator
+from lftorch.core.second_order import SecondOrder, WindowMoments, observed, stationary
+from lftorch.core.slip_matrix import SlipWindows, mean_slip, slip_propagators
+from lftorch.core.slips import Family
+from lftorch.statistics.variations import Values, spread
+
+# The longest window, in periods of the highest state kept. Its signal is then e⁻¹⁰ of the ground state's.
+_LONGEST = 1.6
+
+
+class LatticeData:
+    """What the analysis takes from one lattice, whatever the core is."""
+
+    def __init__(self, bath: Bath, design: BathDesign, samples: BathSamples, gaussian: GaussianBath) -> None:
+        self.bath, self.samples, self.links = bath, samples, design.links(bath.lattice)
+        self.dressing_changes = samples.mean("dressing_change").variants
+        moments = moments_of(bath, self.dressing_changes, samples.mean("signal_spectrum").variants)
+        self.whole, self.model = (
+            stationary(each, bath.shapes, self.links) for each in (moments, gaussian.moments(bath))
+        )
+        self._observed: tuple[int, WindowMoments] | None = None
+
+    def observed(self, count: int) -> WindowMoments:
+        """Return the moments of the first windows."""
+        if (known := self._observed) is None or known[0] != count:
+            known = self._observed = count, observed(self.samples.windows.first(count), self.bath.shapes, self.links)
+        return known[1]
+
+    @cached_property
+    def slips(self) -> list[SlipWindows]:
+        """For each family."""
+        samples, found = self.samples, []
+        for number, (record, cost) in enumerate(zip(samples.slips, samples.slip_costs, strict=True)):
+            weights = samples.mean(f"slip_weights{number}").variants
+            total = weights.sum(axis=1).clip(1e-300)
+            signals = samples.mean(f"drawn_signals{number}", f"drawn_weights{number}").variants
+            log_rate = np.log(total / self.bath.lattice.step) - cost
+            found.append(SlipWindows(log_rate, weights / total[:, None], signals, record))
+        return found
+
+
+class Static(NamedTuple):
+    """H₀, the effective Hamiltonian without slips, from one pair of windows.
+
+    Attributes:
+        hamiltonian: (variants, low, low), with its first entry at zero.
+        remainder: (low,) the part of each level that is beyond second order in the signals.
+        noise: (low,) the part of its error that more windows would remove.
+    """
+
+    hamiltonian: Values
+    levels: Levels
+    remainder: Array
+    noise: Array
+
+
+def window_unit(core: MeanField, data: LatticeData) -> int:
+    """Return a quarter of the longest window in links, which is cut if a state would sink into the noise."""
+    longest = _LONGEST / max(core.energies[core.low - 1], 1e-9) / data.bath.lattice.dt
+    return int(np.clip(round(longest / 4), 1, data.links // 4))
+
+
+class LatticeTerms:
+    """For one core on one lattice."""
+
+    def __init__(self, core: MeanField, data: LatticeData) -> None:
+        self.core, self.data, self.step, self.unit = core, data, data.bath.lattice.step, window_unit(core, data)
+        self.lengths = [self.unit, 2 * self.unit, 4 * self.unit]
+        self.propagator = Propagator(core, self.step)
+        self.second_order = SecondOrder(core, self.step, 4 * self.unit)
+        self.free = self.second_order.free(self.lengths)
+        self.expanded = self.free + self._second_order(data.whole)
+        self.model = self._second_order(data.model)[0]
+
+    def times(self, pair: int) -> tuple[float, float]:
+        """Return the lengths of the early (0) or the late (1) pair of windows."""
+        return self.step * self.lengths[pair], self.step * self.lengths[pair + 1]
+
+    def remainder(self, count: int) -> Values:
+        """Return what the first ``count`` windows add to the second order of K, (variants, lengths, low, low)."""
+        if not count:
+            return np.zeros_like(self.expanded)
+        full = self._mean(count, lambda signals: self.propagator(signals, self.lengths))
+        return np.asarray(full - self.free - self._second_order(self.data.observed(count)))
+
+    def static(self, remainder: Values, pair: int, true_model: Values) -> Static:
+        """Return H₀ from a pair of windows, given the Gaussian model's true second order.
+
+        Raises:
+            numpy.linalg.LinAlgError: if a state has sunk into the noise.
+        """
+        energies, times, both = self.core.energies[: self.core.low], self.times(pair), slice(pair, pair + 2)
+        levels = levels_of((self.expanded + remainder)[:, both], times)
+        correction = true_model - first_order_hamiltonian(energies, self.model[both], times)
+        # Windows cannot tell an entry between distant levels from a change of basis, and it moves them too little.
+        close = np.exp(-((np.subtract.outer(energies, energies) * times[1]) ** 2))
+        hamiltonian = levels.hamiltonian + close * correction
+
+        def transitions(changes: Values) -> Array:
+            shifts = first_order_hamiltonian(energies, changes[:, both], times).diagonal(0, 1, 2).real
+            return np.asarray(shifts - shifts[:, :1])
+
+        beyond = levels.energies[0] - levels.energies[0, 0] - energies - transitions(self.expanded[:1] - self.free)[0]
+        at_zero = hamiltonian - hamiltonian[:, :1, :1] * np.eye(len(energies))
+        return Static(at_zero, levels, beyond, spread(transitions(remainder)))
+
+    def second_order_hamiltonian(self, true_model: Values) -> Values:
+        """Return the diagonal of H₀ less the mean field's, (low, low), to second order in the signals."""
+        energies, times = self.core.energies[: self.core.low], self.times(0)
+        changes = (self.expanded[0] - self.free - self.model)[:2]
+        shifts = (true_model + first_order_hamiltonian(energies, changes, times)).diagonal().real
+        return np.diag(shifts - shifts[0])
+
+    def slips(self, levels: Levels, number: int, family: Family, features: Array, count: int) -> Values:
+        """Return the coefficients of the features in V_x over the junction's rate, (variants, features, low, low)."""
+        slips = self.data.slips[number]
+        propagators = slip_propagators(self.propagator, family, features, slips, count)
+        return -levels.framed(levels.amputated(propagators, self.step * slips.signals.shape[-1]))
+
+    def mean_slip(self, number: int, family: Family, trim: int = 0) -> Values:
+        """Return the same of the mean signals alone, (low, low), with ``trim`` links less at each end of the window."""
+        signals = self.data.slips[number].signals[:1]
+        signals = signals[..., trim : signals.shape[-1] - trim]
+        growth = np.exp(self.core.energies[: self.core.low] * self.step * signals.shape[-1] / 2)
+        return np.asarray(-mean_slip(self.propagator, family, signals)[0] * np.outer(growth, growth))
+
+    def phases(self, levels: Levels, count: int) -> Values:
+        """Return the matrices of the core's coordinates, (variants, core, low, low), from three-point functions."""
+        core = self.core
+        operators = [core.matrix(core.states.phase, row) for row in np.eye(len(self.data.bath.split.core_mass))]
+        stacked = torch.stack([self.propagator.identity, *operators])
+        full = self._mean(count, lambda signals: self.propagator.three_point(signals, self.lengths[1], stacked))
+        between = levels.amputated(full, 0.0)
+        # The two-point function of the same windows shares much of the noise.
+        norms = np.sqrt(np.abs(between[:, :1].diagonal(0, 2, 3)))
+        return levels.framed(hermitian(between[:, 1:]) / (norms[..., None] * norms[..., None, :]))
+
+    def _mean(self, count: int, measure: Callable[[Values], Values]) -> Values:
+        """Average over the first windows and those of −χ, which are as likely and cancel the noise of first order."""
+        windows = self.data.samples.windows.first(count)
+        signals = windows.signals[..., : self.lengths[-1]]
+        both = measure(np.concatenate([signals, signals * self.core.shapes.parities[:, None]]))
+        return windows.mean(both.reshape(2, -1, *both.shape[1:]).mean(axis=0)).variants
+
+    def _second_order(self, moments: WindowMoments) -> Values:
+        links = 4 * self.unit
+        cut = WindowMoments(moments.means[:, :links], moments.products[:, :, :links, :links])
+        return self.second_order(cut, self.lengths)

@@ -1,0 +1,85 @@
+"""What ``spectrum`` returns. Frequencies are in GHz and times in ns; an error is one standard deviation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lftorch.results.estimate import Estimate
+from lftorch.results.result import Dephasing, MatrixElement, Transition, plain
+
+
+@dataclass(frozen=True)
+class ArrayMode:
+    """A mode of the bath, with the core in its ground state."""
+
+    frequency: Estimate
+
+
+@dataclass(frozen=True)
+class BathLattice:
+    """The core method on one lattice, before extrapolation.
+
+    Attributes:
+        samples: the bath paths measured, over all chains.
+        acceptance: of HMC.
+    """
+
+    dt: float
+    beta: float
+    samples: int
+    acceptance: float
+    transitions: tuple[Transition, ...]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Spectrum:
+    """The levels of a circuit, by any method.
+
+    Attributes:
+        method: "exact", "core" or "paths".
+        reason: why that method was chosen.
+        transitions: ordered by gate charge as given, then by level.
+        array_modes: the lowest few, ascending.
+        continuum: false if a single spacing was given, at which the results then hold.
+        lattices: those of the core method, finest first.
+        warnings: reasons not to trust the result; each names a quantity, its limit and the remedy.
+        seed: None if nothing was sampled.
+    """
+
+    method: str
+    transitions: tuple[Transition, ...]
+    reason: str = ""
+    matrix_elements: tuple[MatrixElement, ...] = ()
+    dephasing: Dephasing | None = None
+    array_modes: tuple[ArrayMode, ...] = ()
+    continuum: bool = True
+    lattices: tuple[BathLattice, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seed: int | None = None
+    sampling_seconds: float = 0.0
+    total_seconds: float = 0.0
+
+    @property
+    def ok(self) -> bool:
+        """Whether every diagnostic passed."""
+        return not self.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the object that ``--json`` prints. A number that could not be measured is ``None``."""
+        names = ("method", "reason", "transitions", "matrix_elements", "dephasing", "array_modes", "continuum")
+        data = {
+            name: plain(value) for name in (*names, "lattices", "seed") if (value := getattr(self, name)) is not None
+        }
+        data["diagnostics"] = {"ok": self.ok, "warnings": list(self.warnings)}
+        data["seconds"] = {"sampling": self.sampling_seconds, "total": self.total_seconds}
+        return data
+
+    def __repr__(self) -> str:
+        lines = [f"Spectrum by the {self.method.removesuffix('s')} method"]
+        for row in self.transitions:
+            doubt = "" if row.resolved else ", not resolved"
+            lines.append(f"f0{row.level}(n_g = {row.gate_charge}) = {row.frequency} GHz{doubt}")
+        if self.array_modes:
+            lines.append(f"Array modes: {', '.join(str(mode.frequency) for mode in self.array_modes)} GHz")
+        if self.dephasing:
+            lines.append(f"σ = {self.dephasing.sigma} GHz, Γ = {self.dephasing.rate} /ns")
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

@@ -1,0 +1,22 @@
+"""Whether HMC is in equilibrium, for either method."""
+
+from collections.abc import Iterator
+
+from lftorch.lattice.geometry import Lattice
+from lftorch.results.estimate import Estimate
+
+_LOWEST_ACCEPTANCE = 0.4
+
+
+def on(lattice: Lattice) -> str:
+    """Return the words that start a warning about one lattice."""
+    return f"At Δt = {1e3 * lattice.dt:.3g} ps"
+
+
+def check_equilibrium(lattice: Lattice, boltzmann: Estimate, acceptance: float) -> Iterator[str]:
+    """Judge ⟨exp(−ΔH)⟩ and the acceptance."""
+    if not abs(boltzmann.value - 1) <= max(5 * boltzmann.error, 0.01) or acceptance < _LOWEST_ACCEPTANCE:
+        yield (
+            f"{on(lattice)} HMC is not in equilibrium: ⟨exp(−ΔH)⟩ = {boltzmann} must be 1, and the acceptance of "
+            f"{acceptance:.2f} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer lattice.dt."
+        )
