@@ -2,7 +2,9 @@
 
 from lftorch.core.exact.goal import Limit
 from lftorch.core.exact.model import Model
+from lftorch.core.exact.size import Effort, Size, exact_size
 from lftorch.core.exact.solve import lowest_states
+from lftorch.core.exact.spectrum import exact_spectrum
 from lftorch.core.exact.states import States
 
-__all__ = ["Limit", "Model", "States", "lowest_states"]
+__all__ = ["Effort", "Limit", "Model", "Size", "States", "exact_size", "exact_spectrum", "lowest_states"]

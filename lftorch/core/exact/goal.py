@@ -22,6 +22,7 @@ class Limit(Enum):
 
     TIME = "time"
     MEMORY = "memory"
+    PROGRESS = "progress"
 
 
 class Goal(NamedTuple):

@@ -13,7 +13,7 @@ from torch import Tensor
 
 from lftorch.core.exact.davidson import BLOCKS, Eigenpairs, lowest_eigenpairs
 from lftorch.core.exact.goal import ROUNDING, Goal, Limit
-from lftorch.core.exact.outside import Outside, examine, margined
+from lftorch.core.exact.outside import Outside, examine
 from lftorch.core.exact.products import Selection, Superpositions
 from lftorch.core.exact.terms import Operator
 
@@ -22,8 +22,10 @@ GUARDS = 3
 
 # The error is this many times the second-order shift, and more if the last step gained more than was predicted.
 _SAFETY = 3.0
-# A step aims to cut the errors by this factor, and enlarges the selection by at most the other.
-_REDUCTION, _MOST_GROWTH = 300.0, 4
+# A step aims to cut the errors by this factor. It adds between an eighth and four times as many products as there are.
+_REDUCTION, _LEAST_GROWTH, _MOST_GROWTH = 300.0, 8, 4
+# Levels converge in three to fifteen steps. Those that take this many never will.
+_MOST_STAGES = 60
 # The diagonalization may leave this share of the error that a step aims at.
 _SOLVER_SHARE = 0.1
 # A guard state needs an error of only this share of its distance from the wanted ones.
@@ -31,7 +33,7 @@ _GUARD_SHARE = 0.1
 # Up to this size a dense diagonalization is faster than an iteration, and a hundredfold precision costs milliseconds.
 _DENSE, _CHEAP, _BONUS = 260, 150, 100
 # The matrix is stored if it has no more than so many entries for each product in the box, and at most so many rows.
-_ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 4000
+_ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 3000
 # The bytes for the search space, and for one state in its box, of which some twenty copies are alive at a time.
 _SPACE_BYTES, _BOX_BYTES = 5e8, 4e7
 
@@ -53,7 +55,7 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
     allowed = vectors.new_full((len(vectors),), scale / _REDUCTION, dtype=torch.float64)
     before: tuple[Tensor, Tensor] | None = None
     distrust = 1.0
-    while True:
+    for number in range(1, _MOST_STAGES + 1):
         values, vectors, unsolved = _diagonalized(operator, selection, vectors, _SOLVER_SHARE * allowed, goal)
         rounding = ROUNDING * (float(values.abs().max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
         tolerance = max(goal.tolerance / (_BONUS if len(selection) < _CHEAP else 1), 2 * rounding)
@@ -71,23 +73,33 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
 
         keep = max(wanted + GUARDS, int((errors > _GUARD_SHARE * distances).nonzero().max()) + 1)
         keep = len(values) if before is None else min(keep, len(values))
-        added = _chosen(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection))
-        grown = Selection(torch.cat([selection.indices, added]))
+        count = _useful(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection))
+        fitting = _fitting(operator, selection, outside.indices[:count], keep)
+        added = outside.indices[:count][fitting]
         limit = None
         if not settled and before is not None:
-            limit = Limit.TIME if goal.overdue() else None if _fits(operator, grown, keep) else Limit.MEMORY
+            if goal.overdue():
+                limit = Limit.TIME
+            elif outside.scores[:count][fitting].sum() < outside.scores[:count].sum() / 2:
+                limit = Limit.MEMORY
+            elif number == _MOST_STAGES:
+                limit = Limit.PROGRESS
+        if before is not None and limit is not None:
+            # Far from convergence second order is less sure, so that the last step's gain counts in full.
+            bounds[:wanted] += (before[0] - values[:wanted]).clamp(min=0)
         final = before is not None and (settled or limit is not None)
         yield Stage(states, values + operator.constant, bounds.clamp(min=rounding), final, limit)
         if final:
             return
         before = values[:wanted], outside.shifts[:wanted]
         allowed = torch.maximum(needed, errors[:wanted].max() / _REDUCTION)[:keep]
-        selection, vectors = grown, torch.nn.functional.pad(vectors[:keep], (0, len(added)))
+        selection = Selection(torch.cat([selection.indices, added]))
+        vectors = torch.nn.functional.pad(vectors[:keep], (0, len(added)))
 
 
 def _diagonalized(operator: Operator, selection: Selection, guesses: Tensor, allowed: Tensor, goal: Goal) -> Eigenpairs:
     count, size = guesses.shape
-    if size <= max(_DENSE, 2 * BLOCKS * count):
+    if size <= max(_DENSE, min(2 * BLOCKS * count, _MOST_ROWS)):
         values, vectors = torch.linalg.eigh(operator.matrix(selection))
         return Eigenpairs(values[:count], vectors[:, :count].T.contiguous(), torch.zeros_like(values[:count]))
     if size <= _MOST_ROWS and size**2 <= _ENTRIES_A_PRODUCT * selection.volume:
@@ -109,16 +121,20 @@ def _distrust(before: tuple[Tensor, Tensor], values: Tensor, shifts: Tensor, tol
     return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), 100.0))
 
 
-def _chosen(outside: Outside, excess: Tensor, safety: float, size: int) -> Tensor:
-    """Return the fewest products that bring the errors down to their aims, as far as one step may grow."""
+def _useful(outside: Outside, excess: Tensor, safety: float, size: int) -> int:
+    """Return how many of the products outside bring the errors down to their aims, as far as one step may grow."""
     remaining = outside.scores.flip(0).cumsum(0).flip(0)
     # The scores add up over the states, so that the worst of them has about its present share of what remains.
     share = float(excess.max() / excess.sum())
     count = int((remaining * (safety * math.sqrt(share)) > 0.5).sum())
-    return outside.indices[: min(max(count, size // 8), _MOST_GROWTH * size + _CHEAP)]
+    return min(max(count, size // _LEAST_GROWTH), _MOST_GROWTH * size + _CHEAP)
 
 
-def _fits(operator: Operator, selection: Selection, count: int) -> bool:
-    space = (2 * BLOCKS + 4) * count * len(selection) * operator.dtype.itemsize
-    box = math.prod(margined(operator, selection.shape)) * operator.dtype.itemsize
-    return space <= _SPACE_BYTES and box <= _BOX_BYTES
+def _fitting(operator: Operator, selection: Selection, products: Tensor, states: int) -> Tensor:
+    """Mark those of the ``products`` that fit in memory. The earlier ones decide which way the box grows."""
+    shapes = torch.cat([products.new_tensor([selection.shape]), products + 1]).cummax(dim=0).values
+    volumes = (shapes + 1).to(torch.float64).prod(dim=1)
+    shape = shapes[max(int((volumes * operator.dtype.itemsize <= _BOX_BYTES).sum()) - 1, 0)]
+    inside = (products < shape).all(dim=1)
+    room = _SPACE_BYTES / ((2 * BLOCKS + 4) * states * operator.dtype.itemsize) - len(selection)
+    return inside & (inside.cumsum(dim=0) <= room)

@@ -23,3 +23,8 @@ def lowest_sums(ladders: Iterable[Array], count: int, ceiling: float = np.inf) -
         kept = kept[np.argsort(totals[kept], kind="stable")[:count]]
         sums, rungs = totals[kept], np.column_stack([rungs[kept // len(order)], order[kept % len(order)]])
     return sums, rungs
+
+
+def harmonic_levels(frequencies: Array, count: int) -> Array:
+    """Return the lowest ``count`` energies of independent oscillators, above their ground state."""
+    return lowest_sums([frequency * np.arange(count) for frequency in frequencies], count)[0]

@@ -13,7 +13,7 @@ from lftorch.core.exact.potential import Potential
 _SCAN_POINTS, _MOST_SCAN_POINTS = 129, 20001
 # Trial energies above the bottom, as fractions of the potential's range, among which the WKB count is interpolated.
 _HEIGHTS = np.geomspace(1e-6, 1, 25)
-# Imaginary phases along which the tail in charge is followed, in zero-point spreads.
+# Imaginary phases along which the tail in charge is followed, in zero-point spreads, or in radians if those are less.
 _DEPTHS = np.geomspace(0.02, 200, 48)
 
 
@@ -102,7 +102,8 @@ class Survey:
         height = max(energy - self.values.min(), 0)
         if not self.plasma:
             return math.sqrt(height / (4 * charging)) + 1
-        depths = _DEPTHS * math.sqrt(4 * charging / self.plasma)
+        spread = math.sqrt(4 * charging / self.plasma)
+        depths = _DEPTHS * spread / max(spread * np.abs(potential.rows).max(initial=0), 1)
         angles = np.minimum(np.abs(depths[:, None] * potential.rows[:, 0]), 50)  # No overflow.
         drops = potential.stiffness[0, 0] * depths**2 / 2 + (np.cosh(angles) - 1) @ np.abs(potential.weights)
         charges = np.sqrt((height + drops) / (4 * charging))

@@ -24,6 +24,8 @@ from lftorch.core.exact.wells import find_wells
 
 # The rims of the variables' own bases may take this share of the tolerance, or else they grow by this factor.
 _RIM_SHARE, _GROWTH = 0.2, 1.3
+# Before the levels have converged, a rim counts only if it costs this many times their error.
+_STRAY = 10
 # The largest basis of one variable. Each well and each cosine stores a matrix of this size.
 _LARGEST_AXIS = 1200
 # States that need not converge are taken from this many times as many products.
@@ -65,12 +67,10 @@ def solve_several(model: Model, goal: Goal) -> States:
                 coarser,
                 stage.limit,
             )
-            # Until the last stage, a selection that is still coarse may stray into a rim by itself.
-            allowed = max(
-                _RIM_SHARE * goal.tolerance,
-                float(errors.min() if stage.final else 10 * errors.max())
-                * (not stage.final or stage.limit is not None or _RIM_SHARE),
-            )
+            # A selection that has not converged may stray into a rim by itself, by as much as its own error.
+            unfinished = not stage.final or stage.limit is not None
+            stray = _STRAY * float(errors.max()) if unfinished else _RIM_SHARE * float(errors.min())
+            allowed = max(_RIM_SHARE * goal.tolerance, stray)
             tight = (losses.amax(dim=0) > allowed / (2 * model.variables)).tolist()
             larger = [_enlarged(axis, *flags) for axis, flags in zip(axes, tight, strict=True)]
             if larger != axes and not goal.overdue():

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import torch
 
+from lftorch.core.exact.axes import Axis
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, Limit
 from lftorch.core.exact.line import Line, Survey
@@ -30,24 +31,35 @@ def solve_single(model: Model, goal: Goal) -> States:
         axis = axis.covering(survey.axis(survey.level(goal.count), LOOSE_ACTION))
     while axis.size <= goal.count:
         axis = axis.grown(_GROWTH, _GROWTH)
-    coordinates, coarser = Coordinates.unchanged(model), None
-    while True:
-        if axis.size > _LARGEST:
-            if coarser is not None:
-                return replace(coarser, limit=Limit.MEMORY)
-            axis = axis.cut(max(_LARGEST, goal.count))
-        values, vectors = torch.linalg.eigh(torch.as_tensor(line.matrix(axis), device=goal.device))
-        energies = values[: goal.count]
-        change = torch.full_like(energies, math.inf) if coarser is None else (energies - coarser.energies).abs()
-        rounding = ROUNDING * float(values.abs().max())
-        parts = (Part(axis, vectors[:, : goal.count]),)
-        states = States(
-            energies, change + rounding, coordinates, parts, coarser=coarser and replace(coarser, coarser=None)
-        )
-        if float(change[: goal.converged].max()) <= max(goal.tolerance - rounding, rounding):
+    coordinates = Coordinates.unchanged(model)
+    if axis.grown(_GROWTH, _GROWTH).size > _LARGEST:
+        coarser = _diagonalized(line, axis.cut(max(_LARGEST // 2, goal.count)), coordinates, goal, None)
+        states = _diagonalized(line, axis.cut(max(_LARGEST, goal.count)), coordinates, goal, coarser)
+        if states.limit is None:
             return states
-        if coarser is not None and goal.overdue():
-            return replace(states, limit=Limit.TIME)
+        # In a basis that is too coarse, only the bottom of the potential bounds a level from below.
+        return replace(states, errors=states.energies - survey.values.min(), limit=Limit.MEMORY)
+    states = _diagonalized(line, axis, coordinates, goal, None)
+    while True:
         # A level is an upper bound, so a basis that covers every well up to it misses no state below it.
-        needed = survey.axis(float(energies[goal.converged - 1]), goal.action)
-        axis, coarser = axis.grown(_GROWTH, _GROWTH).covering(needed), states
+        needed = survey.axis(float(states.energies[goal.converged - 1]), goal.action)
+        axis = axis.grown(_GROWTH, _GROWTH).covering(needed)
+        states = _diagonalized(line, axis.cut(_LARGEST), coordinates, goal, states)
+        if states.limit is not Limit.MEMORY or axis.grown(_GROWTH, _GROWTH).size > _LARGEST:
+            return states
+
+
+def _diagonalized(line: Line, axis: Axis, coordinates: Coordinates, goal: Goal, coarser: States | None) -> States:
+    """Return the states in one basis. Their error is their change from a ``coarser`` one, and no less than rounding.
+
+    If they have not converged, their ``limit`` is the one that applies should the basis grow no further.
+    """
+    values, vectors = torch.linalg.eigh(torch.as_tensor(line.matrix(axis), device=goal.device))
+    energies, parts = values[: goal.count], (Part(axis, vectors[:, : goal.count]),)
+    if coarser is None:
+        return States(energies, torch.full_like(energies, math.inf), coordinates, parts)
+    rounding = ROUNDING * float(values.abs().max())
+    errors = (energies - coarser.energies).abs().clamp_(min=rounding)
+    settled = float(errors[: goal.converged].max()) <= max(goal.tolerance, 2 * rounding)
+    limit = None if settled else Limit.TIME if goal.overdue() else Limit.MEMORY
+    return States(energies, errors, coordinates, parts, coarser=replace(coarser, coarser=None), limit=limit)

@@ -7,7 +7,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.coordinates import stiffest_covariance
-from lftorch.core.exact.ladders import lowest_sums
+from lftorch.core.exact.ladders import harmonic_levels, lowest_sums
 from lftorch.core.exact.line import Line
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
@@ -59,7 +59,7 @@ def find_wells(model: Model, potential: Potential, count: int) -> Wells:
     """
     covariance = stiffest_covariance(model.charging, potential)
     frequencies = np.sort(np.linalg.eigvals(np.linalg.solve(covariance, 4 * model.charging)).real)
-    excitations = lowest_sums([frequency * np.arange(count) for frequency in frequencies], count)[0]
+    excitations = harmonic_levels(frequencies, count)
     landscape = _Landscape(model, _smeared(potential, covariance), covariance)
     generator = np.random.default_rng(0)
     starts = landscape.scattered(generator)

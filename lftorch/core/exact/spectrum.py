@@ -1,0 +1,154 @@
+"""A job's results by the exact method."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+import torch
+
+from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
+from lftorch.core.exact.disorder import charge_spread
+from lftorch.core.exact.elements import matrix_elements
+from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.size import exact_size
+from lftorch.core.exact.solve import lowest_states
+from lftorch.core.exact.states import States
+from lftorch.errors import InputError
+from lftorch.job import Job
+from lftorch.results.estimate import Estimate
+from lftorch.results.precision import Precision
+from lftorch.results.result import Dephasing, MatrixElement, Transition
+from lftorch.results.spectrum import Spectrum
+
+DEFAULT_PRECISION = Precision(1e-6, relative=False)
+"""1 kHz."""
+
+# A relative precision asks for no less than this, in GHz, since it could never be met by a degenerate ground state.
+_FINEST_RELATIVE = 1e-9
+# Beyond so many matrix elements, which take 100 MB, only those from the ground state are given.
+_MOST_ELEMENTS = 200_000
+# Charge disorder solves at most so many gate charges, and as many as are expected to take so many seconds.
+_MOST_CHARGES, _DISORDER_SECONDS = 512, 20.0
+# σ is trusted if its error is below this share of it, or below this in GHz (0.1 Hz).
+_SIGMA_SHARE, _NEGLIGIBLE_SIGMA = 0.01, 1e-10
+
+_REMEDIES = {
+    Limit.TIME: "the time ran out. Allow more (--time), or ask for fewer levels",
+    Limit.MEMORY: "a larger basis would not fit in 2 GB of memory. Ask for fewer levels, or use another method",
+    Limit.PROGRESS: "a larger basis did not lower it. Ask for less (--precision), or use another method",
+    None: "that is the rounding error of double precision. Ask for less (--precision)",
+}
+
+
+def exact_spectrum(
+    job: Job, *, precision: Precision | None = None, seconds: float | None = None, device: str | torch.device = "cpu"
+) -> Spectrum:
+    """Diagonalize a circuit of a few variables. Each error is the convergence of its value, and all systematic.
+
+    Args:
+        precision: the error that a transition may have without a warning. The basis grows to 1 kHz in any case.
+        seconds: the wall time after which no basis grows further.
+
+    Raises:
+        InputError: at once, if ``exact_size`` finds the circuit too large.
+    """
+    start, hamiltonian = time.monotonic(), job.hamiltonian
+    size = exact_size(hamiltonian, job.levels)
+    if not size.feasible:
+        raise InputError(f"the exact method cannot be used: {size.reason}. Use another method, or fewer levels.")
+    deadline = math.inf if seconds is None else start + seconds
+    precision = precision or DEFAULT_PRECISION
+    all_pairs = len(job.gate_charges) * len(hamiltonian.ports) * math.comb(job.levels + 1, 2) <= _MOST_ELEMENTS
+    transitions: list[Transition] = []
+    elements: list[MatrixElement] = []
+    warnings = []
+    for number, label in enumerate(job.gate_charges):
+        # The time left is shared evenly among the gate charges to come, and the charge disorder.
+        shares, now = len(job.gate_charges) - number + bool(job.charge_disorder), time.monotonic()
+        model = Model.of(hamiltonian, hamiltonian.offsets(label))
+        states = _converged(model, job.levels, precision, now + (deadline - now) / shares, device)
+        frequencies = _frequencies(states)
+        transitions += [Transition(label, k, f, f.value > f.error) for k, f in enumerate(frequencies, start=1)]
+        warnings += _shortfall(label, frequencies, precision, states.limit)
+        if job.matrix_elements:
+            elements += matrix_elements(hamiltonian, states, label, all_pairs=all_pairs)
+    dephasing = None
+    if job.charge_disorder:
+        dephasing = _dephasing(hamiltonian, job.charge_disorder, deadline, device)
+        if dephasing.sigma.error > max(_SIGMA_SHARE * dephasing.sigma.value, _NEGLIGIBLE_SIGMA):
+            remedy = "Allow more time (--time)" if time.monotonic() > deadline else "Take its error as it stands"
+            warnings.append(
+                f"The spread σ = {dephasing.sigma} GHz has an error above {_SIGMA_SHARE:.0%} of it: f01 varies too "
+                f"little, or too sharply, for the gate charges that could be solved. {remedy}."
+            )
+    return Spectrum(
+        method="exact",
+        reason=size.reason,
+        transitions=tuple(transitions),
+        matrix_elements=tuple(elements),
+        dephasing=dephasing,
+        warnings=tuple(warnings),
+        total_seconds=time.monotonic() - start,
+    )
+
+
+def _allowed(precision: Precision, frequency: float) -> float:
+    return max(precision.allowed(frequency), _FINEST_RELATIVE if precision.relative else 0.0)
+
+
+def _converged(model: Model, levels: int, precision: Precision, deadline: float, device: str | torch.device) -> States:
+    """Return states that meet the precision. A relative one needs the frequencies first, and may need a second solve."""
+
+    def solve(tolerance: float) -> States:
+        return lowest_states(model, levels + 1, tolerance=tolerance, device=device, seconds=deadline - time.monotonic())
+
+    states = solve(min(DEFAULT_PRECISION.size, math.inf if precision.relative else precision.size))
+    frequencies = _frequencies(states)
+    if precision.relative and not states.limit and any(f.error > _allowed(precision, f.value) for f in frequencies):
+        finer = solve(_allowed(precision, frequencies[0].value - frequencies[0].error))
+        return finer if finer.errors.max() < states.errors.max() else replace(states, limit=finer.limit)
+    return states
+
+
+def _frequencies(states: States) -> list[Estimate]:
+    """Return the transitions. Both of their levels are upper bounds, so that the errors can only cancel."""
+    (ground, *energies), (own, *errors) = states.energies.tolist(), states.errors.tolist()
+    return [
+        Estimate.from_parts(each - ground, 0.0, max(error, own)) for each, error in zip(energies, errors, strict=True)
+    ]
+
+
+def _shortfall(label: GateCharge, frequencies: list[Estimate], precision: Precision, limit: Limit | None) -> list[str]:
+    """Return a warning about the transition that misses the precision most, if any does."""
+    excesses = [each.error / _allowed(precision, each.value) for each in frequencies]
+    worst = int(np.argmax(excesses))
+    if excesses[worst] <= 1:
+        return []
+    missed, frequency = sum(excess > 1 for excess in excesses), frequencies[worst]
+    others = f" So has {missed - 1} other transition." if missed == 2 else f" So have {missed - 1} other transitions."
+    return [
+        f"At n_g = {label}, f0{worst + 1} has an error of {_spelled(frequency.error)}, above the limit of "
+        f"{_spelled(_allowed(precision, frequency.value))}: {_REMEDIES[limit]}.{others * (missed > 1)}"
+    ]
+
+
+def _spelled(frequency: float) -> str:
+    unit, size = next(
+        (each for each in (("GHz", 1.0), ("MHz", 1e-3), ("kHz", 1e-6)) if frequency >= each[1]), ("Hz", 1e-9)
+    )
+    return f"{frequency / size:.3g} {unit}"
+
+
+def _dephasing(hamiltonian: Hamiltonian, draws: int, deadline: float, device: str | torch.device) -> Dephasing:
+    compact = hamiltonian.compact
+
+    def frequency(charges: Array, tolerance: float) -> Estimate:
+        offsets = np.zeros(len(compact))
+        offsets[compact] = charges
+        model, seconds = Model.of(hamiltonian, offsets), deadline - time.monotonic()
+        return _frequencies(lowest_states(model, 2, tolerance=tolerance, device=device, seconds=seconds))[0]
+
+    most = min(_MOST_CHARGES, int(_DISORDER_SECONDS / exact_size(hamiltonian, 1).seconds))
+    return charge_spread(frequency, int(compact.sum()), draws, most, lambda: time.monotonic() > deadline)
