@@ -1,4 +1,4 @@
-"""`exact_spectrum` and `exact_size`: what a job asks for, with honest errors, and what happens when it cannot be had."""
+"""`exact_spectrum` and `exact_size`: what a job asks for, with honest errors, or a warning."""
 
 import json
 import math

@@ -15,7 +15,7 @@ from lftorch.core.exact.potential import Potential
 # perturbation than it would cost to spread a junction's cosine over both.
 _WORTHWHILE = 0.06
 # Once mixed, variables are separated until a step gains less than this, so that a mode that decouples does so fully.
-_SETTLED, _MOST_SWEEPS = 1e-12, 60
+_SETTLED, _MOST_SWEEPS, _NEWTON_STEPS = 1e-12, 30, 4
 # Entries of a transformed matrix below this fraction of their scale are rounding errors.
 _NOISE = 1e-14
 # Where junctions cancel, this share of the charging energy stands in for their stiffness.
@@ -101,6 +101,20 @@ def _along_junctions(potential: Potential, extended: NDArray[np.intp]) -> Array 
     return None if np.count_nonzero(forward) == len(forward) else forward
 
 
+class _Variance(NamedTuple):
+    """⟨(x + b·y)²⟩/⟨x²⟩ as a function of b, which is least at ``best``."""
+
+    best: float
+    curvature: float
+
+    @classmethod
+    def of(cls, xx: float, xy: float, yy: float) -> Self:
+        return cls(float(-xy / yy), float(yy / xx))
+
+    def at(self, shear: float) -> float:
+        return max(1 + self.curvature * shear * (shear - 2 * self.best), _NOISE)
+
+
 class _Search:
     """Shears θ_i → θ_i + b·θ_j, n_j → n_j − b·n_i, each with the best b, for as long as they shrink the basis."""
 
@@ -128,16 +142,19 @@ class _Search:
 
     def _best_shear(self, i: int, j: int) -> tuple[float, float]:
         """Return b, and by how much it lowers the volume."""
-        charge = np.array([self.charges[i, i], -2 * self.charges[i, j], self.charges[j, j]]) / self.charges[j, j]
+        charge = _Variance.of(self.charges[j, j], -self.charges[i, j], self.charges[i, i])
         if self.compact[i]:
-            shears = np.array([-charge[1] / (2 * charge[0])])
-            shears, ratio = shears.round() if self.compact[j] else shears, charge
-        else:
-            phase = np.array([self.phases[j, j], 2 * self.phases[i, j], self.phases[i, i]]) / self.phases[i, i]
-            ratio = np.convolve(charge, phase)
-            shears = np.roots(np.polyder(ratio)).real
-        ratios = np.polyval(ratio, shears)
-        return float(shears[ratios.argmin()]), -math.log(max(ratios.min(), _NOISE))
+            shear = float(round(charge.best)) if self.compact[j] else charge.best
+            return shear, -math.log(charge.at(shear))
+        phase = _Variance.of(self.phases[i, i], self.phases[i, j], self.phases[j, j])
+        found = []
+        # The product of the two has a minimum near that of either, which Newton's method for its logarithm finds.
+        for shear in (charge.best, phase.best):
+            for _ in range(_NEWTON_STEPS):
+                first, second = charge.curvature / charge.at(shear), phase.curvature / phase.at(shear)
+                shear = (first * charge.best + second * phase.best) / (first + second)
+            found.append((shear, -math.log(charge.at(shear) * phase.at(shear))))
+        return max(found, key=lambda each: each[1])
 
     def _shear(self, i: int, j: int, shear: float) -> None:
         self.forward[i] += shear * self.forward[j]

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.parts import SolvedPart
 from lftorch.core.exact.products import Selection, Superpositions
@@ -22,7 +23,8 @@ _LEAST_WEIGHT, _MOST_PRODUCTS = 1e-4, 2000
 def first_guesses(operator: Operator, parts: Sequence[SolvedPart], count: int) -> Superpositions:
     """Return the ``count`` independent products of least ⟨H⟩, and the lowest product of every other well."""
     columns: list[list[Tensor]] = [[] for _ in parts]
-    energies, floors = [], []
+    energies: list[Array] = []
+    floors = []
     for well in range(len(parts[0].ladders)):
         # A sum of levels ignores the couplings, which may lift a product far up. So more are tried than are kept.
         rungs = lowest_sums([part.ladders[well] for part in parts], 3 * count)[1]

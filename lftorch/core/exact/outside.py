@@ -28,8 +28,11 @@ class Outside(NamedTuple):
     """(products,) the sum over the states of each one's shift, in units of the error allowed."""
 
 
-def margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
+def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
     """Return the box in which all products are examined."""
+    covering = tuple(map(max, shape, operator.least_shape))
+    if math.prod(covering) <= _LARGEST_SLAB:
+        shape = covering
     for margin in (6, 4, 2, 1):
         larger = tuple(min(size + margin, most) for size, most in zip(shape, operator.sizes, strict=True))
         if math.prod(larger) <= _SMALL_BOX:
@@ -39,7 +42,7 @@ def margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def examine(operator: Operator, states: Superpositions, energies: Tensor, allowed: Tensor, gap: float) -> Outside:
     """Return Σ |⟨I|H|ψ⟩|²/(H_II − E) over the products I outside, with no denominator below ``gap``."""
-    selection = Selection(states.selection.indices, margined(operator, states.selection.shape))
+    selection = Selection(states.selection.indices, _margined(operator, states.selection.shape))
     shape, volume = selection.shape, selection.volume
     stops = [
         min(most, size + max(2, _LARGEST_SLAB * size // volume))

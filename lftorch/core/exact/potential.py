@@ -1,5 +1,6 @@
 """The potential of a model, as a quadratic form and as few cosines as possible."""
 
+import itertools
 import math
 from typing import NamedTuple, Self
 
@@ -12,9 +13,8 @@ from lftorch.core.exact.model import Model
 
 Complexes = NDArray[np.complex128]
 
-# A cosine is slow if its phase stays below this between the walls. Interpolation in the row on so many Chebyshev nodes
-# then errs by at most 2·(SLOW/4)^NODES/NODES! = 10⁻¹⁵ of E_J.
-_SLOW, _NODES = 1.5 * math.pi, 18
+# A cosine is slow if its phase stays below this between the walls. Its interpolation errs by this share of E_J.
+_SLOW, _INTERPOLATION_ERROR = 1.5 * math.pi, 1e-15
 # Rows whose directions agree to so many decimals differ by rounding alone.
 _DECIMALS = 12
 
@@ -38,7 +38,7 @@ class Potential(NamedTuple):
         energies, rows, phases = model.inductors
         weights = -model.junctions.energies * np.exp(1j * model.junctions.phases)
         cosines = _merged(weights, np.asarray(model.junctions.rows, dtype=float))
-        if len(cosines[0]) > _NODES:
+        if np.isfinite(model.reach).any():
             cosines = _interpolated(*cosines, np.where(model.compact, np.inf, model.reach))
         return cls(float(energies @ phases**2 / 2), (energies * phases) @ rows, (rows.T * energies) @ rows, *cosines)
 
@@ -75,21 +75,28 @@ def _interpolated(weights: Complexes, rows: Array, reach: Array) -> tuple[Comple
     exp(i s d·θ) is a smooth function of the length s of the row, and so equals Σ_k ℓ_k(s)·exp(i s_k d·θ), with the
     Lagrange polynomials ℓ_k of a few nodes s_k.
     """
-    slow = (np.abs(rows) * np.where(rows == 0, 0.0, reach)).sum(axis=1) <= _SLOW
+    spans = (np.abs(rows) * np.where(rows == 0, 0.0, reach)).sum(axis=1)
+    slow = spans <= _SLOW
     lengths = _leading(rows)
     directions = rows / lengths[:, None]
-    nodes = chebyshev.chebpts1(_NODES)
     kept = [(weights[~slow], rows[~slow])]
     while slow.any():
         direction = directions[slow.argmax()]
         members = slow & (np.abs(directions - direction).max(axis=1) < 10.0**-_DECIMALS)
         slow &= ~members
         shortest, longest = lengths[members].min(), lengths[members].max()
-        if members.sum() <= _NODES or shortest == longest:
+        count = _nodes(float(np.ptp(spans[members])))
+        if members.sum() <= count or shortest == longest:
             kept.append((weights[members], rows[members]))
             continue
+        nodes = chebyshev.chebpts1(count)
         places = 2 * (lengths[members] - shortest) / (longest - shortest) - 1
-        moments = weights[members] @ chebyshev.chebvander(places, _NODES - 1)
-        shares = np.linalg.solve(chebyshev.chebvander(nodes, _NODES - 1).T, moments)
+        moments = weights[members] @ chebyshev.chebvander(places, count - 1)
+        shares = np.linalg.solve(chebyshev.chebvander(nodes, count - 1).T, moments)
         kept.append((shares, np.outer(shortest + (longest - shortest) * (nodes + 1) / 2, direction)))
     return np.concatenate([each[0] for each in kept]), np.concatenate([each[1] for each in kept])
+
+
+def _nodes(width: float) -> int:
+    """Return how many Chebyshev nodes interpolate exp(ix) over a range of x. The error is 2·(width/4)ⁿ/n!."""
+    return next(n for n in itertools.count(1) if 2 * (width / 4) ** n / math.factorial(n) < _INTERPOLATION_ERROR)

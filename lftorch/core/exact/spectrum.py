@@ -99,7 +99,7 @@ def _allowed(precision: Precision, frequency: float) -> float:
 
 
 def _converged(model: Model, levels: int, precision: Precision, deadline: float, device: str | torch.device) -> States:
-    """Return states that meet the precision. A relative one needs the frequencies first, and may need a second solve."""
+    """Return states that meet the precision. A relative one may need a second solve, once f01 is known."""
 
     def solve(tolerance: float) -> States:
         return lowest_states(model, levels + 1, tolerance=tolerance, device=device, seconds=deadline - time.monotonic())

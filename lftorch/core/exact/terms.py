@@ -17,6 +17,8 @@ from lftorch.core.exact.states import Part
 
 # A coupling below this share of the two variables' own terms is a rounding error of the change of coordinates.
 _NOISE = 1e-14
+# Once this much of a state's image has been seen, the rest shows in the margins of a growing box.
+_MOST_OF_AN_IMAGE = 0.99
 
 
 class _Bilinear(NamedTuple):
@@ -59,6 +61,19 @@ class Operator:
             self.waves.append(factors)
             if self.dtype.is_complex:
                 self.waves.append({i: factor.mH.resolve_conj() for i, factor in factors.items()})
+
+    @functools.cached_property
+    def least_shape(self) -> tuple[int, ...]:
+        """The smallest box that holds most of what each cosine makes of the first product.
+
+        A cosine may throw several light variables into high states at once, and none of them alone.
+        """
+        shape = [1] * len(self.sizes)
+        for factors in self.waves:
+            for i, factor in factors.items():
+                weights = factor[:, 0].abs().square().cumsum(dim=0)
+                shape[i] = max(shape[i], int((weights < _MOST_OF_AN_IMAGE * weights[-1]).sum()) + 1)
+        return tuple(shape)
 
     def apply(self, boxes: Tensor) -> Tensor:
         """Return H − constant on (batch, *shape) amplitudes, projected on the same box."""
