@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: example test test-long lint validate benchmark
 
 example: $(VENV)/installed
-	$(BIN)/lftorch run examples/fluxonium.toml
+	$(BIN)/lftorch spectrum examples/fluxonium_spectrum.toml --plot spectrum.png
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -14,7 +14,7 @@ import numpy as np
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
-from lftorch.paths.ensemble.chains import Chains
+from lftorch.paths.ensemble.chains import path_chains
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.sampling.fast import Moves
 from lftorch.sampling.machine import serial_libraries
@@ -27,7 +27,7 @@ def main(threads):
     theory = Theory.of(Action(study_1(), Lattice(0.005, 160)))
     recipe = Recipe("fast", Moves(80), np.zeros((1, 40)), thermalization=12)
     with serial_libraries(), ThreadPoolExecutor(threads) as pool:
-        runs = [Chains(theory, recipe, np.random.SeedSequence(0), pool, count) for count in (1, threads)]
+        runs = [path_chains(theory, recipe, np.random.SeedSequence(0), pool, count) for count in (1, threads)]
         for chains in runs:
             chains.thermalize()
         seconds = np.zeros((2, 2))

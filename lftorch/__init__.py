@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from lftorch.circuit.capacitance import CapacitanceMatrix
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
+    from lftorch.driver.answers import analyze, analyze_sweep
     from lftorch.driver.solver import sample, solve
-    from lftorch.driver.sweeps import analyze_sweep, sweep
+    from lftorch.driver.spectra import spectrum
+    from lftorch.driver.sweeps import sweep
     from lftorch.errors import InputError, Interrupted, StorageError
     from lftorch.job import Job
-    from lftorch.paths.analysis.analyze import analyze, effective_frequencies
+    from lftorch.paths.analysis.analyze import effective_frequencies
     from lftorch.paths.ensemble.ensemble import Ensemble
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
@@ -25,11 +27,14 @@ if TYPE_CHECKING:
     from lftorch.results.estimate import Estimate
     from lftorch.results.result import Result
     from lftorch.results.rows import to_csv
+    from lftorch.results.spectrum import Spectrum
     from lftorch.results.sweep import SweepResult
-    from lftorch.storage.folder import open_ensemble
+    from lftorch.storage.opening import open_ensemble
 
 _HOMES = {
-    "analyze": "paths.analysis.analyze",
+    "spectrum": "driver.spectra",
+    "Spectrum": "results.spectrum",
+    "analyze": "driver.answers",
     "effective_frequencies": "paths.analysis.analyze",
     "Estimate": "results.estimate",
     "Result": "results.result",
@@ -42,7 +47,7 @@ _HOMES = {
     "Interrupted": "errors",
     "StorageError": "errors",
     "Job": "job",
-    "open_ensemble": "storage.folder",
+    "open_ensemble": "storage.opening",
     "read_capacitance": "readers.capacitance",
     "load": "readers.run_file",
     "explain": "report.explanation",
@@ -52,7 +57,7 @@ _HOMES = {
     "write_report": "report.page",
     "to_csv": "results.rows",
     "sweep": "driver.sweeps",
-    "analyze_sweep": "driver.sweeps",
+    "analyze_sweep": "driver.answers",
     "SweepResult": "results.sweep",
 }
 __all__ = [
@@ -65,6 +70,7 @@ __all__ = [
     "Interrupted",
     "Job",
     "Result",
+    "Spectrum",
     "StorageError",
     "SweepResult",
     "analyze",
@@ -78,6 +84,7 @@ __all__ = [
     "read_capacitance",
     "sample",
     "solve",
+    "spectrum",
     "sweep",
     "to_csv",
     "write_report",
@@ -85,6 +92,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("lftorch")
     if name not in _HOMES:
         raise AttributeError(f"module 'lftorch' has no attribute {name!r}")
     return getattr(import_module(f"lftorch.{_HOMES[name]}"), name)

@@ -8,55 +8,119 @@ from typing import Annotated
 
 import typer
 
+from lftorch.cli.files import Input, Output
 from lftorch.cli.status import BAD_INPUT, INTERRUPTED
 from lftorch.errors import InputError
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A run file, or a scqubits circuit file.")]
-Stored = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run with --out.")]
+Stored = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of spectrum or run with --out.")]
 Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results to this file, as CSV.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Store the samples in this folder, or continue those there.")
+]
+Sweeps = Annotated[int | None, typer.Option(help="Stop after this many sweeps on each lattice.")]
+Seed = Annotated[int | None, typer.Option(help="Random by default.")]
+Threads = Annotated[int | None, typer.Option(help="All cores by default.")]
+Device = Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help='Change a value of the circuit: "small.EJ=4 GHz". Repeat it for more.'
+    ),
+]
+Levels = Annotated[int | None, typer.Option(metavar="N", help="How many transitions, in place of measure.levels.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the levels in this file: .png, .pdf or .svg.")]
 
 app = typer.Typer(
-    help="Transition frequencies, matrix elements and dephasing of superconducting circuits, from a path integral.",
+    help="Transition frequencies, matrix elements and dephasing of superconducting circuits. Begin with spectrum.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        typer.echo(f"lftorch {metadata.version('lftorch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
-def run(
+def spectrum(
     file: File,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Store the samples in this folder, or continue those there.")
+    precision: Annotated[
+        str | None, typer.Option(help='Stop at this error on every frequency: "0.1 MHz", 0.01%.')
     ] = None,
     time: Annotated[
-        str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")
+        str | None, typer.Option(help="Wall time with the analysis: 30s, 10m. With no limit given: 0.01% or 30s.")
     ] = None,
-    precision: Annotated[str | None, typer.Option(help='Stop at this error on every frequency: "1 MHz", 0.5%.')] = None,
-    sweeps: Annotated[int | None, typer.Option(help="Stop after this many sweeps on each lattice.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Random by default.")] = None,
-    threads: Annotated[int | None, typer.Option(help="All cores by default.")] = None,
-    device: Annotated[str, typer.Option(help="cpu, cuda or cuda:N.")] = "cpu",
-    sampler: Annotated[str, typer.Option(help="fast, or paper for that of arXiv:2512.05851.")] = "fast",
-    as_json: AsJson = False,
+    sweeps: Sweeps = None,
+    method: Annotated[str, typer.Option(help="auto, exact, core or paths.")] = "auto",
+    settings: Settings = None,
+    levels: Levels = None,
+    plot: Plot = None,
     csv: Csv = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    device: Device = "cpu",
 ) -> None:
-    """Sample a circuit or sweep and print its results. Exit status: 0 done, 2 bad input, 3 a diagnostic failed."""
+    """Print the levels of a circuit or sweep, by the method that suits it. Exit status as for run."""
     limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}
     with _plain_failures():
         from lftorch.cli import commands
 
-        raise typer.Exit(commands.run(file, limits | {"sampler": sampler}, device, out, csv, as_json))
+        given, output = Input(file, settings or [], levels), Output(as_json, csv, plot)
+        raise typer.Exit(commands.spectrum(given, method, limits, device, out, output))
 
 
 @app.command()
-def check(file: File, as_json: AsJson = False) -> None:
+def run(
+    file: File,
+    out: Out = None,
+    time: Annotated[
+        str | None, typer.Option(help="Wall time for sampling: 90s, 10m, 2h. 60s if no limit is given.")
+    ] = None,
+    precision: Annotated[str | None, typer.Option(help='Stop at this error on every frequency: "1 MHz", 0.5%.')] = None,
+    sweeps: Sweeps = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    device: Device = "cpu",
+    settings: Settings = None,
+    levels: Levels = None,
+    sampler: Annotated[str, typer.Option(help="fast, or paper for that of arXiv:2512.05851.")] = "fast",
+    as_json: AsJson = False,
+    csv: Csv = None,
+) -> None:
+    """Sample by the path method and print the results. Exit status: 0 done, 2 bad input, 3 a diagnostic failed."""
+    limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}
+    with _plain_failures():
+        from lftorch.cli import commands
+
+        given, output = Input(file, settings or [], levels), Output(as_json, csv)
+        raise typer.Exit(commands.run(given, limits | {"sampler": sampler}, device, out, output))
+
+
+@app.command()
+def check(file: File, settings: Settings = None, as_json: AsJson = False) -> None:
     """Show a circuit's variables and normal modes, without sampling."""
     with _plain_failures():
         from lftorch.cli import commands
 
-        commands.check(file, as_json)
+        commands.check(Input(file, settings or []), as_json)
 
 
 @app.command()
@@ -71,8 +135,10 @@ def analyze(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help='Reweight to a nearby circuit: "fluxonium.small.EJ=9 GHz".'),
+        typer.Option("--set", metavar="KEY=VALUE", help='Answer for a nearby circuit: "small.EJ=9 GHz".'),
     ] = None,
+    levels: Levels = None,
+    plot: Plot = None,
     as_json: AsJson = False,
     csv: Csv = None,
 ) -> None:
@@ -80,7 +146,8 @@ def analyze(
     with _plain_failures():
         from lftorch.cli import commands
 
-        raise typer.Exit(commands.analyze(folder, gate_charge or [], charge_disorder, settings or [], csv, as_json))
+        output = Output(as_json, csv, plot)
+        raise typer.Exit(commands.analyze(folder, gate_charge or [], charge_disorder, settings or [], levels, output))
 
 
 @app.command()

@@ -1,30 +1,36 @@
 """What each command does. PyTorch is imported only once a command has read its input."""
 
 import json
-import os
 import re
 import signal
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 from rich.console import Console
 
+from lftorch.cli.files import Input, Output
 from lftorch.cli.status import BAD_INPUT, DOUBTFUL
-from lftorch.driver.team import launched
+from lftorch.driver.team import launched, local_size
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.job import Job
 from lftorch.readers.arguments import parse_changes, parse_gate_charge
+from lftorch.readers.overrides import with_changes, with_levels
 from lftorch.readers.points import points_of
-from lftorch.readers.run_file import load, varied
-from lftorch.readers.sweep_table import has_sweep
+from lftorch.readers.run_file import load
+from lftorch.readers.sweep_table import Axis, has_sweep
 from lftorch.readers.text import located
-from lftorch.sampling.options import Options
+from lftorch.sampling.options import Options, spectrum_options
 
 if TYPE_CHECKING:
     from lftorch.paths.ensemble.ensemble import Ensemble
     from lftorch.results.result import Result
+    from lftorch.results.spectrum import Spectrum
     from lftorch.results.sweep import SweepResult
+
+    Outcome = Result | Spectrum | SweepResult[Any]
 
 # What the messages of ``analyze`` call its arguments, and what the command calls them.
 _FLAGS = {
@@ -34,45 +40,44 @@ _FLAGS = {
     "nearby must": "The circuit of --set must",
     "nearby is": "The circuit of --set is",
     "nearby changes": "--set changes",
+    "changes:": "--set:",
+    "levels must": "--levels must",
+    "levels cannot": "--levels cannot",
 }
 
 
-def run(file: Path, limits: dict[str, Any], device: str, out: Path | None, csv: Path | None, as_json: bool) -> int:
+def spectrum(given: Input, method: str, limits: dict[str, Any], device: str, out: Path | None, output: Output) -> int:
+    """Solve, print, and return the exit status. ``limits`` are those of ``spectrum_options``."""
+    began, job = time.perf_counter(), _job(given)
+    options = spectrum_options(method, limits, local_size(out))
+    axis, jobs = _prepared(job, given.file, out, output)
+    spent = time.perf_counter() - began
+
+    from lftorch.driver.spectra import solve_points
+
+    return _reported(
+        lambda: solve_points(axis, jobs, method, options, device, out, progress=True, spent=spent), out, output
+    )
+
+
+def run(given: Input, limits: dict[str, Any], device: str, out: Path | None, output: Output) -> int:
     """Sample, print, and return the exit status. ``limits`` are the arguments of ``Options.checked``."""
-    rank, size = launched()
-    if size > 1 and out is None:
-        raise InputError(f"The {size} processes of torchrun join their samples in a folder: add --out DIR.")
-    job = load(file)
+    job, leading = _job(given), launched()[0] == 0
     Options.checked(**limits)
-    if has_sweep(job):
-        with located(file):
-            points_of(job)
-    if rank == 0:
-        _check_csv(csv, file, out)
-        for note in job.notes:
-            typer.echo(f"Note: {note}", err=True)
-
-    result: Result | SweepResult | None
-    try:
-        result = _solve(job, limits | {"device": device, "out": out, "progress": rank == 0}, analysed=rank == 0)
-    except (Interrupted, StorageError) as stop:
-        if rank == 0:
-            _show_stopped(stop, out, csv, as_json)
-        elif isinstance(stop, StorageError):
-            typer.echo(f"Rank {rank}: {stop}", err=True)
-        return 128 + stop.signal if isinstance(stop, Interrupted) else BAD_INPUT
-    return 0 if result is None else _show(result, csv, as_json)
+    _prepared(job, given.file, out, output)
+    options = limits | {"device": device, "out": out, "progress": leading}
+    return _reported(lambda: _solve(job, options, analysed=leading), out, output)
 
 
-def check(file: Path, as_json: bool) -> None:
+def check(given: Input, as_json: bool) -> None:
     """Explain a circuit, and every point of its sweep."""
     from lftorch.report.explanation import explain
 
-    job = load(file)
+    job = _job(given)
     explanation = explain(job)
     data, lines = explanation.to_dict(), [str(explanation)]
     if has_sweep(job):
-        with located(file):
+        with located(given.file):
             axis, jobs = points_of(job)
         points = [explain(point) for point in jobs]
         data["sweep"] = {"key": axis.key, "unit": axis.unit, "values": list(axis.values)}
@@ -86,112 +91,142 @@ def check(file: Path, as_json: bool) -> None:
 
 
 def analyze(
-    folder: Path, charges: list[str], disorder: int | None, settings: list[str], csv: Path | None, as_json: bool
+    folder: Path, charges: list[str], disorder: int | None, settings: list[str], levels: int | None, output: Output
 ) -> int:
-    """Print the answer of a stored ensemble or sweep, and return the exit status."""
+    """Print the answer of a folder, and return the exit status."""
     questions: dict[str, Any] = {
         "gate_charges": list(map(parse_gate_charge, charges)) or None,
         "charge_disorder": disorder,
     }
     changes = parse_changes(settings)
-    _check_csv(csv)
+    output.check()
 
-    from lftorch.driver.sweeps import analyze_sweep
-    from lftorch.storage.folder import open_ensemble
-    from lftorch.storage.sweep_folder import holds_sweep
+    from lftorch.driver import answers
 
-    result: Result | SweepResult
     try:
-        if holds_sweep(folder):
-            result = analyze_sweep(folder, changes=changes, **questions)
-        else:
-            ensemble = open_ensemble(folder)
-            with located("--set"):
-                nearby = varied(ensemble.job, changes).hamiltonian if changes else None
-            result = _analysed(ensemble, questions | {"nearby": nearby})
+        result = answers.analyze(folder, changes=changes, levels=levels, **questions)
     except InputError as fault:
         message = str(fault)
         for argument, flag in _FLAGS.items():
             message = re.sub(f"(^|: ){re.escape(argument)}(?! is not a value)", rf"\1{flag}", message)
         raise InputError(message) from None
-    return _show(result, csv, as_json)
+    return _show(result, output)
 
 
 def report(folder: Path) -> int:
-    """Write the page of a stored ensemble or sweep, and return the exit status."""
-    from lftorch.driver.sweeps import analyze_sweep
-    from lftorch.report.page import write_report
-    from lftorch.report.sweep_page import PAGE, write_sweep_report
-    from lftorch.sampling.machine import serial_libraries
-    from lftorch.storage.folder import open_ensemble
-    from lftorch.storage.sweep_folder import holds_sweep
+    """Write the page of a folder, and return the exit status."""
+    from lftorch.report.folder_page import PAGE, write_folder_report
 
-    result: Result | SweepResult
-    with serial_libraries():
-        if holds_sweep(folder):
-            write_sweep_report(folder, result := analyze_sweep(folder))
-        else:
-            ensemble = open_ensemble(folder)
-            write_report(ensemble, folder / PAGE, result=(result := _analysed(ensemble)), title=folder.resolve().name)
+    result = write_folder_report(folder)
     typer.echo(folder / PAGE)
     if not result.ok:
         typer.echo("A diagnostic failed: the report says why the result should not be trusted.", err=True)
     return 0 if result.ok else DOUBTFUL
 
 
-def _solve(job: Job, options: dict[str, Any], *, analysed: bool) -> "Result | SweepResult | None":
+def _job(given: Input) -> Job:
+    job, changes = load(given.file), parse_changes(given.settings)
+    with located("--set"):
+        job = with_changes(job, changes)
+    try:
+        return with_levels(job, given.levels)
+    except InputError as fault:
+        raise InputError(f"--{fault}") from None
+
+
+def _prepared(job: Job, file: Path, out: Path | None, output: Output) -> tuple[Axis | None, list[Job]]:
+    """Return the points of a job, once all that could fail after the work is known not to."""
+    rank, size = launched()
+    if size > 1 and out is None:
+        raise InputError(f"The {size} processes of torchrun join their samples in a folder: add --out DIR.")
+    with located(file):
+        points = points_of(job) if has_sweep(job) else (None, [job])
+    if rank == 0:
+        output.check(file, out)
+        for note in job.notes:
+            typer.echo(f"Note: {note}", err=True)
+    return points
+
+
+def _reported(work: Callable[[], "Outcome | None"], out: Path | None, output: Output) -> int:
+    """Do the work, and have the first rank show its result, or what there is of it."""
+    rank = launched()[0]
+    try:
+        result = work()
+    except (Interrupted, StorageError) as stop:
+        if rank == 0:
+            _show_stopped(stop, out, output)
+        elif isinstance(stop, StorageError):
+            typer.echo(f"Rank {rank}: {stop}", err=True)
+        return 128 + stop.signal if isinstance(stop, Interrupted) else BAD_INPUT
+    return 0 if result is None or rank else _show(result, output)
+
+
+def _solve(job: Job, options: dict[str, Any], *, analysed: bool) -> "Outcome | None":
     from lftorch.driver.solver import sample
     from lftorch.driver.sweeps import sweep
     from lftorch.storage.sweep_folder import holds_sweep
 
     if has_sweep(job):
-        result = sweep(job, **options)
-        return result if analysed else None
+        return sweep(job, **options)
     if options["out"] and holds_sweep(options["out"]):
         raise InputError(f"{options['out']} holds a sweep, but the run file has no [sweep]. Choose a new folder.")
     ensemble = sample(job, **options)
     return _analysed(ensemble) if analysed else None
 
 
-def _analysed(ensemble: "Ensemble", questions: dict[str, Any] | None = None) -> "Result":
+def _analysed(ensemble: "Ensemble") -> "Result":
     from lftorch.paths.analysis.analyze import analyze
     from lftorch.sampling.machine import serial_libraries
 
     with serial_libraries():
-        return analyze(ensemble, **questions or {})
+        return analyze(ensemble)
 
 
-def _show(result: "Result | SweepResult", csv: Path | None, as_json: bool) -> int:
+def _show(result: "Outcome", output: Output) -> int:
     """Print a result before writing it, so that a file that cannot be written loses nothing."""
     from lftorch.report.table import render
     from lftorch.results.rows import to_csv
     from lftorch.results.sweep import SweepResult
 
-    if as_json:
+    if output.as_json:
         typer.echo(json.dumps(result.to_dict(), allow_nan=False))
     elif isinstance(result, SweepResult):
         typer.echo(str(result))
     else:
         Console().print(render(result))
-    if csv:
+
+    def write_csv(path: Path) -> None:
+        path.write_text(to_csv(result), encoding="utf-8")
+
+    def write_plot(path: Path) -> None:
+        from lftorch.report.level_plots import result_figure
+
+        result_figure(result).savefig(path)
+
+    status = 0 if result.ok else DOUBTFUL
+    for flag, path, write in (("--csv", output.csv, write_csv), ("--plot", output.plot, write_plot)):
         try:
-            csv.write_text(result.to_csv() if isinstance(result, SweepResult) else to_csv(result), encoding="utf-8")
-        except OSError as failure:
-            typer.echo(f"--csv {csv} cannot be written: {failure.strerror}.", err=True)
-            return BAD_INPUT
-    return 0 if result.ok else DOUBTFUL
+            if path:
+                write(path)
+        except (OSError, InputError) as failure:
+            cause = f"{failure.strerror}." if isinstance(failure, OSError) else failure
+            typer.echo(f"{flag} {path} cannot be written: {cause}", err=True)
+            status = BAD_INPUT
+    return status
 
 
-def _show_stopped(stop: Interrupted | StorageError, out: Path | None, csv: Path | None, as_json: bool) -> None:
-    from lftorch.driver.sweeps import SweepInterrupted, SweepStorageError
+def _show_stopped(stop: Interrupted | StorageError, out: Path | None, output: Output) -> None:
+    from lftorch.driver.stops import InterruptedWithResult, StorageErrorWithResult
+    from lftorch.results.sweep import SweepResult
 
-    result: Result | SweepResult | None
-    if isinstance(stop, SweepInterrupted | SweepStorageError):
-        result = stop.result if stop.result.results else None
+    result: Outcome | None
+    if isinstance(stop, InterruptedWithResult | StorageErrorWithResult):
+        result = None if isinstance(stop.result, SweepResult) and not stop.result.results else stop.result
     else:
         result = _analysed(stop.ensemble) if stop.ensemble else None
     if result:
-        _show(result, csv, as_json)
+        _show(result, output)
     state = "The result is that of the samples so far." if result else "Nothing has been measured yet."
     if isinstance(stop, StorageError):
         typer.echo(f"{stop} {state}", err=True)
@@ -200,17 +235,3 @@ def _show_stopped(stop: Interrupted | StorageError, out: Path | None, csv: Path 
         f"The same command continues from {out}." if out else "Nothing is saved: with --out DIR a run can continue."
     )
     typer.echo(f"Interrupted by {signal.Signals(stop.signal).name}. {state} {advice}", err=True)
-
-
-def _check_csv(csv: Path | None, file: Path | None = None, out: Path | None = None) -> None:
-    """Refuse a path that would fail only after the work is done. It may lie in the folder that the run will make."""
-    if csv is None:
-        return
-    target = Path(os.path.realpath(csv))
-    if os.path.isdir(target) or any(other and target == other.resolve() for other in (file, out)):
-        raise InputError(f"--csv must name a file of its own, but is {csv}.")
-    coming = out is not None and not os.path.exists(target.parent) and target.parent in (out / "_").resolve().parents
-    if not coming and not os.path.isdir(target.parent):
-        raise InputError(f"--csv {csv} cannot be written: there is no folder {csv.parent}.")
-    if not coming and not os.access(csv if os.path.exists(csv) else target.parent, os.W_OK):
-        raise InputError(f"--csv {csv} cannot be written: permission denied.")

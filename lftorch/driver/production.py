@@ -5,30 +5,24 @@ import json
 import math
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
+from os import PathLike
+from typing import Generic
 
 import torch
 
-from lftorch.driver.progress import Bar
+from lftorch.driver.method import Method, Planned, Sampled, Verdict
+from lftorch.driver.progress import Bar, progress_bar
 from lftorch.driver.schedule import Schedule
 from lftorch.driver.signals import Signals, held_signals
 from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
-from lftorch.job import Job
-from lftorch.lattice.sketch import sketch
-from lftorch.paths.analysis.analyze import analyze
-from lftorch.paths.ensemble.chains import Chains
-from lftorch.paths.ensemble.design import Design
-from lftorch.paths.ensemble.ensemble import Ensemble
-from lftorch.paths.ensemble.part import LatticeState, Part, gathered
-from lftorch.paths.pilot import piloted
-from lftorch.paths.plan import first_plan
-from lftorch.results.result import Result
-from lftorch.sampling.compiled.sweep import compile_kernel
+from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import Options
-from lftorch.storage.changes import check_unchanged
-from lftorch.storage.folder import Folder
+from lftorch.sampling.part import LatticeState, Part, State
+from lftorch.storage.folder import Folder, StoredPlan
 
 # With the round that may follow and the writing itself, this keeps saves less than 30 s apart.
 SECONDS_BETWEEN_SAVES = 15.0
@@ -38,12 +32,34 @@ _GRACE_SECONDS = 8.0
 _SHARED_FOLDER_SECONDS = 90.0
 
 
-class Run:
+def produce(
+    method: Method[Planned, State, Sampled],
+    options: Options,
+    device: str,
+    out: str | PathLike[str] | None,
+    *,
+    progress: bool,
+) -> Sampled:
+    """Sample by a method, and return the ensemble. The arguments and the exceptions are those of ``sample``."""
+    folder, team = None if out is None else Folder(out), Team(out)
+    target = checked_device(f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device)
+    if target.type != "cpu":
+        options = replace(options, threads=1)
+    with (
+        folder.locked(team.rank) if folder else nullcontext(),
+        serial_libraries(),
+        ThreadPoolExecutor(options.threads) as pool,
+        progress_bar(progress and team.rank == 0) as bar,
+    ):
+        return Run(method, options, target, pool, bar, folder, team).complete()
+
+
+class Run(Generic[Planned, State, Sampled]):
     """This process's share of a run. The first rank also plans, judges the precision and gathers the result."""
 
     def __init__(
         self,
-        job: Job,
+        method: Method[Planned, State, Sampled],
         options: Options,
         device: torch.device,
         pool: Executor,
@@ -51,27 +67,31 @@ class Run:
         folder: Folder | None,
         team: Team,
     ) -> None:
-        self.job, self.device, self.pool, self.bar, self.folder, self.team = job, device, pool, bar, folder, team
+        self.method, self.device, self.pool, self.bar = method, device, pool, bar
+        self.folder, self.team = folder, team
         self.called = self.began = time.perf_counter()
         self.options, self.signals = options, Signals()
         self.design, missing = self._lead() if team.rank == 0 else self._follow()
+        self.plan = StoredPlan(method.job, self.design, method.name)
 
-        part = Part(self.design.seed if options.fresh_seed else options.seed, team.rank, device.type, options.threads)
-        self.earlier = (folder and folder.part(part.name)) or part
-        states: Sequence[LatticeState | None] = self.earlier.lattices or [None] * len(self.design.lattices)
+        seed = self.design.seed if options.fresh_seed else options.seed
+        part: Part[State] = Part(seed, team.rank, device.type, options.threads)
+        self.earlier: Part[State] = (folder and folder.part(part.name)) or part
+        states: Sequence[LatticeState[State] | None] = self.earlier.lattices or [None] * len(self.design.lattices)
         self.lattices = [
-            Chains.of(job, self.design, place, part.seeds(place), device, pool, options.threads, state)
+            method.chains(self.design, place, part.seeds(place), device, pool, options.threads, state)
             for place, state in enumerate(states)
         ]
         self.earlier = self.earlier._replace(lattices=())
         if folder and team.rank == 0:
-            folder.write_plan(job, self.design)
+            folder.write_plan(self.plan)
             team.tell("start", json.dumps(missing))
         limits = replace(options, precision=None) if team.rank else options
-        self.schedule = Schedule(self.lattices, limits, self.began, bar.update, [each / team.size for each in missing])
+        sweeps = [each / team.size for each in missing]
+        self.schedule = Schedule(method, self.lattices, limits, self.began, bar.update, sweeps)
         self.saved = self.began
 
-    def complete(self) -> Ensemble:
+    def complete(self) -> Sampled:
         """Sample until a limit is reached, or until a signal comes."""
         with held_signals() as self.signals:
             try:
@@ -80,7 +100,9 @@ class Run:
                         break
                     if time.perf_counter() - self.saved > SECONDS_BETWEEN_SAVES:
                         self._save()
-                if self.team.rank == 0 and (self.signals.received or self.schedule.precise):
+                # Only the first rank knows how much of the time its analysis will need.
+                early = self.schedule.precise or (self.schedule.out_of_time and self.method.times_analysis)
+                if self.team.rank == 0 and (self.signals.received or early):
                     self.team.tell("stop")
                 # A finished folder holds everything twice, so that one damaged file loses nothing.
                 self._save(copies=2)
@@ -95,26 +117,23 @@ class Run:
             raise Interrupted(self.signals.received, ensemble)
         return ensemble
 
-    def _lead(self) -> tuple[Design, list[float]]:
+    def _lead(self) -> tuple[Planned, list[float]]:
         """Return the design, and how many sweeps each lattice lacks."""
         sweeps = self.options.sweeps or math.inf
         if self.folder and (stored := self.folder.plan()):
-            job, design = stored
-            check_unchanged(self.folder.path, job, design, self.job, self.options.sampler)
-            self._compile(bool(design.sketch.lines))
+            design = self.method.take_up(self.folder.path, stored)
+            self._compile(design)
             missing = [sweeps] * len(design.lattices)
             for part in self.folder.parts() if self.options.sweeps else ():
                 missing = [count - state.samples for count, state in zip(missing, part.lattices, strict=True)]
             return design, missing
-        plan = first_plan(self.job, sketch(self.job.hamiltonian))
-        plan.lattice(plan.spacings[0])  # refuses a lattice that is too large before any work is done
-        self._compile(bool(plan.sketch.lines))
-        self.bar.stage("Pilot run")
-        design = piloted(plan, self.options, self.device, self.pool).design(self.options.sampler, self.options.seed)
+        self.method.check_size()
+        self._compile(None)
+        design = self.method.design(self.options, self.device, self.pool, self.bar)
         return design, [sweeps] * len(design.lattices)
 
-    def _follow(self) -> tuple[Design, list[float]]:
-        self._compile(bool(sketch(self.job.hamiltonian).lines))
+    def _follow(self) -> tuple[Planned, list[float]]:
+        self._compile(None)
         missing = json.loads(self.team.wait_for("start") or "")
         assert self.folder is not None
         deadline = time.perf_counter() + _SHARED_FOLDER_SECONDS
@@ -122,14 +141,11 @@ class Run:
             if time.perf_counter() > deadline:
                 raise InputError(f"{self.folder.path} must be shared by all machines, but lacks the first rank's plan.")
             time.sleep(1)
-        check_unchanged(self.folder.path, *stored, self.job, self.options.sampler)
-        return stored[1], missing
+        return self.method.take_up(self.folder.path, stored), missing
 
-    def _compile(self, needed: bool) -> None:
-        """Compile the kernel, and start the clock."""
-        if needed and self.device.type == "cpu":
-            self.bar.stage("Compiling")
-            compile_kernel()
+    def _compile(self, design: Planned | None) -> None:
+        """Compile what the method needs, and start the clock."""
+        self.method.compile(design, self.device, self.bar)
         self.began = time.perf_counter()
 
     def _rounds(self) -> Iterator[None]:
@@ -147,31 +163,33 @@ class Run:
             if self.team.heard("stop"):
                 return
 
-    def _judge(self) -> Result:
+    def _judge(self) -> Verdict:
         if time.perf_counter() - self.saved > SECONDS_BETWEEN_SAVES / 2:  # an analysis can take long
             self._save()
         ensemble = self._ensemble()
         assert ensemble is not None
-        return analyze(ensemble, charge_disorder=0)
+        self.bar.stage("Judging")
+        verdict = self.method.judge(ensemble, self.schedule.options, self.schedule.sampled, self.device, self.pool)
+        self.bar.stage("Sampling")
+        return verdict
 
-    def _part(self) -> Part:
+    def _part(self) -> Part[State]:
         states = tuple(chains.state() for chains in self.lattices)
         return self.earlier._replace(seconds=self.earlier.seconds + self.schedule.elapsed, lattices=states)
 
     def _save(self, copies: int = 1) -> None:
         self.saved = time.perf_counter()
         if self.folder:
-            self.folder.write_part(self.job, self.design, self._part(), copies=copies)
+            self.folder.write_part(self.plan, self._part(), copies=copies)
 
-    def _ensemble(self) -> Ensemble | None:
+    def _ensemble(self) -> Sampled | None:
         """Return what has been sampled: by this rank, and on the first rank by all others too."""
         own = self._part()
         others = self.folder.parts(besides=own.name) if self.folder and self.team.rank == 0 else ()
-        ensemble = gathered(self.job, self.design, heapq.merge([own], others, key=lambda part: part.name))
+        ensemble = self.method.gathered(self.design, heapq.merge([own], others, key=lambda part: part.name))
         if ensemble is None:
             return None
         overhead = time.perf_counter() - self.called - (own.seconds - self.earlier.seconds)
         damage = self.folder.damage.values() if self.folder else ()
-        return replace(ensemble, total_seconds=ensemble.total_seconds + overhead).warned(
-            [*self.schedule.warnings, *damage]
-        )
+        timed = replace(ensemble, total_seconds=ensemble.total_seconds + overhead)
+        return timed.warned([*self.schedule.warnings, *damage])

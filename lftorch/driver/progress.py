@@ -22,6 +22,10 @@ class Bar:
         """Name what is going on."""
         self._progress.update(self._task, description=name)
 
+    def count(self, done: int, total: int) -> None:
+        """Show how many points are solved."""
+        self._progress.update(self._task, completed=done, total=total, left=f"{done} of {total} points")
+
     def update(self, elapsed: float, end: float | None) -> None:
         """Show ``elapsed`` seconds of an expected ``end``."""
         if end is not None:

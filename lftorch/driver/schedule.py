@@ -3,13 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from lftorch.paths.analysis.diagnostics import well_mixed
-from lftorch.paths.ensemble.chains import Chains
-from lftorch.results.precision import Precision
-from lftorch.results.result import Result
+from lftorch.driver.method import Method, Verdict
+from lftorch.sampling.chains import Chains
 from lftorch.sampling.options import Options
 
 Progress = Callable[[float, float | None], None]
@@ -17,9 +16,11 @@ Progress = Callable[[float, float | None], None]
 # Threads wait for one another after each round, so rounds grow with the run, between these lengths in seconds.
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.2, 1.5
 _FEWEST_CYCLES = 4
-# The precision is first judged after this many cycles, and given up if it would take longer than this.
-_FIRST_JUDGEMENT, _HOPELESS_SECONDS = 32, 7 * 86400
+# A precision is given up if it would take longer than this.
+_HOPELESS_SECONDS = 7 * 86400
 _PATIENCE = 30
+# Of a time limit. Sampling gets this much even if the analysis then overruns it, or a run could add nothing.
+_LEAST_SHARE = 0.2
 # A lattice between the finest and the coarsest mostly checks the extrapolation, so it gets less once it has enough.
 _SHARE_BETWEEN, _ENOUGH_CYCLES = 0.35, 128
 
@@ -28,22 +29,44 @@ class Schedule:
     """Shares the time between the lattices in short rounds. The finest, which weigh most, get the most."""
 
     def __init__(
-        self, lattices: Sequence[Chains], options: Options, began: float, progress: Progress, sweeps: Sequence[float]
+        self,
+        method: Method[Any, Any, Any],
+        lattices: Sequence[Chains[Any]],
+        options: Options,
+        began: float,
+        progress: Progress,
+        sweeps: Sequence[float],
     ) -> None:
         """``sweeps`` is how many more each lattice may measure."""
         self.lattices, self.options, self.began, self.progress = lattices, options, began, progress
+        self.method = method
         self.goals = [
             each.cycles + np.ceil(count / each.samples_per_cycle) for each, count in zip(lattices, sweeps, strict=True)
         ]
+        self._sampled_before = self.sampled
         self.expected_end: float | None = None
         self.next_judgement = self.first_precise = 0.0
-        self.precise = False
+        self.precise = self.out_of_time = False
         self.warnings: list[str] = []
 
     @property
     def elapsed(self) -> float:
         """Seconds since sampling began."""
         return time.perf_counter() - self.began
+
+    @property
+    def sampled(self) -> float:
+        """Seconds of measured cycles, with those of this part's earlier runs."""
+        return sum(each.seconds for each in self.lattices)
+
+    @property
+    def left(self) -> float:
+        """Seconds for which sampling may go on, if the analysis is to fit into the time limit too."""
+        if self.options.seconds is None:
+            return math.inf
+        left, sampled = self.options.seconds - self.elapsed, self.sampled
+        least = _LEAST_SHARE * self.options.seconds - (sampled - self._sampled_before)
+        return max(self.method.sampling_time(left, sampled), min(least, left))
 
     def first_rounds(self) -> Iterator[None]:
         """Give every lattice something to analyse, whatever the limits."""
@@ -52,14 +75,14 @@ class Schedule:
                 chains.advance(1)
                 yield
 
-    def rounds(self, judge: Callable[[], Result]) -> Iterator[None]:
+    def rounds(self, judge: Callable[[], Verdict]) -> Iterator[None]:
         """Sample until a limit is reached, pausing after each round. ``judge`` analyses what there is so far."""
         while not self.precise and (choice := self._choose()) is not None:
             self._advance(*choice)
             yield
-            due = self.elapsed >= self.next_judgement and min(each.cycles for each in self.lattices) >= _FIRST_JUDGEMENT
-            if self.options.precision and due:
-                self.precise = self._precise(self.options.precision, judge)
+            cycles = min(each.cycles for each in self.lattices)
+            if self.elapsed >= self.next_judgement and self.method.wants_judging(self.options, cycles, self.left):
+                self.precise = self._precise(judge)
 
     def _choose(self) -> tuple[int, int] | None:
         """Return the lattice that is furthest behind its share, and the cycles of its next round."""
@@ -68,38 +91,43 @@ class Schedule:
             return None
         place = min(open_places, key=lambda place: self.lattices[place].seconds / self._share(place))
         per_cycle = self.lattices[place].seconds / self.lattices[place].cycles
-        left = math.inf if self.options.seconds is None else self.options.seconds - self.elapsed
+        left = self.left
         length = min(max(self.elapsed / 10, _SHORTEST_ROUND), _LONGEST_ROUND, left)
         if left < per_cycle / 2:
+            self.out_of_time = True
             return None
         return place, int(min(max(1, length / per_cycle), self._cycles_left(place)))
 
     def _share(self, place: int) -> float:
         chains = self.lattices[place]
         between = 0 < place < len(self.lattices) - 1 and chains.cycles >= _ENOUGH_CYCLES
-        return float(chains.theory.action.lattice.dt**-1.5 * (_SHARE_BETWEEN if between else 1))
+        return float(chains.lattice.dt**-1.5 * (_SHARE_BETWEEN if between else 1))
 
     def _cycles_left(self, place: int) -> float:
         return float(self.goals[place] - self.lattices[place].cycles)
 
     def _advance(self, place: int, cycles: int) -> None:
         self.lattices[place].advance(cycles)
-        ends = [self.options.seconds, self.expected_end]
+        ends = [self.options.seconds and self.elapsed + self.left, self.expected_end]
         if self.options.sweeps:
             left = [each.seconds * self._cycles_left(at) / each.cycles for at, each in enumerate(self.lattices)]
             ends.append(self.elapsed + max(sum(left), 0))
         self.progress(self.elapsed, min((end for end in ends if end is not None), default=None))
 
-    def _precise(self, precision: Precision, judge: Callable[[], Result]) -> bool:
+    def _precise(self, judge: Callable[[], Verdict]) -> bool:
         """Return whether to stop. If not, predict the end from error ∝ 1/√time, and set the next judgement."""
         start = self.elapsed
-        result = judge()
-        cost, excess = self.elapsed - start, shortfall(precision, result)
-        sampled = sum(each.seconds for each in self.lattices)
+        excess, settled, obstacle = judge()
+        cost, sampled = self.elapsed - start, self.sampled
+        if self.options.precision is None:  # the method only wanted to time its analysis
+            return False
+        if obstacle:
+            self.warnings += [f"The precision is out of reach: {obstacle}"] * self.options.insists
+            return True
         if excess <= 1:
             # Chains that have not mixed yet get the chance to, but not for ever.
             self.first_precise = self.first_precise or sampled
-            if all(well_mixed(each.mixing) for each in result.lattices) or sampled > _PATIENCE * self.first_precise:
+            if settled or sampled > _PATIENCE * self.first_precise:
                 return True
         needed = sampled * (min(excess, 1e6) ** 2 if excess > 1 else 2)
         if needed > _HOPELESS_SECONDS and sampled > 30 and self.options.seconds is None:
@@ -111,9 +139,3 @@ class Schedule:
         wait = min(max(1.05 * needed - sampled, 0.1 * sampled), 2 * sampled)
         self.next_judgement = self.elapsed + max(wait, 3 * cost)
         return False
-
-
-def shortfall(precision: Precision, result: Result) -> float:
-    """Return the largest ratio of a frequency's error to the error that it may have."""
-    ratios = [each.frequency.error / (precision.allowed(each.frequency.value) or 1e-30) for each in result.transitions]
-    return max(ratio if math.isfinite(ratio) else math.inf for ratio in ratios)

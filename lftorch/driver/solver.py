@@ -1,23 +1,20 @@
-"""The public steps from a job to an ensemble, and to a result."""
+"""The public steps of the path method: from a job to an ensemble, and to a result."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from dataclasses import replace
 from os import PathLike
 
 from lftorch.circuit.units import show
-from lftorch.driver.production import Run
-from lftorch.driver.progress import progress_bar
-from lftorch.driver.team import Team
+from lftorch.driver.path_method import PathMethod
+from lftorch.driver.production import produce
+from lftorch.driver.team import local_size
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.paths.analysis.analyze import analyze
 from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.readers.sweep_table import refuse_sweep
 from lftorch.results.result import Result
-from lftorch.sampling.machine import checked_device, serial_libraries
+from lftorch.sampling.machine import serial_libraries
 from lftorch.sampling.options import Options
-from lftorch.storage.folder import Folder
+from lftorch.storage.request import check_for_paths
 
 
 def sample(
@@ -55,7 +52,6 @@ def sample(
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
     refuse_sweep(job)
-    folder, team = None if out is None else Folder(out), Team(out)
     options = Options.checked(
         time=time,
         precision=precision,
@@ -63,18 +59,10 @@ def sample(
         seed=seed,
         threads=threads,
         sampler=sampler,
-        processes=team.local_size,
+        processes=local_size(out),
     )
-    target = checked_device(f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device)
-    if target.type != "cpu":
-        options = replace(options, threads=1)
-    with (
-        folder.locked(team.rank) if folder else nullcontext(),
-        serial_libraries(),
-        ThreadPoolExecutor(options.threads) as pool,
-        progress_bar(progress and team.rank == 0) as bar,
-    ):
-        return Run(job, options, target, pool, bar, folder, team).complete()
+    check_for_paths(out)
+    return produce(PathMethod(job, options.sampler), options, device, out, progress=progress)
 
 
 def solve(

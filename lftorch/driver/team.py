@@ -17,18 +17,23 @@ def launched() -> tuple[int, int]:
     return _variable("RANK", 0), _variable("WORLD_SIZE", 1)
 
 
+def local_size(folder: object | None) -> int:
+    """Return how many of the ranks that write to a folder share this machine's cores."""
+    return 1 if folder is None else _variable("LOCAL_WORLD_SIZE", 1)
+
+
 class Team:
     """The ranks that write to one folder; without a folder, this process alone.
 
     Attributes:
-        local_rank: the rank among the ``local_size`` processes on this machine.
+        local_rank: the rank among the processes on this machine.
     """
 
     def __init__(self, folder: object | None) -> None:
         self.rank, self.size = (0, 1) if folder is None else launched()
-        self.local_rank, self.local_size = 0, 1
+        self.local_rank = 0
         if self.size > 1:
-            self.local_rank, self.local_size = _variable("LOCAL_RANK", 0), _variable("LOCAL_WORLD_SIZE", 1)
+            self.local_rank = _variable("LOCAL_RANK", 0)
             self._prefix = f"lftorch/{_variable('TORCHELASTIC_RESTART_COUNT', 0)}/{folder}/{next(_calls[str(folder)])}/"
 
     def tell(self, topic: str, message: str = "yes") -> None:

@@ -10,8 +10,9 @@ import torch
 
 from lftorch.paths.analysis.mixing import mixing_of
 from lftorch.paths.analysis.spectrum import Question, lattice_spectrum
-from lftorch.paths.ensemble.chains import Chains
+from lftorch.paths.ensemble.chains import path_chains, theory_of
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.paths.ensemble.merge import side_by_side
 from lftorch.paths.ensemble.operators import nearly_harmonic
 from lftorch.paths.plan import THERMALIZATION, Plan, isolated, period, shortest
 from lftorch.sampling.options import Options
@@ -34,11 +35,10 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
         design = replace(plan, thermalization=_WARMING).design("fast", options.seed)
         moves = design.recipe.moves._replace(sweeps=min(plan.sweeps, _SWEEPS))
         design = design._replace(recipe=design.recipe._replace(moves=moves))
-        chains = Chains.of(plan.job, design, -1, seeds, device, pool, options.threads)
+        chains = path_chains(theory_of(plan.job, design, -1, device), design.recipe, seeds, pool, options.threads)
         chains.thermalize()
         chains.advance(_CYCLES)
-        pilot = chains.state().measured()
-        assert pilot is not None
+        pilot = side_by_side(chains.state().measurements)
         previous, plan = plan, _learn(plan, pilot, options)
         settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
         if settled or time.perf_counter() > deadline:

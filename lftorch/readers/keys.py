@@ -21,7 +21,7 @@ KINDS = {
     **dict.fromkeys(("EJ", "EC", "EL"), units.ENERGY),
     **dict.fromkeys(("C", "Cg"), units.CAPACITANCE),
     **dict.fromkeys(("L", "LJ", "M"), units.INDUCTANCE),
-    **dict.fromkeys(("flux", "fluxes", "junctions", "k", "z"), units.NUMBER),
+    **dict.fromkeys(("flux", "fluxes", "gate_charge", "junctions", "k", "z"), units.NUMBER),
     "Ic": units.CURRENT,
     "plasma": units.FREQUENCY,
 }
@@ -60,16 +60,22 @@ class Key(NamedTuple):
         return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
 
 
+GATE_CHARGE = Key((), "gate_charge")
+"""The one setting that takes the place of ``measure.gate_charges``."""
+
+
 def find_key(tables: Tables, scqubits: str | None, given: object) -> Key:
     """Return the key that a text names, in valid tables whose ``circuit.file`` has the text ``scqubits``."""
     known = dict(_spellings(tables, scqubits))
     text = str(given).strip()
+    if text == str(GATE_CHARGE):
+        return GATE_CHARGE
     if text in known:
         return known[text]
     if (match := re.fullmatch(r"(.+)\[(\d{1,9})\]", text)) and match[1] in known:
         return known[match[1]]._replace(entry=int(match[2]))
     if "gate_charge" in text:
-        hint = "One ensemble serves all gate charges: list them in measure.gate_charges"
+        hint = 'One ensemble serves all gate charges: list them in measure.gate_charges, or use the key "gate_charge"'
     elif text.startswith(("measure.", "lattice.", "sampling.")):
         hint = "Only those of [fluxonium] and [circuit] can be changed"
     else:
@@ -79,6 +85,9 @@ def find_key(tables: Tables, scqubits: str | None, given: object) -> Key:
 
 def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> None:
     """Put a value into the tables, in place of any other statement of the same quantity."""
+    if key == GATE_CHARGE:
+        tables.setdefault("measure", {})["gate_charges"] = [value]
+        return
     table: Any = tables
     for part in key.path:
         table = table.setdefault(part, {}) if isinstance(part, str) else table[part]

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from lftorch.circuit.schema import Table, validate
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.readers.circuit_table import CircuitTable
+from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.scqubits import is_scqubits, parse_scqubits
 from lftorch.readers.source import Source, changed
 from lftorch.readers.sweep_table import axis_of
@@ -89,7 +90,13 @@ def varied(job: Job, changes: Mapping[str, object]) -> Job:
     if not _same_circuit(job.hamiltonian, rebuild(job.source).hamiltonian):
         raise InputError("values cannot be changed by key, because the job's circuit is not that of its source.")
     other = rebuild(job.source, changes)
-    return replace(job, hamiltonian=other.hamiltonian, notes=other.notes, source=other.source)
+    charges = (other if sets_gate_charge(changes) else job).gate_charges
+    return replace(job, hamiltonian=other.hamiltonian, gate_charges=charges, notes=other.notes, source=other.source)
+
+
+def sets_gate_charge(keys: Iterable[str]) -> bool:
+    """Return whether one of the keys is that of the gate charge, which is no part of the Hamiltonian."""
+    return any(str(key).strip() == str(GATE_CHARGE) for key in keys)
 
 
 def _same_circuit(*circuits: Hamiltonian) -> bool:

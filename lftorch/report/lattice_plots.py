@@ -11,19 +11,16 @@ from lftorch.errors import InputError
 from lftorch.lattice.geometry import TURN
 from lftorch.paths.analysis.analyze import analyze, effective_frequencies
 from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.report.level_plots import draw_limit
 from lftorch.results.drawing import (
-    BLUE,
     COLOURS,
-    F01_AXIS,
     GREY,
-    RED,
     charge_label,
-    draw_frequencies,
     is_nearby,
     literal,
 )
 from lftorch.results.result import Result
-from lftorch.results.spelling import measured, spell_frequency
+from lftorch.results.spelling import measured
 
 _MOST_TIMES, _MOST_NAMED, _MOST_TRACES = 30, 4, 100
 # A phase is in a well within this many turns of its bottom, which is the rule by which kinks are counted.
@@ -68,24 +65,7 @@ def draw_continuum(axes: Axes, ensemble: Ensemble, result: Result | None) -> Res
     if len(ensemble.lattices) < 2:
         raise InputError("The continuum limit needs at least two spacings, but lattice.dt gives one.")
     result = result or analyze(ensemble, charge_disorder=0)
-    places = [place for place, each in enumerate(result.transitions) if each.level == 1 and measured(each)]
-    if not places:
-        raise InputError("The continuum limit needs f01 on every lattice, but it could not be measured.")
-    place = max(places, key=lambda place: result.transitions[place].resolved)
-    limit, series = result.transitions[place], [lattice.transitions[place] for lattice in result.lattices]
-    squares = np.array([(1e3 * lattice.dt) ** 2 for lattice in result.lattices])
-    if limit.resolved:
-        value, error = limit.frequency.value, limit.frequency.error
-        values, errors = np.array([(each.frequency.value, each.frequency.error) for each in series]).T
-        weights = squares / (errors**2 + (1e-9 * value) ** 2)
-        ends = np.array([0, 1.06 * squares.max()])
-        axes.plot(ends, value + ends * (weights @ (values - value)) / (weights @ squares), "--", color=GREY)
-        axes.axhspan(value - error, value + error, color=RED, alpha=0.12, lw=0)
-    draw_frequencies(axes, squares, series, colour=BLUE, label="lattices")
-    draw_frequencies(axes, [0], [limit], colour=RED, label=r"$\Delta t \to 0$", marker="D", size=8)
-    axes.set(xlabel=r"$\Delta t^2$ (ps$^2$)", ylabel=F01_AXIS)
-    stated = "= " * limit.resolved + spell_frequency(limit)
-    axes.set_title(f"$f_{{01}}$ {stated} GHz at {charge_label(limit.gate_charge)}", loc="left")
+    draw_limit(axes, result)
     return result
 
 

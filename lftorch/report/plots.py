@@ -1,16 +1,22 @@
-"""Matplotlib figures of an ensemble, made without pyplot and without touching its settings."""
+"""Matplotlib figures of an ensemble or a result, made without pyplot and without touching its settings."""
+
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
+from lftorch.core.ensemble import BathEnsemble
+from lftorch.driver.answers import analyze
 from lftorch.errors import InputError
 from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.report.lattice_plots import draw_continuum, draw_effective, draw_path
+from lftorch.report.level_plots import check_axes, finished, new_axes, result_figure
 from lftorch.report.spectrum_plots import draw_disorder, draw_gate_charge, draw_levels
-from lftorch.results.drawing import RED
 from lftorch.results.result import Result
+from lftorch.results.spectrum import Spectrum
+from lftorch.results.sweep import SweepResult
 
 _KINDS = {
     "effective": draw_effective,
@@ -22,18 +28,43 @@ _KINDS = {
 }
 
 
-def plot(ensemble: Ensemble, kind: str, *, result: Result | None = None, axes: Axes | None = None) -> Figure:
+def plot(
+    ensemble: Ensemble | BathEnsemble | Spectrum | SweepResult[Any],
+    kind: str | None = None,
+    *,
+    result: Result | Spectrum | None = None,
+    axes: Axes | None = None,
+) -> Figure:
     """Return a figure, with frequencies in GHz. One whose analysis failed a diagnostic says so in its margin.
 
     Args:
-        kind: "effective", "continuum", "gate_charge", "disorder", "path" or "levels".
+        ensemble: an ensemble; or what ``spectrum`` returns, which gives the figure of ``--plot`` by default.
+        kind: "levels", "gate_charge", "disorder" or "continuum"; for the path method's ensemble also "effective" or
+            "path".
         result: an analysis of this ensemble, to save repeating it.
         axes: where to draw, in their own style. By default, in a new figure that pyplot does not know of.
 
     Raises:
         InputError: if the kind does not apply to this ensemble. The message gives the reason.
     """
-    return figure_and_analysis(ensemble, kind, result, axes)[0]
+    if isinstance(ensemble, BathEnsemble):
+        return result_figure(bath_analysis(ensemble, result), kind, axes)
+    if isinstance(ensemble, Spectrum | SweepResult):
+        return result_figure(ensemble, kind, axes)
+    return figure_and_analysis(ensemble, "levels" if kind is None else kind, path_analysis(result), axes)[0]
+
+
+def bath_analysis(ensemble: BathEnsemble, result: object) -> Spectrum:
+    """Return ``result`` if it is an analysis of this bath, or that of its job if there is none."""
+    spectrum = analyze(ensemble) if result is None else result
+    if not (isinstance(spectrum, Spectrum) and spectrum.method == "core" and spectrum.seed == ensemble.design.seed):
+        raise InputError("result must be an analysis of this ensemble, but has another seed or method.")
+    return spectrum
+
+
+def path_analysis(result: Any) -> Any:
+    """Return the path method's own result, if a spectrum holds one."""
+    return result.paths if isinstance(result, Spectrum) and result.paths else result
 
 
 def figure_and_analysis(
@@ -43,20 +74,15 @@ def figure_and_analysis(
     check_analysis(ensemble, result)
     if not (isinstance(kind, str) and kind in _KINDS):
         raise InputError(f"kind must name a plot, but is {show(kind)}. {suggest(str(kind), _KINDS, 'kinds')}")
-    if not isinstance(axes, Axes | None):
-        raise InputError(f"axes must be one Matplotlib Axes, but is {show(axes)}.")
+    check_axes(axes)
     wide = kind == "path" and not axes
-    target = axes or _new_axes(13.4 if wide else 6.4)
+    target = axes or new_axes(13.4 if wide else 6.4)
     shown = _KINDS[kind](target, ensemble, result)
     if wide:
         target.legend(frameon=False, fontsize=12, loc="upper left", bbox_to_anchor=(1.02, 1))
     elif len(target.get_legend_handles_labels()[1]) > 1:
         target.legend(frameon=False, fontsize=None if axes else 12)
-    if not shown.ok:
-        target.text(1.005, 0, "failed a diagnostic", transform=target.transAxes, rotation=90, va="bottom", color=RED)
-    if not axes:
-        target.set_title(target.get_title("left"), loc="left", fontsize=15, pad=10)
-    return target.figure.figure, shown  # the axes may belong to a subfigure
+    return finished(target, ok=shown.ok, own=not axes), shown
 
 
 def check_analysis(ensemble: object, result: object) -> None:
@@ -70,14 +96,3 @@ def check_analysis(ensemble: object, result: object) -> None:
     spacings = [each.lattice.dt for each in ensemble.lattices]
     if result.seed != ensemble.seed or [each.dt for each in result.lattices] != spacings:
         raise InputError("result must be an analysis of this ensemble, but has another seed or other lattices.")
-
-
-def _new_axes(width: float) -> Axes:
-    """Return axes whose lettering can be read on a slide."""
-    axes = Figure(figsize=(width, 4.4), dpi=150, layout="constrained").add_subplot()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.tick_params(labelsize=12)
-    axes.locator_params(nbins=6)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.label.set_fontsize(14)
-    return axes

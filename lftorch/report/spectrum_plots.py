@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 
 import numpy as np
-import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from lftorch.errors import InputError
 from lftorch.paths.analysis.analyze import analyze
 from lftorch.paths.ensemble.ensemble import Ensemble
-from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, RED, charge_label, draw_frequencies, is_nearby
+from lftorch.report.level_plots import draw_histogram, spacing_note
+from lftorch.results.drawing import COLOURS, F01_AXIS, charge_label, draw_frequencies, is_nearby
 from lftorch.results.result import Result, Transition
 from lftorch.results.spelling import measured, spell_frequency
 
@@ -52,7 +52,7 @@ def draw_gate_charge(axes: Axes, ensemble: Ensemble, result: Result | None) -> R
         axes.set_ylim(bottom=0)
     axes.set(xlabel="gate charge $n_g$ (Cooper pairs)", ylabel=F01_AXIS if set(curves) == {1} else "frequency (GHz)")
     blind = ": no phase slip seen" * (not any(each.mixing.wound_chains for each in result.lattices))
-    axes.set_title(f"Charge dispersion{_spacing(result)}{blind}", loc="left")
+    axes.set_title(f"Charge dispersion{spacing_note(result)}{blind}", loc="left")
     return result
 
 
@@ -64,21 +64,7 @@ def draw_disorder(axes: Axes, ensemble: Ensemble, result: Result | None) -> Resu
         raise InputError("The disorder histogram is not available for a nearby device: sample that device directly.")
     if not (result and result.dephasing):
         result = analyze(ensemble, gate_charges=[0.0], charge_disorder=ensemble.job.charge_disorder or _DRAWS)
-    noise = result.dephasing
-    if not (noise and np.isfinite(noise.frequencies).all() and math.isfinite(noise.sigma.error)):
-        raise InputError("The disorder histogram needs f01 at random gate charges, but it could not be measured.")
-    mean, sigma = noise.mean.value, noise.sigma.value
-    if sigma <= max(noise.sigma.error, 1e-12 * abs(mean)):
-        raise InputError(
-            "The disorder histogram needs a resolved spread, but σ is too small, or too few phase slips were sampled."
-        )
-    bins = min(60, round(math.sqrt(noise.draws)))
-    axes.hist(noise.frequencies, bins, density=True, color=BLUE, alpha=0.7, ec="white", label=f"{noise.draws} draws")
-    grid = mean + sigma * np.linspace(-4, 4, 161)
-    axes.plot(grid, scipy.stats.norm.pdf(grid, mean, sigma), color=RED, lw=2, label="Gaussian")
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.set(xlabel=F01_AXIS, ylabel="probability density (1/GHz)")
-    axes.set_title(rf"Charge disorder{_spacing(result)}: $\sigma$ = {noise.sigma.scaled(1e3)} MHz", loc="left")
+    draw_histogram(axes, result)
     return result
 
 
@@ -102,7 +88,7 @@ def draw_levels(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     axes.set(xlabel="level $k$", ylabel="$f_{0k}$ (GHz)", xlim=(0.4 - highest / 50, 0.6 + highest * 1.02))
     cut = f", first {len(shown)} gate charges" * (len(shown) < len(spectra))
-    axes.set_title(f"Spectrum{_spacing(result)}{cut}", loc="left")
+    axes.set_title(f"Spectrum{spacing_note(result)}{cut}", loc="left")
     return result
 
 
@@ -110,7 +96,3 @@ def _measured(result: Result) -> list[Transition]:
     if not (transitions := list(filter(measured, result.transitions))):
         raise InputError("The plot needs a frequency, but none could be measured. Sample longer (--time).")
     return transitions
-
-
-def _spacing(result: Result) -> str:
-    return "" if result.continuum else rf" at $\Delta t$ = {1e3 * result.lattices[0].dt:.3g} ps"

@@ -6,10 +6,12 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 from lftorch.circuit.hamiltonian import GateCharge
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Result
+from lftorch.results.spectrum import Spectrum
 
 Cell = str | float | bool | None
 
@@ -21,12 +23,19 @@ _HEADER = (
 _FORMULA_START = re.compile(r"(?:^|(?<=[,;\t\r\n]))(?=[\s\"]*[-=+@－＝＋＠])")
 
 
-def to_csv(result: Result) -> str:
-    """Return the transitions, matrix elements and dephasing as CSV, with errors, units and the verdict ``ok``."""
-    return csv_text(*result_rows(result))
+class Tabular(Protocol):
+    """A sweep, which has its own columns."""
+
+    def to_csv(self) -> str:
+        """Return the rows of all its points."""
 
 
-def result_rows(result: Result) -> tuple[list[str], list[list[Cell]]]:
+def to_csv(result: Result | Spectrum | Tabular) -> str:
+    """Return the transitions, matrix elements, array modes and dephasing as CSV, with errors, units and ``ok``."""
+    return csv_text(*result_rows(result)) if isinstance(result, Result | Spectrum) else result.to_csv()
+
+
+def result_rows(result: Result | Spectrum) -> tuple[list[str], list[list[Cell]]]:
     """Return the header, which is the same for every result, and the rows. Write them with ``csv_text``."""
     spacing = 0.0 if result.continuum else result.lattices[0].dt
     return list(_HEADER), [[*row, spacing, result.ok] for row in _rows(result)]
@@ -42,7 +51,7 @@ def csv_text(header: Iterable[str], rows: Iterable[Iterable[Cell]]) -> str:
     return "".join(lines)
 
 
-def _rows(result: Result) -> Iterator[list[Cell]]:
+def _rows(result: Result | Spectrum) -> Iterator[list[Cell]]:
     for each in result.transitions:
         yield [
             "frequency",
@@ -58,6 +67,8 @@ def _rows(result: Result) -> Iterator[list[Cell]]:
         place: list[Cell] = [_label(element.gate_charge), *element.levels, element.port]
         yield ["phase", *place, *_parts(element.phase), "rad", None]
         yield ["charge", *place, *_parts(element.charge), "2e", None]
+    for number, mode in enumerate(result.array_modes if isinstance(result, Spectrum) else (), start=1):
+        yield ["array_mode", None, 0, number, None, *_parts(mode.frequency), "GHz", None]
     if noise := result.dephasing:
         for name, unit in (("mean", "GHz"), ("sigma", "GHz"), ("rate", "1/ns")):
             yield [f"dephasing_{name}", None, 0, 1, None, *_parts(getattr(noise, name)), unit, None]

@@ -1,10 +1,11 @@
 """What ``spectrum`` returns. Frequencies are in GHz and times in ns; an error is one standard deviation."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from lftorch.results.estimate import Estimate
-from lftorch.results.result import Dephasing, MatrixElement, Transition, plain
+from lftorch.results.result import Dephasing, LatticeResult, MatrixElement, Result, Transition, plain
+from lftorch.results.spelling import spell_method
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,10 @@ class Spectrum:
         transitions: ordered by gate charge as given, then by level.
         array_modes: the lowest few, ascending.
         continuum: false if a single spacing was given, at which the results then hold.
-        lattices: those of the core method, finest first.
+        lattices: those that were sampled, finest first.
         warnings: reasons not to trust the result; each names a quantity, its limit and the remedy.
         seed: None if nothing was sampled.
+        paths: all that the path method found, if that was the method.
     """
 
     method: str
@@ -52,11 +54,19 @@ class Spectrum:
     dephasing: Dephasing | None = None
     array_modes: tuple[ArrayMode, ...] = ()
     continuum: bool = True
-    lattices: tuple[BathLattice, ...] = ()
+    lattices: tuple[BathLattice | LatticeResult, ...] = ()
     warnings: tuple[str, ...] = ()
     seed: int | None = None
     sampling_seconds: float = 0.0
     total_seconds: float = 0.0
+    paths: Result | None = None
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        """Return the path method's result as a spectrum."""
+        names = ("transitions", "matrix_elements", "dephasing", "continuum", "lattices", "warnings", "seed")
+        shared = {name: getattr(result, name) for name in (*names, "sampling_seconds", "total_seconds")}
+        return cls(method="paths", paths=result, **shared)
 
     @property
     def ok(self) -> bool:
@@ -69,12 +79,14 @@ class Spectrum:
         data = {
             name: plain(value) for name in (*names, "lattices", "seed") if (value := getattr(self, name)) is not None
         }
+        if self.paths:
+            data["phase_slips"] = self.paths.to_dict()["phase_slips"]
         data["diagnostics"] = {"ok": self.ok, "warnings": list(self.warnings)}
         data["seconds"] = {"sampling": self.sampling_seconds, "total": self.total_seconds}
         return data
 
     def __repr__(self) -> str:
-        lines = [f"Spectrum by the {self.method.removesuffix('s')} method"]
+        lines = [f"Spectrum by {spell_method(self.method)}"]
         for row in self.transitions:
             doubt = "" if row.resolved else ", not resolved"
             lines.append(f"f0{row.level}(n_g = {row.gate_charge}) = {row.frequency} GHz{doubt}")

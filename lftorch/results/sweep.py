@@ -1,38 +1,46 @@
 """What a sweep returns: a result for each value."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.sweep_table import Axis
 from lftorch.results.drawing import COLOURS, RED, charge_label, draw_frequencies, literal
+from lftorch.results.level_lines import BESIDE, draw_level_lines, ladders
 from lftorch.results.result import Result, Transition
 from lftorch.results.rows import Cell, csv_text, result_rows
-from lftorch.results.spelling import spell_charge, spell_frequency
+from lftorch.results.spectrum import Spectrum
+from lftorch.results.spelling import spell_charge, spell_choice, spell_frequency, spell_timing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_WARNINGS, _LONGEST_LEGEND = 12, 12
+# Of a table with a column for each level. More of them get a row each.
+_MOST_COLUMNS = 8
+
+Answer = TypeVar("Answer", bound=Result | Spectrum, covariant=True)
 
 
 @dataclass(frozen=True, repr=False)
-class SweepResult:
+class SweepResult(Generic[Answer]):
     """The results against one value of the circuit. It prints as a table.
 
     Attributes:
         axis: all the values that were asked for.
         values: those that have a result, in ``unit``: all of them, unless the sweep was stopped.
-        results: one for each of ``values``.
-        seed: that from which the points' own are derived.
+        results: one for each of ``values``: a ``Spectrum`` from ``spectrum``, or a ``Result`` from ``sweep``.
+        seed: that from which the points' own are derived; None if nothing was sampled.
         faults: why points have no result.
     """
 
     axis: Axis
     values: tuple[float, ...]
-    results: tuple[Result, ...]
-    seed: int
+    results: tuple[Answer, ...]
+    seed: int | None
     faults: tuple[str, ...] = ()
 
     @property
@@ -47,9 +55,28 @@ class SweepResult:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons not to trust a point, each with its value."""
-        doubts = (f"At {self.axis.label(value)}: {each}" for value, result in self._points for each in result.warnings)
-        return (*self.faults, *doubts)
+        """The reasons not to trust a point, each with its value. One that all spectra have is given once."""
+        first, *others = [each.warnings for each in self.spectra] or [()]
+        shared = [warning for warning in first if others and all(warning in each for each in others)]
+        doubts = (
+            f"At {self.axis.label(value)}: {each}"
+            for value, result in self._points
+            for each in result.warnings
+            if each not in shared
+        )
+        return (*self.faults, *(f"At every point: {each}" for each in shared), *doubts)
+
+    @property
+    def spectra(self) -> list[Spectrum]:
+        """The results, if they come from ``spectrum``."""
+        return [each for each in self.results if isinstance(each, Spectrum)]
+
+    @property
+    def methods(self) -> dict[str, tuple[int, str]]:
+        """For each method used, the most frequent first: its number of points, and the reason at the first."""
+        reasons = {each.method: each.reason for each in reversed(self.spectra)}
+        counts = Counter(each.method for each in self.spectra)
+        return {method: (count, reasons[method]) for method, count in counts.most_common()}
 
     @property
     def ok(self) -> bool:
@@ -63,10 +90,12 @@ class SweepResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints."""
+        chosen = [{"method": method, "reason": reason} for method, (_, reason) in self.methods.items()]
         return {
+            **next(iter(chosen), {}),
             "sweep": {"key": self.key, "unit": self.unit, "values": list(self.axis.values)},
             "points": [{"value": value, **result.to_dict()} for value, result in self._points],
-            "seed": self.seed,
+            **({} if self.seed is None else {"seed": self.seed}),
             "diagnostics": {"ok": self.ok, "warnings": list(self.warnings)},
             "seconds": {"sampling": self.sampling_seconds, "total": sum(each.total_seconds for each in self.results)},
         }
@@ -81,7 +110,9 @@ class SweepResult:
         return csv_text(["sweep_key", "sweep_value", "sweep_unit", *header], rows)
 
     def table(self) -> list[tuple[str, ...]]:
-        """Return the header, and a row of text for each transition at each value."""
+        """Return the header, and a row of text for each transition at each value. For spectra, levels are columns."""
+        if self.spectra and max(row.level for each in self.spectra for row in each.transitions) <= _MOST_COLUMNS:
+            return self._compact_table()
         noisy = any(result.dephasing for result in self.results)
         name = f"{self.key} / {self.unit}" if self.unit else self.key
         header = (name, "gate charge", "levels", "frequency / GHz", *("σ / GHz", "Γ / ns⁻¹") * noisy, "diagnostics")
@@ -94,11 +125,45 @@ class SweepResult:
                 noise = ()
         return rows
 
+    def _compact_table(self) -> list[tuple[str, ...]]:
+        noisy = any(result.dephasing for result in self.results)
+        levels = max(row.level for each in self.results for row in each.transitions)
+        charges = {spell_charge(row.gate_charge) for each in self.results for row in each.transitions}
+        charged, mixed = charges != {"0"} and self.key != str(GATE_CHARGE), len(self.methods) > 1
+        names = (f"f0{level} / GHz" for level in range(1, levels + 1))
+        name = f"{self.key} / {self.unit}" if self.unit else self.key
+        extras = (*("σ / GHz", "Γ / ns⁻¹") * noisy, *("method",) * mixed, *("diagnostics",) * (not self.ok))
+        rows = [(name, *("gate charge",) * charged, *names, *extras)]
+        for value, result in zip(self.values, self.spectra, strict=True):
+            noise = (str(result.dephasing.sigma), str(result.dephasing.rate)) if result.dephasing else ()
+            verdict = (*(result.method,) * mixed, *("passed" if result.ok else "doubtful",) * (not self.ok))
+            for ladder in ladders(result.transitions):
+                cells = [*map(spell_frequency, ladder), *[""] * (levels - len(ladder))]
+                place = (f"{value:.12g}", *(spell_charge(ladder[0].gate_charge),) * charged)
+                rows.append((*place, *cells, *(noise or ("", "") * noisy), *verdict))
+                noise = ()
+        return rows
+
     def plot(self, axes: "Axes | None" = None) -> "Figure":
         """Return the transitions against the value, drawn in ``axes`` or in a figure that pyplot does not know of."""
         from matplotlib.figure import Figure
 
         target = axes or Figure(figsize=(6.4, 4.4), dpi=150, layout="constrained").add_subplot()
+        if self.spectra:
+            draw_level_lines(target, self.values, self.spectra, by_charge=self.key != str(GATE_CHARGE))
+        else:
+            self._draw_points(target)
+        target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
+        target.set_ylabel("frequency (GHz)")
+        for number, value in enumerate(value for value, result in self._points if not result.ok):
+            label = None if number else "failed a diagnostic"
+            width = min(8, 300 / len(self.values))
+            target.axvline(value, color=RED, alpha=0.15, linewidth=width, zorder=0, label=label)
+        if 1 < len(target.get_legend_handles_labels()[1]) <= _LONGEST_LEGEND:
+            target.legend(frameon=False, **(BESIDE if self.spectra else {}))
+        return target.figure.figure  # axes may belong to a subfigure
+
+    def _draw_points(self, target: "Axes") -> None:
         curves: dict[str, list[tuple[float, Transition]]] = {}
         for value, result in self._points:
             for each in result.transitions:
@@ -107,18 +172,12 @@ class SweepResult:
         for number, (name, curve) in enumerate(curves.items()):
             places, transitions = zip(*curve, strict=True)
             draw_frequencies(target, places, transitions, colour=COLOURS[number % len(COLOURS)], label=name, size=5)
-        target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
-        target.set_ylabel("frequency (GHz)")
-        for number, value in enumerate(value for value, result in self._points if not result.ok):
-            label = None if number else "failed a diagnostic"
-            target.axvline(value, color=RED, alpha=0.15, linewidth=8, zorder=0, label=label)
-        if 1 < len(target.get_legend_handles_labels()[1]) <= _LONGEST_LEGEND:
-            target.legend(frameon=False)
-        return target.figure.figure  # axes may belong to a subfigure
 
     @property
     def where(self) -> str:
         """Whether the frequencies are extrapolated, in words."""
+        if list(self.methods) == ["exact"]:
+            return "diagonalized"
         single = sum(not result.continuum for result in self.results)
         if not single:
             return "continuum"
@@ -128,12 +187,31 @@ class SweepResult:
         rows, warnings = self.table(), self.warnings
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [f"Transitions ({self.where})", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+        lines[:0] = self.headings
+        lines += self._mode_lines()
         lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
         if len(warnings) > _MOST_WARNINGS:
             lines.append(f"The JSON lists {len(warnings) - _MOST_WARNINGS} more warnings.")
         verdict = "All diagnostics passed." if self.ok else "Do not trust the points that have warnings."
-        return "\n".join([*lines, f"{verdict} Sampled for {self.sampling_seconds:.0f} s, with seed {self.seed}."])
+        total = sum(each.total_seconds for each in self.results) if self.spectra else None
+        return "\n".join([*lines, f"{verdict} {spell_timing(self.sampling_seconds, total, self.seed)}"])
 
     @property
-    def _points(self) -> Iterator[tuple[float, Result]]:
+    def headings(self) -> list[str]:
+        """A sentence for each method that ``spectrum`` chose."""
+        counted = len(self.methods) > 1
+        return [
+            spell_choice(method, reason, f" for {count} of {len(self.results)} points" * counted)
+            for method, (count, reason) in self.methods.items()
+        ]
+
+    def _mode_lines(self) -> list[str]:
+        known = [each.array_modes for each in self.spectra if each.array_modes]
+        modes = [[mode.frequency.value for mode in column] for column in zip(*known, strict=False)]
+        spans = ("–".join(dict.fromkeys(f"{end(mode):.3f}" for end in (min, max))) for mode in modes)
+        lines = [f"Array modes over the sweep / GHz: {', '.join(spans)}"] * bool(modes)
+        return lines + ["Matrix elements are in the JSON and the CSV."] * any(s.matrix_elements for s in self.spectra)
+
+    @property
+    def _points(self) -> Iterator[tuple[float, Answer]]:
         return zip(self.values, self.results, strict=True)

@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from lftorch.circuit.schema import check, quantity, whole
 from lftorch.circuit.units import DURATION, FREQUENCY, NUMBER, convert, show
@@ -11,6 +11,9 @@ from lftorch.errors import InputError
 from lftorch.results.precision import Precision
 
 DEFAULT_SECONDS = 60.0
+# The limits of ``spectrum`` if none is given.
+SPECTRUM_SECONDS, SPECTRUM_PRECISION = 30.0, Precision(1e-4, relative=True)
+METHODS = ("auto", "exact", "core", "paths")
 SAMPLERS = ("fast", "paper")
 _MOST_THREADS = 32
 
@@ -27,6 +30,8 @@ class Options:
     """Whether the seed was drawn for want of one, and so gives way to that of a stored ensemble."""
     threads: int
     sampler: str
+    insists: bool = True
+    """Whether the precision was asked for, so that giving up on it deserves a warning."""
 
     @classmethod
     def checked(
@@ -54,6 +59,16 @@ class Options:
             threads=max(_cores() // processes, 1) if threads is None else check("threads", whole(1, 256), threads),
             sampler=str(sampler),
         )
+
+
+def spectrum_options(method: object, limits: dict[str, Any], processes: int = 1) -> Options:
+    """Return the options of ``spectrum``. ``limits`` are the arguments of ``Options.checked``, but for the sampler."""
+    if method not in METHODS:
+        raise InputError(f"method must be {', '.join(METHODS[:-1])} or {METHODS[-1]}, but is {show(method)}.")
+    options = Options.checked(**limits, sampler="fast", processes=processes)
+    if all(limits[name] is None for name in ("time", "precision", "sweeps")):
+        return replace(options, seconds=SPECTRUM_SECONDS, precision=SPECTRUM_PRECISION, insists=False)
+    return options
 
 
 def _precision(given: object) -> Precision:

@@ -1,6 +1,7 @@
 """What keeps a job from continuing a stored ensemble."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,9 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.job import Job
-from lftorch.paths.ensemble.design import Design
 from lftorch.readers.source import differences
+from lftorch.results.spelling import spell_method
+from lftorch.storage.folder import StoredPlan
 
 _MOST_NAMED = 5
 _KEYS = {
@@ -22,22 +24,58 @@ _KEYS = {
 }
 
 
-def check_unchanged(folder: Path, stored: Job, design: Design, job: Job, sampler: str) -> None:
+def check_method(folder: Path, stored: str, wanted: str) -> None:
+    """Refuse to continue one method's folder with another."""
+    if stored != wanted:
+        raise InputError(
+            f"{folder} holds the work of {spell_method(stored)}, which {spell_method(wanted)} cannot continue. Use "
+            f"lftorch spectrum --method {stored}{' or lftorch run' * (stored == 'paths')}, or choose a new folder."
+        )
+
+
+def check_unchanged(folder: Path, plan: StoredPlan, job: Job, sampler: str) -> None:
     """Refuse a job whose paths or measurements would differ from those stored. It may ask other questions of them."""
-    changes = list(_circuit_changes(stored.hamiltonian, job.hamiltonian))
-    if changes and stored.source and job.source:
-        changes = differences(stored.source, job.source) or changes
+    check_method(folder, plan.method, "paths")
+    recipe = plan.design.recipe
     # A matrix of correlators is kept only at the gate charges that were listed.
-    keys = _KEYS | ({"gate_charges": "measure.gate_charges"} if design.recipe.basis else {})
-    pairs = [(key, getattr(stored, name), getattr(job, name)) for name, key in keys.items()]
-    for key, old, new in [*pairs, ("the sampler", design.recipe.sampler, sampler)]:
+    names = [*_KEYS, *["gate_charges"] * bool(recipe.basis)]
+    changes = [*_named_changes(plan.job, job), *_setting_changes(plan.job, job, names)]
+    if recipe.sampler != sampler:
+        changes.append(f"the sampler was {show(recipe.sampler)} and is {show(sampler)}")
+    _refuse(f"{folder} holds the ensemble of another job", changes)
+
+
+def check_same_bath(folder: Path, stored: Job, job: Job, *, shared: bool) -> None:
+    """Refuse a job on other lattices, or one whose circuit has not ``shared`` the stored bath."""
+    changes = [] if shared else bath_changes(stored, job)
+    _refuse(f"{folder} holds the ensemble of another bath", changes + _setting_changes(stored, job, ["dt", "beta"]))
+
+
+def bath_changes(stored: Job, job: Job) -> list[str]:
+    """Return a clause for each change between circuits that have different baths. No flux is to blame for that."""
+    changes = _named_changes(stored, job) or ["the circuit differs"]
+    return [each for each in changes if not re.search(r"\.flux\S* was |^the phase of ", each)] or changes
+
+
+def _named_changes(stored: Job, job: Job) -> list[str]:
+    changes = list(_circuit_changes(stored.hamiltonian, job.hamiltonian))
+    return (differences(stored.source, job.source) if changes and stored.source and job.source else []) or changes
+
+
+def _setting_changes(stored: Job, job: Job, names: Iterable[str]) -> list[str]:
+    changes = []
+    for name in names:
+        key, old, new = _KEYS.get(name, f"measure.{name}"), getattr(stored, name), getattr(job, name)
         if not (old == new or (key.startswith("lattice") and old and new and _same(np.array(old), np.array(new)))):
             changes.append(f"{key} was {_shown(old)} and is {_shown(new)}")
+    return changes
+
+
+def _refuse(holding: str, changes: list[str]) -> None:
     if changes:
         more = f"; and {len(changes) - _MOST_NAMED} more" * (len(changes) > _MOST_NAMED)
         raise InputError(
-            f"{folder} holds the ensemble of another job: {'; '.join(changes[:_MOST_NAMED])}{more}. "
-            "Undo that to continue it, or choose a new folder."
+            f"{holding}: {'; '.join(changes[:_MOST_NAMED])}{more}. Undo that to continue it, or choose a new folder."
         )
 
 

@@ -6,9 +6,10 @@ dataset, and a number or text an attribute. Anything else is an attribute in JSO
 The names of the fields are therefore part of the stored format. A new field needs a default, which old files get.
 """
 
+import hashlib
 from dataclasses import is_dataclass
 from types import NoneType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 import h5py
 import numpy as np
@@ -16,35 +17,43 @@ from pydantic import TypeAdapter
 
 _SCALARS = (bool, int, float, str)
 
+Datasets = dict[tuple[tuple[int, ...], str, bytes], h5py.Dataset]
 
-def write_record(group: h5py.Group, record: object) -> None:
-    """Write the fields of a record into a group."""
+
+def write_record(group: h5py.Group, record: object, shared: Datasets | None = None) -> None:
+    """Write the fields of a record into a group. With ``shared``, equal arrays are links to one dataset."""
     for name, kind in get_type_hints(type(record)).items():
         if (value := getattr(record, name)) is not None:
-            _write(group, name, value, _required(kind))
+            _write(group, name, value, _required(kind), shared)
 
 
 def read_record(group: h5py.Group, record: Any) -> Any:
     """Return the record of this type that a group holds."""
-    hints = get_type_hints(record).items()
+    hints = _hints(record).items()
     present = {name: kind for name, kind in hints if name in group or name in group.attrs}
     absent = {name: None for name, kind in hints if NoneType in get_args(kind)}
     return record(**absent | {name: _read(group, name, _required(kind)) for name, kind in present.items()})
 
 
-def _write(group: h5py.Group, name: str, value: Any, kind: Any) -> None:
-    if isinstance(value, np.ndarray):
+def _write(group: h5py.Group, name: str, value: Any, kind: Any, shared: Datasets | None) -> None:
+    if isinstance(value, np.ndarray) and shared is not None:
+        content = (value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest())
+        if content in shared:
+            group[name] = shared[content]
+        else:
+            shared[content] = group.create_dataset(name, data=value)
+    elif isinstance(value, np.ndarray):
         # Windings are nearly all zero. Sums are noise, which does not compress.
         packed = value.dtype == np.int8 and value.size
         group.create_dataset(name, data=value, **({"compression": "gzip", "compression_opts": 1} if packed else {}))
     elif kind in _SCALARS:
         group.attrs[name] = kind(value)
     elif _is_record(kind):
-        write_record(group.create_group(name), value)
+        write_record(group.create_group(name), value, shared)
     elif (inner := _items(kind)) is not None:
         members = group.create_group(name)
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            _write(members, str(key), item, inner)
+            _write(members, str(key), item, inner, shared)
     else:
         group.attrs[name] = TypeAdapter(kind).dump_json(value).decode()
 
@@ -63,12 +72,26 @@ def _read(group: h5py.Group, name: str, kind: Any) -> Any:
     return tuple(_read(member, str(number), _items(kind)) for number in range(len(member)))
 
 
+def _hints(record: Any) -> dict[str, Any]:
+    """Return the types of a record's fields, with those of a generic one, such as ``Part[BatchState]``, filled in."""
+    origin = get_origin(record) or record
+    given = dict(zip(getattr(origin, "__parameters__", ()), get_args(record), strict=True))
+
+    def filled(kind: Any) -> Any:
+        if isinstance(kind, TypeVar):
+            return given[kind]
+        open_ones = getattr(kind, "__parameters__", ()) if given else ()
+        return kind[tuple(given[each] for each in open_ones)] if open_ones else kind
+
+    return {name: filled(kind) for name, kind in get_type_hints(origin).items()}
+
+
 def _required(kind: Any) -> Any:
     return get_args(kind)[0] if NoneType in get_args(kind) else kind
 
 
 def _is_record(kind: Any) -> bool:
-    return is_dataclass(kind) or hasattr(kind, "_fields")
+    return isinstance(kind, TypeVar) or is_dataclass(kind) or hasattr(kind, "_fields")
 
 
 def _items(kind: Any) -> Any:

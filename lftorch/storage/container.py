@@ -17,7 +17,8 @@ import h5py
 from lftorch.errors import InputError, StorageError
 from lftorch.storage.codec import read_record, write_record
 
-FORMAT = 1
+# The latest. A file gets the earliest format that can hold it, so that earlier releases read all that they can.
+FORMAT = 2
 _BLOCK = 512
 _HEADING = re.compile(rb"lftorch ensemble\nformat (\d+)\nbytes (\d+)\n")
 
@@ -28,14 +29,14 @@ class Damage(Exception):
     """A file is not as it was written. The message says how."""
 
 
-def packed(record: object) -> memoryview:
-    """Return the bytes of the file that holds a record."""
+def packed(record: object, version: int, *, linked: bool = False) -> memoryview:
+    """Return the bytes of the file that holds a record. If ``linked``, equal arrays are stored once."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w", userblock_size=_BLOCK) as file:
-        file.attrs["format"] = FORMAT
-        write_record(file, record)
+        file.attrs["format"] = version
+        write_record(file, record, {} if linked else None)
     data = buffer.getbuffer()
-    data[:_BLOCK] = _user_block(FORMAT, data)
+    data[:_BLOCK] = _user_block(version, data)
     return data
 
 

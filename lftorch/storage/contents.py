@@ -4,7 +4,7 @@ import json
 import platform
 from functools import cache
 from importlib import metadata
-from typing import NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -12,11 +12,15 @@ from pydantic import TypeAdapter
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.circuit.topology import Topology
 from lftorch.job import Job
-from lftorch.paths.ensemble.design import Design
-from lftorch.paths.ensemble.part import Part
+from lftorch.sampling.part import Part, State
+from lftorch.storage.container import unpacked
 
 _PACKAGES = ("lftorch", "torch", "numpy", "scipy", "numba", "h5py")
 _SETTINGS = ("gate_charges", "charge_disorder", "levels", "matrix_elements", "dt", "beta", "topological_moves", "notes")
+# The format of each sampling method's files.
+FORMATS = {"paths": 1, "core": 2}
+
+Planned = TypeVar("Planned")
 
 
 class NamedRows(NamedTuple):
@@ -72,13 +76,31 @@ class StoredJob(NamedTuple):
         return Job(hamiltonian, source=self.source, **json.loads(self.settings))
 
 
-class Contents(NamedTuple):
+class Contents(NamedTuple, Generic[Planned, State]):
     """One file. Each can be analysed without any other, except the first of a folder, which has no part."""
 
     job: StoredJob
-    design: Design
+    design: Planned
     versions: dict[str, str]
-    part: Part | None
+    part: Part[State] | None
+    method: str = "paths"
+
+
+class _Heading(NamedTuple):
+    method: str = "paths"
+
+
+def contents_of(data: bytes) -> Contents[Any, Any]:
+    """Return what a ``verified`` file holds. Only its own method is imported, since the path method's is slow to."""
+    if unpacked(data, _Heading).method == "core":
+        from lftorch.core.batch import BathBatchState
+        from lftorch.core.design import BathDesign
+
+        return unpacked(data, Contents[BathDesign, BathBatchState])
+    from lftorch.paths.ensemble.design import Design
+    from lftorch.paths.ensemble.part import BatchState
+
+    return unpacked(data, Contents[Design, BatchState])
 
 
 @cache

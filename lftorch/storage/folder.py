@@ -5,21 +5,33 @@ import re
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from filelock import FileLock, Timeout
 
 from lftorch.circuit.units import show
 from lftorch.errors import InputError, StorageError
 from lftorch.job import Job
-from lftorch.paths.ensemble.design import Design
-from lftorch.paths.ensemble.ensemble import Ensemble
-from lftorch.paths.ensemble.part import Part, gathered
-from lftorch.storage.container import Damage, packed, unpacked, verified, write_file
-from lftorch.storage.contents import Contents, StoredJob, package_versions
+from lftorch.sampling.part import Part
+from lftorch.storage.container import Damage, packed, verified, write_file
+from lftorch.storage.contents import FORMATS, Contents, StoredJob, contents_of, package_versions
 
 _PLAN = "plan.h5"
 _SAVE = re.compile(r"(rank\d+-\w+-seed\d+)\.(\d+)\.h5")
 _SAVES_KEPT = 2
+
+
+class StoredPlan(NamedTuple):
+    """A job, and the design by which a method samples it."""
+
+    job: Job
+    design: Any
+    method: str
+
+    def packed(self, part: Part[Any] | None) -> memoryview:
+        """Return the bytes of a file."""
+        contents = Contents(StoredJob.of(self.job), self.design, package_versions(), part, self.method)
+        return packed(contents, FORMATS[self.method])
 
 
 class Folder:
@@ -54,35 +66,35 @@ class Folder:
         finally:
             lock.release()
 
-    def plan(self) -> tuple[Job, Design] | None:
+    def plan(self) -> StoredPlan | None:
         """Return the job and the design, from any file that is intact; None if the folder holds no ensemble."""
         for path in [self.path / _PLAN, *(path for name in self._names() for path in self._saves(name))]:
             with contextlib.suppress(FileNotFoundError):
                 if data := self._verified(path, "The other files hold all that it did."):
-                    contents = unpacked(data, Contents)
-                    return contents.job.job(), contents.design
+                    contents = contents_of(data)
+                    return StoredPlan(contents.job.job(), contents.design, contents.method)
         if self.damage:
             raise InputError(self.nothing_intact())
         return None
 
-    def part(self, name: str) -> Part | None:
+    def part(self, name: str) -> Part[Any] | None:
         """Return the last intact save of a part."""
         while True:
             with contextlib.suppress(FileNotFoundError):  # its writer has gone on to a later save: look again
                 return self._last_intact(self._saves(name))
 
-    def parts(self, *, besides: str = "") -> Iterator[Part]:
+    def parts(self, *, besides: str = "") -> Iterator[Part[Any]]:
         """Return the parts, one at a time."""
         return (part for name in self._names() if name != besides and (part := self.part(name)))
 
-    def write_plan(self, job: Job, design: Design) -> None:
+    def write_plan(self, plan: StoredPlan) -> None:
         """Write the plan, unless an intact one is there."""
         if not (self.path / _PLAN).exists() or self.path / _PLAN in self.damage:
-            write_file(self.path / _PLAN, packed(Contents(StoredJob.of(job), design, package_versions(), None)))
+            write_file(self.path / _PLAN, plan.packed(None))
 
-    def write_part(self, job: Job, design: Design, part: Part, *, copies: int = 1) -> None:
+    def write_part(self, plan: StoredPlan, part: Part[Any], *, copies: int = 1) -> None:
         """Save a part, and then remove its older saves."""
-        data = packed(Contents(StoredJob.of(job), design, package_versions(), part))
+        data = plan.packed(part)
         for _ in range(copies):
             saves = self._saves(part.name)
             number = _number(saves[0]) + 1 if saves else 1
@@ -106,12 +118,12 @@ class Folder:
         saves = (path for path in self.path.glob(f"{name}.*.h5") if _SAVE.fullmatch(path.name) and path.exists())
         return sorted(saves, key=_number, reverse=True)
 
-    def _last_intact(self, saves: list[Path]) -> Part | None:
+    def _last_intact(self, saves: list[Path]) -> Part[Any] | None:
         part = None
         for path in saves:
             loss = "A later save holds all that it did." if part else "What no earlier save holds is left out."
             if (data := self._verified(path, loss)) and not part:
-                part = unpacked(data, Contents).part
+                part = contents_of(data).part
         return part
 
     def _verified(self, path: Path, loss: str) -> bytes | None:
@@ -123,25 +135,6 @@ class Folder:
             cause = f"it cannot be read ({fault.strerror})" if isinstance(fault, OSError) else fault
             self.damage[path] = f"{path} is damaged: {cause}. {loss} Check the disk, and delete that file."
             return None
-
-
-def open_ensemble(folder: str | PathLike[str]) -> Ensemble:
-    """Return the ensemble that ``sample`` stored in a folder, even while it is still running.
-
-    A damaged file is passed over, and becomes a warning of every result.
-
-    Raises:
-        InputError: if the folder holds no intact samples.
-    """
-    store = Folder(folder)
-    plan = store.plan()
-    if plan is None:
-        state = "holds no ensemble" if store.path.exists() else "does not exist"
-        raise InputError(f"{store.path} {state}. Make one with: lftorch run FILE --out {store.path}")
-    ensemble = gathered(*plan, store.parts())
-    if ensemble is None:
-        raise InputError(store.nothing_intact())
-    return ensemble.warned(store.damage.values())
 
 
 def _number(save: Path) -> int:

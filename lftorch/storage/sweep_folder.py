@@ -41,9 +41,13 @@ class Index(BaseModel):
         """What the latest run varied."""
         return Axis(self.key, self.unit, tuple(self.values))
 
-    def subfolder(self, value: float) -> str:
-        """Return the name of a point's folder."""
-        return f"point-{self.numbered.index(value):03d}"
+    def number(self, *values: float) -> int:
+        """Return the number of a point. Points that share an ensemble go by the lowest of theirs."""
+        return min(map(self.numbered.index, values))
+
+    def subfolder(self, *values: float) -> str:
+        """Return the name of the folder of a point, or of several that share an ensemble."""
+        return f"point-{self.number(*values):03d}"
 
     def write(self, folder: Path) -> None:
         """Replace the index, whole or not at all."""

@@ -14,7 +14,7 @@ import reference
 from lftorch.cli import app
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.readers.arguments import parse_gate_charge
-from lftorch.storage.folder import open_ensemble
+from lftorch.storage.opening import open_ensemble
 
 RUN_FILE = """
 [fluxonium]

@@ -9,8 +9,8 @@ import torch
 
 import lftorch
 import reference
+from lftorch.driver.method import shortfall
 from lftorch.driver.progress import progress_bar
-from lftorch.driver.schedule import shortfall
 from lftorch.results.precision import Precision
 from validation import devices
 

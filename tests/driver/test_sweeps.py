@@ -14,7 +14,8 @@ import pytest
 import lftorch
 import reference
 from lftorch.driver import sweeps
-from lftorch.driver.sweeps import analyze_sweep, sweep
+from lftorch.driver.answers import analyze_sweep
+from lftorch.driver.sweeps import sweep
 from lftorch.errors import InputError, Interrupted
 
 ROOT = Path(__file__).parents[2]

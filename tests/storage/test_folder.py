@@ -15,7 +15,7 @@ import lftorch
 import reference
 from lftorch.driver import production
 from lftorch.paths.ensemble.batch import Batch
-from lftorch.storage import container
+from lftorch.storage import container, contents
 from lftorch.storage.folder import Folder
 from tests.storage.compare import numbers
 from validation import devices
@@ -199,7 +199,7 @@ def test_a_folder_with_nothing_intact_says_why(folder, tmp_path):
 
 def test_a_later_format_is_refused_and_left_alone(job, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(container, "FORMAT", container.FORMAT + 1)
+        patch.setitem(contents.FORMATS, "paths", container.FORMAT + 1)
         lftorch.sample(job, sweeps=1, out=tmp_path)
     with pytest.raises(lftorch.InputError, match="upgrade lftorch"):
         lftorch.sample(job, sweeps=1, out=tmp_path)

@@ -78,7 +78,7 @@ def test_ranks_have_their_own_streams_and_outlive_the_death_of_one(file):
         children = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()
         os.kill(int(children[-1]), signal.SIGKILL)
         launcher.communicate()
-    first, second = (part.lattices[0].measured().records.terms[:16] for part in Folder(folder).parts())
+    first, second = (part.lattices[0].measurements[0].records.terms[:16] for part in Folder(folder).parts())
     assert (first[:, 1:] != second[:, 1:]).all()
 
     before = samples(folder)

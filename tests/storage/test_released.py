@@ -14,8 +14,8 @@ import pytest
 import lftorch
 import reference
 from lftorch.readers.run_file import varied
-from lftorch.storage.container import packed, unpacked, verified
-from lftorch.storage.contents import Contents
+from lftorch.storage.container import packed, verified
+from lftorch.storage.contents import contents_of
 from validation import devices
 
 ARCHIVES = sorted(Path(__file__).with_name("released").glob("*.tar.xz"))
@@ -47,7 +47,7 @@ def test_there_is_an_archive():
 
 def test_nothing_that_was_stored_is_lost(folder):
     (save,) = folder.glob("rank*.h5")
-    stored, kept = items(save.read_bytes()), items(packed(unpacked(verified(save), Contents)))
+    stored, kept = items(save.read_bytes()), items(packed(contents_of(verified(save)), 1))
     assert len(stored) > 60
     assert [name for name, value in stored.items() if not np.array_equal(value, kept.get(name))] == []
 

@@ -64,6 +64,18 @@ class Batch:
         self.recorder = Recorder(action, groups, groups * per_group, groups * _TABLE_BYTES)
 
     @property
+    def cycles(self) -> int:
+        """The measured trajectories of each chain."""
+        return self.sums.cycles
+
+    @property
+    def samples_per_cycle(self) -> int:
+        """The sweeps of all its chains."""
+        sampler = self.sampler
+        sweeps = max(1, len(sampler.sweeps) * sampler.moves.sweeps) if isinstance(sampler, FastSampler) else 1
+        return sweeps * len(self.paths.field)
+
+    @property
     def thermalized(self) -> bool:
         """Whether measuring may begin."""
         return self.tuning.cycles >= self.recipe.thermalization

@@ -1,0 +1,141 @@
+"""Whether a bath has been sampled for long enough, for all the jobs that it serves, and what their analysis takes."""
+
+import math
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+import torch
+
+from lftorch.core.analysis import ANALYSIS_SHARE, analyze_bath
+from lftorch.core.diagnostics import FEWEST_PATHS
+from lftorch.core.ensemble import BathEnsemble
+from lftorch.core.prepared import Prepared
+from lftorch.driver.method import Verdict, excess_of
+from lftorch.job import Job
+from lftorch.results.precision import Precision
+from lftorch.results.result import Transition
+from lftorch.results.spectrum import Spectrum
+from lftorch.sampling.options import Options
+
+# So many points of a sweep are judged first: its ends, its middle and its quarters.
+_WATCHED = 5
+# What the analysis of a point takes at least, until that has been timed.
+_SECONDS_A_POINT = 0.1
+# A systematic error that is this many times the statistical one is no fluctuation, and more samples will not lower it.
+_DOMINANT = 3.0
+# An error has stalled if it keeps this part of its size while the samples grow so many times. It should keep 0.35.
+_STALLED, _GROWTH = 0.8, 8.0
+# Judging ends if the precision would take this many times as long as the time limit leaves.
+_FAR = 3.0
+
+
+class BathJudge:
+    """Judges a few points, and all of them once those are precise. A point that then fails is watched too."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self.jobs = jobs
+        self.watched = sorted(set(np.linspace(0, len(jobs) - 1, _WATCHED).round().astype(int).tolist()))
+        # The whole analysis takes ``_cost`` seconds after ``_timed_at`` seconds of sampling.
+        self._cost, self._timed_at = _SECONDS_A_POINT * len(jobs), 0.0
+        self._preparation: float | None = None
+        self._needed, self._was_stuck = 0.0, False
+        self._history: list[tuple[int, float]] = []
+        self._known: tuple[object, list[Spectrum]] = (None, [])
+
+    def sampling_time(self, left: float, sampled: float) -> float:
+        """Return how many of the seconds ``left`` may go to sampling, which also lengthens the analysis."""
+        growth = ANALYSIS_SHARE * (sampled - self._timed_at) if self._timed_at else 0.0
+        return (left - self._cost - growth) / (1 + ANALYSIS_SHARE)
+
+    def worthwhile(self, options: Options, left: float) -> bool:
+        """Return whether to judge, with ``left`` seconds to sample. A time limit needs one analysis to be timed."""
+        if not self._timed_at:
+            return options.precision is not None or options.seconds is not None
+        look = self._cost * len(self.watched) / len(self.jobs)
+        return options.precision is not None and self._needed < _FAR * left and left > 2 * look
+
+    def spectra(
+        self, ensemble: BathEnsemble, precision: Precision | None, device: torch.device, pool: Executor
+    ) -> list[Spectrum]:
+        """Return the spectrum of every job: that of the last judgement, if nothing has been added since."""
+        key = ([each.samples for each in ensemble.lattices], ensemble.warnings, precision)
+        if self._known[0] != key:
+            self._known = key, analyze_bath(ensemble, self.jobs, precision=precision, device=device, pool=pool)
+        return self._known[1]
+
+    def __call__(
+        self, ensemble: BathEnsemble, options: Options, sampled: float, device: torch.device, pool: Executor
+    ) -> Verdict:
+        """Analyse the samples so far, which took ``sampled`` seconds."""
+        precision, spectra = options.precision, self._look(ensemble, options.precision, sampled, device, pool)
+        if precision is None:
+            return Verdict(math.inf, False)
+        paths = [each.samples for each in ensemble.lattices]
+        excess, settled = max(_open_excess(precision, each) for each in spectra), min(paths) >= FEWEST_PATHS
+        if excess <= 1 and settled and len(spectra) < len(self.jobs):
+            spectra = self.spectra(ensemble, precision, device, pool)
+            excesses = [_open_excess(precision, each) for each in spectra]
+            if (excess := max(excesses)) > 1:
+                self.watched = sorted({*self.watched, int(np.argmax(excesses))})
+        self._needed = sampled * (min(excess, 1e6) ** 2 - 1)
+
+        stuck = [row for each in spectra for row in each.transitions if _stuck(precision, row)]
+        again, self._was_stuck = self._was_stuck, bool(stuck)
+        if stuck and excess <= 1:
+            # One more look, at twice the samples, keeps a fluctuation from ending the run.
+            return Verdict(excess, settled, _systematic(precision, stuck)) if again else Verdict(math.sqrt(2), settled)
+        earlier = [before for count, before in self._history if _GROWTH * count <= sum(paths)]
+        self._history.append((sum(paths), excess))
+        if options.seconds is None and earlier and excess > max(1, _STALLED * max(earlier[-2:])):
+            return Verdict(excess, settled, _stalled(excess))
+        return Verdict(excess, settled)
+
+    def _look(
+        self, ensemble: BathEnsemble, precision: Precision | None, sampled: float, device: torch.device, pool: Executor
+    ) -> list[Spectrum]:
+        """Return the spectra of the watched points, and learn from them how long all would take."""
+        share = len(self.watched) / len(self.jobs)
+        if share < 1 and self._preparation is None:  # this part of an analysis does not grow with the points
+            start = time.perf_counter()
+            Prepared(ensemble)
+            self._preparation = time.perf_counter() - start
+        start = time.perf_counter()
+        if share < 1:
+            jobs = [self.jobs[number] for number in self.watched]
+            spectra = analyze_bath(ensemble, jobs, precision=precision, device=device, pool=pool, points=len(self.jobs))
+        else:
+            spectra = self.spectra(ensemble, precision, device, pool)
+        spent = time.perf_counter() - start
+        fixed = min(self._preparation or 0.0, spent)
+        self._cost, self._timed_at = fixed + (spent - fixed) / share, sampled
+        return spectra
+
+
+def _stuck(precision: Precision, row: Transition) -> bool:
+    frequency = row.frequency
+    return frequency.systematic > max(precision.allowed(frequency.value), _DOMINANT * frequency.statistical)
+
+
+def _open_excess(precision: Precision, spectrum: Spectrum) -> float:
+    """Return the largest excess among the errors that more samples can lower."""
+    rows = (row for row in spectrum.transitions if not _stuck(precision, row))
+    return max((excess_of(precision, row.frequency) for row in rows), default=0.0)
+
+
+def _systematic(precision: Precision, stuck: Sequence[Transition]) -> str:
+    worst = max(stuck, key=lambda row: excess_of(precision, row.frequency))
+    frequency = worst.frequency
+    return (
+        f"f0{worst.level} = {frequency} GHz has a systematic error of {1e3 * frequency.systematic:.2g} MHz, above the "
+        f"{1e3 * precision.allowed(frequency.value):.2g} MHz asked for, and more samples will not lower it. Ask for "
+        "less (--precision), or give a finer lattice.dt."
+    )
+
+
+def _stalled(excess: float) -> str:
+    return (
+        f"the largest error is {excess:.3g} times what was asked for, and has hardly fallen while the samples grew "
+        f"{_GROWTH:g} times. Ask for less (--precision), or set a time limit."
+    )

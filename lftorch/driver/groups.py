@@ -1,0 +1,149 @@
+"""The points of ``spectrum`` under each method, as the sweep loop sees them. The path method is imported on use."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lftorch.core.ensemble import BathEnsemble
+from lftorch.core.exact import exact_spectrum
+from lftorch.core.split import Split, split_of
+from lftorch.driver.bath_judge import BathJudge
+from lftorch.driver.core_method import CoreMethod
+from lftorch.driver.gate_charges import merged_charges, separate_charges
+from lftorch.driver.production import produce
+from lftorch.driver.progress import progress_bar
+from lftorch.job import Job
+from lftorch.results.spectrum import Spectrum
+from lftorch.sampling.machine import checked_device, serial_libraries
+from lftorch.sampling.options import SPECTRUM_PRECISION, Options
+from lftorch.storage.changes import check_method, check_unchanged
+from lftorch.storage.folder import StoredPlan
+
+if TYPE_CHECKING:
+    from lftorch.paths.ensemble.ensemble import Ensemble
+
+# Of a time limit. The rest is for the path method's fits.
+_PATH_SAMPLING_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Setting:
+    """How one call of ``spectrum`` runs, whatever the method. Only its ``leading`` rank analyses."""
+
+    options: Options
+    device: str = "cpu"
+    progress: bool = False
+    leading: bool = True
+
+
+@dataclass
+class Points(ABC):
+    """Circuits that one method solves together, for a ``reason``. ``Group`` describes the members."""
+
+    jobs: Sequence[Job]
+    values: Sequence[float]
+    reason: str
+    setting: Setting
+    split: Split | None = None
+    sampled = True
+
+    @abstractmethod
+    def check(self, folder: Path, stored: StoredPlan) -> None: ...
+
+    @abstractmethod
+    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> Any:
+        """Without a ``seed``, that of the options is used."""
+
+    def answers(self, ensemble: Any) -> list[Spectrum]:
+        with serial_libraries():
+            return [replace(each, reason=self.reason) for each in self._spectra(ensemble)]
+
+    @abstractmethod
+    def _spectra(self, ensemble: Any) -> list[Spectrum]: ...
+
+    def _options(self, seconds: float | None, seed: int | None) -> Options:
+        options = replace(self.setting.options, seconds=seconds)
+        return options if seed is None else replace(options, seed=seed, fresh_seed=False)
+
+
+class ExactPoint(Points):
+    """One circuit that is diagonalized."""
+
+    sampled = False
+    _seconds: float | None = None
+
+    def check(self, folder: Path, stored: StoredPlan) -> None:
+        check_method(folder, stored.method, "exact")
+
+    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> None:
+        self._seconds = seconds
+
+    def _spectra(self, ensemble: None) -> list[Spectrum]:
+        precision = self.setting.options.precision or SPECTRUM_PRECISION
+        return [exact_spectrum(self.jobs[0], precision=precision, seconds=self._seconds, device=self.setting.device)]
+
+
+class BathPoints(Points):
+    """Circuits that share a bath."""
+
+    @cached_property
+    def _method(self) -> CoreMethod:
+        return CoreMethod(self._judge, self.split or split_of(self.jobs[0].hamiltonian), leading=self.setting.leading)
+
+    @cached_property
+    def _judge(self) -> BathJudge:
+        return BathJudge(merged_charges(self.jobs))
+
+    def check(self, folder: Path, stored: StoredPlan) -> None:
+        self._method.take_up(folder, stored)
+
+    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> BathEnsemble:
+        setting = self.setting
+        return produce(self._method, self._options(seconds, seed), setting.device, out, progress=setting.progress)
+
+    def _spectra(self, ensemble: BathEnsemble) -> list[Spectrum]:
+        options, began, count = self.setting.options, time.perf_counter(), len(self.jobs)
+        device = checked_device(self.setting.device)
+        with ThreadPoolExecutor(options.threads) as pool, progress_bar(self.setting.progress) as bar:
+            bar.stage("Analysing" + f" {count} points" * (count > 1))
+            spectra = self._judge.spectra(ensemble, options.precision, device, pool)
+        spectra = spectra if len(spectra) == count else separate_charges(spectra[0])
+        # The points share the time, so that their sum is the whole.
+        total = (ensemble.total_seconds + time.perf_counter() - began) / count
+        return [
+            replace(each, sampling_seconds=ensemble.sampling_seconds / count, total_seconds=total) for each in spectra
+        ]
+
+
+class PathPoint(Points):
+    """One circuit all of whose variables are sampled."""
+
+    def check(self, folder: Path, stored: StoredPlan) -> None:
+        check_unchanged(folder, stored, self.jobs[0], self.setting.options.sampler)
+
+    def check_size(self) -> None:
+        """Refuse a circuit that is too large."""
+        from lftorch.driver.path_method import PathMethod
+
+        PathMethod(self.jobs[0], self.setting.options.sampler).check_size()
+
+    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> "Ensemble":
+        from lftorch.driver.path_method import PathMethod
+
+        setting, options = self.setting, self._options(seconds and _PATH_SAMPLING_SHARE * seconds, seed)
+        return produce(
+            PathMethod(self.jobs[0], options.sampler), options, setting.device, out, progress=setting.progress
+        )
+
+    def _spectra(self, ensemble: "Ensemble") -> list[Spectrum]:
+        from lftorch.paths.analysis.analyze import analyze
+
+        return [Spectrum.of(analyze(replace(ensemble, job=self.jobs[0])))]
+
+
+POINTS: dict[str, type[Points]] = {"exact": ExactPoint, "core": BathPoints, "paths": PathPoint}

@@ -1,0 +1,177 @@
+"""The loop over the points of a sweep, by any method: what is left to do, the seeds, the folders, and stopping."""
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from lftorch.driver.progress import progress_bar
+from lftorch.driver.signals import held_signals
+from lftorch.driver.stops import with_result
+from lftorch.driver.team import Team
+from lftorch.errors import InputError, Interrupted, StorageError
+from lftorch.readers.sweep_table import Axis
+from lftorch.readers.text import located
+from lftorch.results.sweep import Answer, SweepResult
+from lftorch.sampling.machine import serial_libraries
+from lftorch.sampling.options import Options
+from lftorch.storage.folder import Folder, StoredPlan
+from lftorch.storage.opening import open_ensemble
+from lftorch.storage.sweep_folder import Index, holds_sweep, read_index
+
+
+class Answering(Protocol[Answer]):
+    """Points that one ensemble serves, or one point that needs none."""
+
+    @property
+    def values(self) -> Sequence[float]:
+        """Those of its points."""
+
+    @property
+    def sampled(self) -> bool:
+        """Whether it has an ensemble."""
+
+    def answers(self, ensemble: Any) -> Sequence[Answer]:
+        """Return the result of each point."""
+
+
+class Group(Answering[Answer], Protocol[Answer]):
+    """Such points, with the way to their ensemble."""
+
+    def check(self, folder: Path, stored: StoredPlan) -> None:
+        """Refuse a stored ensemble that cannot be continued for these points."""
+
+    def sample(self, seconds: float | None, seed: int, out: Path | None) -> Any:
+        """Return the ensemble, on every rank."""
+
+
+def run_groups(
+    axis: Axis,
+    groups: Sequence[Group[Answer]],
+    options: Options,
+    folder: Folder | None,
+    team: Team,
+    *,
+    share: Callable[[Sequence[Group[Answer]], int], float | None],
+    begun: Callable[[], None] = lambda: None,
+    progress: bool,
+) -> SweepResult[Answer]:
+    """Solve the groups that are unfinished, or all of them if none is.
+
+    Args:
+        share: the seconds for a group, from all that this call solves and its place among them.
+        begun: called on the first rank once the folder is known to be that of this sweep.
+    """
+    leading = team.rank == 0
+    with folder.locked(0) if folder and leading else nullcontext(), serial_libraries():
+        # The first rank alone reads the index, so that the ranks cannot disagree on what is left to do.
+        if leading:
+            index = _begin(folder, axis, groups, options)
+            begun()
+            team.tell("index", index.model_dump_json())
+        else:
+            index = Index.model_validate_json(team.wait_for("index") or "")
+        waiting = [group for group in groups if not set(group.values) <= set(index.finished)]
+        results: dict[float, Answer] = {}
+
+        def so_far() -> SweepResult[Answer]:
+            stored = folder.path if folder and leading else None
+            return collect(index, stored, [group for group in groups if group.sampled], results)
+
+        # A group that samples draws its own bar.
+        with progress_bar(progress and leading and not any(group.sampled for group in waiting)) as bar:
+            bar.stage("Diagonalizing")
+            for place, group in enumerate(waiting):
+                try:
+                    bar.count(place, len(waiting))
+                    if progress and leading and group.sampled:
+                        label = _label(axis, group.values)
+                        print(f"Point {place + 1} of {len(waiting)}: {label}", file=sys.stderr, flush=True)
+                    seed = _derived(index.seed if options.fresh_seed else options.seed, index.number(*group.values))
+                    out = folder.path / index.subfolder(*group.values) if folder else None
+                    ensemble = group.sample(share(waiting, place), seed, out)
+                    with held_signals() as signals:
+                        index.finished += [each for each in group.values if group.sampled]
+                        if leading:
+                            with located(_label(axis, group.values)):
+                                results.update(zip(group.values, group.answers(ensemble), strict=True))
+                        if folder and leading and group.sampled:
+                            index.write(folder.path)
+                    if signals.received:
+                        raise Interrupted(signals.received, None)
+                except (KeyboardInterrupt, StorageError) as fault:
+                    partial = getattr(fault, "ensemble", None)
+                    if partial and leading:
+                        results.update(zip(group.values, group.answers(partial), strict=True))
+                    raise with_result(fault, so_far()) from None
+        return so_far()
+
+
+def collect(
+    index: Index, folder: Path | None, groups: Sequence[Answering[Answer]], known: Mapping[float, Answer]
+) -> SweepResult[Answer]:
+    """Return the ``known`` results, with those of the other groups whose ensembles the folder holds."""
+    results, axis = dict(known), index.axis
+    faults: dict[float, str] = {}
+    for group in (group for group in groups if group.values[0] not in known):
+        label, ensemble = _label(axis, group.values), None
+        if group.sampled:
+            if folder is None or not (path := folder / index.subfolder(*group.values)).exists():
+                continue
+            try:
+                ensemble = open_ensemble(path)
+            except InputError as fault:
+                faults |= dict.fromkeys(group.values, f"At {label}: {fault}")
+                continue
+        with located(label):
+            results.update(zip(group.values, group.answers(ensemble), strict=True))
+    values = tuple(value for value in axis.values if value in results)
+    missing = (
+        faults.get(each, f"{axis.label(each)} has no samples yet.") for each in axis.values if each not in results
+    )
+    answers = tuple(results[value] for value in values)
+    return SweepResult(axis, values, answers, index.seed, tuple(dict.fromkeys(missing)))
+
+
+def new_index(axis: Axis, seed: int) -> Index:
+    """Return the index of a sweep that has not begun."""
+    return Index(key=axis.key, unit=axis.unit, seed=seed, values=list(axis.values), numbered=list(axis.values))
+
+
+def _begin(folder: Folder | None, axis: Axis, groups: Sequence[Group[Answer]], options: Options) -> Index:
+    """Return the index for this run, once every stored ensemble is known to be that of its points."""
+    index = new_index(axis, options.seed)
+    if folder is None:
+        return index
+    if holds_sweep(folder.path):
+        index = read_index(folder.path)
+        if (index.key, index.unit) != (axis.key, axis.unit):
+            old, new = (each.key + f" in {each.unit}" * bool(each.unit) for each in (index.axis, axis))
+            raise InputError(f"{folder.path} holds a sweep of {old}, not of {new}. Choose a new folder.")
+        index.values = list(axis.values)
+        index.numbered += [value for value in axis.values if value not in index.numbered]
+    elif plan := folder.plan():
+        kind = "bath" if plan.method == "core" else "circuit"
+        raise InputError(f"{folder.path} holds the ensemble of a single {kind}. Choose a new folder for the sweep.")
+    for group in groups:
+        point = Folder(folder.path / index.subfolder(*group.values))
+        if stored := point.plan():
+            group.check(point.path, stored)
+        if not stored or not set(group.values) <= set(index.finished):
+            index.finished = [value for value in index.finished if value not in group.values]
+    if {value for group in groups if group.sampled for value in group.values} <= set(index.finished):
+        index.finished = [value for value in index.finished if value not in axis.values]
+    index.write(folder.path)
+    return index
+
+
+def _label(axis: Axis, values: Sequence[float]) -> str:
+    return axis.label(values[0]) + f" and {len(values) - 1} more" * (len(values) > 1)
+
+
+def _derived(seed: int, number: int) -> int:
+    """Return a point's seed, in few enough bits that any reader of JSON keeps them all."""
+    return int(np.random.SeedSequence(seed, spawn_key=(number,)).generate_state(1, np.uint64)[0]) >> 12

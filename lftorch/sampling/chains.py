@@ -1,0 +1,96 @@
+"""The Markov chains of one lattice, in batches that run on separate threads."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Generic, Protocol
+
+import torch
+
+from lftorch.lattice.action import Action
+from lftorch.sampling.part import LatticeState, State
+
+
+class ChainBatch(Protocol[State]):
+    """Chains that advance together on one thread, with their own random stream and measurements."""
+
+    @property
+    def cycles(self) -> int:
+        """The measured trajectories of each chain."""
+
+    @property
+    def samples_per_cycle(self) -> int:
+        """Over all its chains."""
+
+    @property
+    def thermalized(self) -> bool:
+        """Whether measuring may begin."""
+
+    def warm(self) -> None:
+        """Run the next few cycles of thermalization, if any are left."""
+
+    def advance(self, cycles: int) -> None:
+        """Sample and measure."""
+
+    def state(self) -> State:
+        """Return all from which the chains go on exactly as they would have."""
+
+    def restore(self, state: State) -> None:
+        """Go on from a state, in a batch that has not run yet."""
+
+
+class Chains(Generic[State]):
+    """One batch for each thread. The batches keep in step, so the result depends on the number of cycles alone.
+
+    Attributes:
+        seconds: the wall time of the measured cycles.
+    """
+
+    def __init__(
+        self,
+        action: Action,
+        batches: Sequence[ChainBatch[State]],
+        pool: Executor,
+        state: LatticeState[State] | None = None,
+    ) -> None:
+        """The ``batches`` are new, and go on from ``state`` if there is one."""
+        self.lattice, self.device, self.batches, self.pool = action.lattice, action.device, batches, pool
+        self.seconds = state.seconds if state else 0.0
+        for batch, stored in zip(batches, state.batches if state else (), strict=False):
+            batch.restore(stored)
+
+    @property
+    def cycles(self) -> int:
+        """The measured trajectories of each chain."""
+        return self.batches[0].cycles
+
+    @property
+    def samples_per_cycle(self) -> int:
+        """Over all chains."""
+        return sum(batch.samples_per_cycle for batch in self.batches)
+
+    @property
+    def thermalized(self) -> bool:
+        """Whether measuring may begin."""
+        return all(batch.thermalized for batch in self.batches)
+
+    def warm(self) -> None:
+        """Run the next few cycles of thermalization."""
+        list(self.pool.map(lambda batch: batch.warm(), self.batches))
+
+    def thermalize(self) -> None:
+        """Tune the integrator and forget the start."""
+        while not self.thermalized:
+            self.warm()
+
+    def advance(self, cycles: int) -> None:
+        """Sample and measure."""
+        start = time.perf_counter()
+        list(self.pool.map(lambda batch: batch.advance(cycles), self.batches))
+        if self.device.type == "cuda":
+            torch.cuda.synchronize(self.device)
+        self.seconds += time.perf_counter() - start
+
+    def state(self) -> LatticeState[State]:
+        """Return the state, which holds until the chains advance."""
+        return LatticeState(tuple(batch.state() for batch in self.batches), self.seconds)
