@@ -15,9 +15,9 @@ from .sites import Tensor
 
 _SPARE_BOND = 2  # States kept on a bond beyond the cutoff, which the next pass can put to use.
 _GAIN_GHZ = 3.0  # A site's optimization stops at a gain of this times the cutoff, the order of what truncation loses.
-_ITERATIONS = 4
+_ITERATIONS = 20  # An array needs two or three.
 _SEARCH_ITERATIONS = 4
-_SEARCH_WEIGHT = 1e-2
+_SEARCH_WEIGHT = 1e-2  # Of a site's excited levels in its density matrix, so that the search can use them.
 _SITE_CUTOFF = 3e-3  # Relative to that of the bonds. A site's high levels cost more energy for their weight.
 _ROUNDING = 1e-13  # The weight that single precision can put on any vector.
 
@@ -27,13 +27,13 @@ class MPS:
 
     Args:
         mpo: the tensor of each site.
-        charges: the charge operator of each site.
+        kicks: for each site, (operators, size, size), with which the search excites it.
         packets: for each site, (wells, size), its factor in a product state in each well.
         count: the number of states.
     """
 
-    def __init__(self, mpo: list[Tensor], charges: list[Tensor], packets: list[Complexes], count: int) -> None:
-        self._mpo, self._charges = mpo, charges
+    def __init__(self, mpo: list[Tensor], kicks: list[Tensor], packets: list[Complexes], count: int) -> None:
+        self._mpo, self._kicks = mpo, kicks
         self._real = not np.iscomplexobj(mpo[0])
         self._double = mpo[0].dtype
         self._single = np.dtype(np.float32 if self._real else np.complex64)
@@ -52,7 +52,7 @@ class MPS:
 
     @property
     def site_levels(self) -> int:
-        return max(basis.shape[1] for basis in self._bases)
+        return max(len(basis.T) for basis in self._bases)
 
     def keep(self, count: int) -> None:
         """Drop all but the lowest `count` states."""
@@ -142,8 +142,7 @@ class MPS:
         rows = np.moveaxis(images, 2, 0).astype(self._double, order="C").reshape(len(old), -1)
         density = complete @ (rows @ rows.conj().T) @ complete.conj().T
         if search:
-            kicked = self._charges[self._site] @ density @ self._charges[self._site].conj().T
-            density += _SEARCH_WEIGHT * kicked
+            density += _SEARCH_WEIGHT * sum(kick @ density @ kick.T for kick in self._kicks[self._site])
         weights, vectors = np.linalg.eigh(density)
         new = self._eigenbasis(vectors[:, weights > max(_SITE_CUTOFF * cutoff, _ROUNDING)])
         self._bases[self._site], self._centre = new, (new.conj().T @ old).astype(self._single) @ states
@@ -160,9 +159,12 @@ class MPS:
     def _excitations(self) -> list[Tensor]:
         """Return the states with the site excited, and with a collective mode of the block behind it excited."""
         basis, states, behind = self._bases[self._site], self._centre, self._neighbours()[0]
-        mixture = np.tensordot(self._random.standard_normal(len(behind.operators)), behind.operators, 1)
-        collective = (mixture @ states.reshape(len(states), len(mixture), -1)).reshape(states.shape)
-        return [basis.conj().T @ self._charges[self._site] @ basis @ states, collective]
+        kick, mode = (
+            np.tensordot(self._random.standard_normal(len(operators)), operators, 1)
+            for operators in (self._kicks[self._site], behind.operators)
+        )
+        collective = (mode @ states.reshape(len(states), len(mode), -1)).reshape(states.shape)
+        return [basis.conj().T @ kick @ basis @ states, collective]
 
     def _advance(self, cutoff: float) -> None:
         """Truncate the bond ahead, and move the centre across it."""

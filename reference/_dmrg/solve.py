@@ -9,15 +9,17 @@ from .._circuit import Circuit, stiffness
 from .extrapolation import CUTOFF_STEP, extrapolate
 from .mpo import make_mpo
 from .mps import MPS
-from .sites import make_sites
+from .sites import Tensor, make_sites
 from .wells import lowest_wells
 
 _FIRST_CUTOFF = 1e-3
+_LAST_CUTOFF = 1e-12  # Smaller weights are the rounding errors of single precision.
 _SEARCH_SWEEPS = 3
 _LEAST_SWEEPS = 5
-_MOST_SWEEPS = 10  # A cutoff of 10⁻¹², below which weights are the rounding errors of single precision.
+_MOST_SWEEPS = 30
 _SPARE_STATES = 2  # Carried until they are clearly above the wanted ones, since levels cross while they converge.
 _RIM_ENERGY_GHZ = 100.0  # Weight on the rim of a site's basis, times this, is about the most that the basis can cost.
+_LEAST_TOLERANCE_GHZ = 1e-8  # About what the last cutoff can reach.
 _WIDENING = 1.4
 
 
@@ -60,7 +62,7 @@ class DMRGSpectrum:
         elements = self._elements([np.diag(site.rim) for site in self._sites])
         return np.asarray(elements.diagonal(axis1=1, axis2=2).real.max(axis=1))
 
-    def _elements(self, operators: list[Complexes]) -> Complexes:
+    def _elements(self, operators: list[Tensor]) -> Complexes:
         frames = self._mpo.frames
         return self._mps.elements(
             [frame.conj().T @ each @ frame for each, frame in zip(operators, frames, strict=True)]
@@ -69,14 +71,14 @@ class DMRGSpectrum:
     def _initial_states(self, circuit: Circuit, wells: Floats, count: int) -> MPS:
         charging = circuit.charging_energy.diagonal()
         curvatures = stiffness(circuit.junctions + circuit.inductors, circuit.variables).diagonal()
-        packets, charges = [], []
+        packets, kicks = [], []
         for x, (site, frame) in enumerate(zip(self._sites, self._mpo.frames, strict=True)):
             packets.append(
                 [site.wave_packet(theta, charging[x], curvatures[x]) for theta in wells[:, x]] @ frame.conj()
             )
-            charge = frame.conj().T @ site.charge @ frame
-            charges.append(charge.real + charge.imag)  # One of the two is zero.
-        return MPS(self._mpo.tensors, charges, packets, count)
+            operators = frame.conj().T @ np.array([site.charge, site.exponential(1), site.exponential(-1)]) @ frame
+            kicks.append(operators.real + operators.imag)  # Real, so that real states stay real.
+        return MPS(self._mpo.tensors, kicks, packets, count)
 
     def __repr__(self) -> str:
         pairs = zip(self.transitions, self.errors, strict=True)
@@ -102,7 +104,8 @@ def dmrg(
     """
     charges = checks.one_or_each("gate_charges", gate_charges, circuit.variables, "variable")
     levels, largest_bond = checks.count("levels", levels), checks.count("largest_bond", largest_bond)
-    tolerance = checks.positive("tolerance", tolerance)
+    if checks.positive("tolerance", tolerance) < _LEAST_TOLERANCE_GHZ:
+        raise ValueError(f"tolerance must be at least {_LEAST_TOLERANCE_GHZ:g} GHz, but is {tolerance}.")
     margins = np.ones(circuit.variables)
     while True:
         spectrum = DMRGSpectrum(circuit, charges, levels, tolerance, largest_bond, margins)
@@ -116,7 +119,8 @@ def _converge(mps: MPS, levels: int, tolerance: float, largest_bond: int) -> tup
     """Sweep until the transitions meet `tolerance`, and return the energies and the errors of the transitions."""
     history: list[Floats] = []
     for sweep in range(1, _MOST_SWEEPS + 1):
-        energies = mps.sweep(_FIRST_CUTOFF / CUTOFF_STEP ** (sweep - 1), search=sweep <= _SEARCH_SWEEPS)
+        cutoff = max(_FIRST_CUTOFF / CUTOFF_STEP ** (sweep - 1), _LAST_CUTOFF)
+        energies = mps.sweep(cutoff, search=sweep <= _SEARCH_SWEEPS)
         history.append(energies)
         if sweep >= _SEARCH_SWEEPS:
             # A spare state has less far to fall than it fell in this sweep.

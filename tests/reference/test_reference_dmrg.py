@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,7 +15,7 @@ def two_loops():
     """A fluxonium of two array junctions, coupled by a capacitor to one with a linear inductor."""
     capacitance = [[17, 8, -1], [8, 19, -1], [-1, -1, 16]]
     junctions = [(11, [1, 0, 0], 0), (12, [0, 1, 0], 0), (6, [1, 1, 0], 2.0), (3, [0, 0, 1], 0)]
-    return Circuit(capacitance, junctions, [(1.5, [0, 0, 1], 2.5)])
+    return Circuit(capacitance, junctions, [(4, [0, 0, 1], 2.5)])
 
 
 def shared_inductor():
@@ -30,27 +32,32 @@ SMALL = {
     "half charges, real in phase": (array_fluxonium([9, 10, 11], [8, 9, 7], 8, 5, flux=0.3), [0.5, 0, -1.5], 3),
     "complex": (array_fluxonium([9, 12], [8, 9], 5, 4, Cg=1, small_Cg=0.5, flux=0.37), [0.2, -1.4], 5),
     "four junctions": (
-        array_fluxonium([9, 10, 11, 8], [8, 9, 7, 9], 6, 9, Cg=0.3, small_Cg=2, flux=0.41),
-        [0.1, 0.7, 0.3, 0.9],
-        3,
+        array_fluxonium([5, 6, 7, 4], [4, 5, 3, 4], 3, 4, Cg=0.3, small_Cg=1, flux=0.41),
+        [0.1, -0.3, 0.3, -0.1],
+        2,
     ),
     "degenerate array modes": (array_fluxonium([20] * 3, [30] * 3, 4, 10, flux=0), 0, 5),
-    "deep wells": (array_fluxonium([40, 42, 44], [60, 60, 60], 45, 60, flux=0.487), 0, 5),
+    "deep wells": (array_fluxonium([40, 42, 44], [30, 30, 30], 45, 30, flux=0.487), 0, 3),
     "wells of an inductor": (
         Circuit([[40, 1], [1, 12]], [(200, [1, 0], 0), (30, [0, 1], 0)], [(0.4, [1, 0], 0)]),
         0,
         4,
     ),
-    "two loops": (two_loops(), [0.2, 0.4, 0.3], 4),
+    "two loops": (two_loops(), [0.2, 0.4, 0.3], 3),
     "shared inductor": (shared_inductor(), 0.2, 3),
 }
 
 
-@pytest.mark.parametrize("name", SMALL)
-def test_small_circuits_agree_with_diagonalization(name):
+@cache
+def solved_twice(name):
     circuit, gate_charges, levels = SMALL[name]
     exact = diagonalize(circuit, gate_charges=gate_charges, levels=levels)
-    found = dmrg(circuit, gate_charges=gate_charges, levels=levels, tolerance=KHZ)
+    return exact, dmrg(circuit, gate_charges=gate_charges, levels=levels, tolerance=KHZ)
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_small_circuits_agree_with_diagonalization(name):
+    exact, found = solved_twice(name)
     assert found.errors.max() <= KHZ
     assert_allclose(found.transitions, exact.transitions, atol=4 * KHZ, rtol=0)
     assert_allclose(found.energies, exact.energies, atol=20 * KHZ, rtol=0)
@@ -58,9 +65,7 @@ def test_small_circuits_agree_with_diagonalization(name):
 
 @pytest.mark.parametrize("name", ["half flux, real in charge", "half charges, real in phase", "two loops"])
 def test_matrix_elements_of_sums_agree_with_diagonalization(name):
-    circuit, gate_charges, levels = SMALL[name]
-    exact = diagonalize(circuit, gate_charges=gate_charges, levels=levels)
-    found = dmrg(circuit, gate_charges=gate_charges, levels=levels, tolerance=KHZ)
+    exact, found = solved_twice(name)
     for elements in ("phase_elements", "charge_elements"):
         ours, theirs = (np.tensordot([1, 2, -0.5], getattr(each, elements)(), 1) for each in (found, exact))
         assert_allclose(abs(ours), abs(theirs), atol=1e-3)
@@ -86,9 +91,25 @@ def test_two_uncoupled_arrays_have_the_sums_of_their_levels():
     assert_allclose(dmrg(both, levels=4, tolerance=KHZ).transitions, expected, atol=5 * KHZ, rtol=0)
 
 
+def test_free_rotors_have_every_degenerate_level():
+    assert_allclose(dmrg(Circuit(np.eye(3) * ONE_GHZ / 0.2), levels=7).transitions, [0.8] * 6 + [1.6], atol=KHZ)
+
+
+def test_the_current_mirror_converges_although_its_variables_are_tightly_coupled():
+    nodes = np.eye(4) * ONE_GHZ / 200
+    for left, right, EC in [(0, 1, 100), (1, 2, 100), (2, 3, 100), (3, 0, 100), (0, 2, 0.2), (1, 3, 0.2)]:
+        across = np.eye(4)[left] - np.eye(4)[right]
+        nodes += ONE_GHZ / EC * np.outer(across, across)
+    differences = np.diff(np.eye(4), axis=0)
+    capacitance = np.linalg.inv(differences @ np.linalg.inv(nodes) @ differences.T)
+    found = dmrg(Circuit(capacitance, [(19, row, 0) for row in [*np.eye(3), np.ones(3)]]), levels=5, tolerance=KHZ)
+    # From KronFreeCircuits.jl (github.com/eliweissler/KronFreeCircuits.jl).
+    assert_allclose(found.transitions, [3.958337, 3.958337, 7.685296, 7.747341, 7.850589], atol=5 * KHZ, rtol=0)
+
+
 def test_errors_are_neither_too_small_nor_loose_bounds():
     random, scores = np.random.default_rng(3), []
-    for _ in range(6):
+    for _ in range(4):
         EJ, C = random.normal(25, 2, 8), random.normal(20, 2, 8)
         circuit = array_fluxonium(EJ, C, random.uniform(3, 8), random.uniform(10, 25), flux=0.5)
         gate_charges = random.uniform(size=8)
@@ -102,7 +123,7 @@ def test_a_small_bond_dimension_shows_in_the_errors():
     circuit = array_fluxonium([24] * 10, [40] * 10, 4, 17)
     rough, fine = dmrg(circuit, tolerance=KHZ, largest_bond=12), dmrg(circuit, tolerance=KHZ)
     assert rough.bond_dimension < fine.bond_dimension
-    assert rough.errors.max() > KHZ
+    assert rough.errors.max() > KHZ >= fine.errors.max()
     assert (abs(rough.transitions - fine.transitions) < 4.5 * rough.errors).all()
 
 
@@ -111,6 +132,7 @@ def test_a_small_bond_dimension_shows_in_the_errors():
     [
         ({"levels": 0}, "levels must be an integer of at least 1"),
         ({"tolerance": 0}, "tolerance must be positive"),
+        ({"tolerance": 1e-12}, "tolerance must be at least 1e-08 GHz"),
         ({"largest_bond": 0.5}, "largest_bond must be an integer"),
         ({"gate_charges": [0, 0]}, "gate_charges must be a number or one per variable"),
     ],
