@@ -149,3 +149,19 @@ def test_a_cosine_that_throws_two_light_variables_far_at_once_is_felt():
     energies = [lowest_states(model, 2).energies.numpy() for model in (free, free._replace(reach=np.full(2, 1e3)))]
     assert energies[1] == pytest.approx(energies[0], abs=2e-7)
     assert energies[0][0] < math.sqrt(8 * 20 * 0.01) - 1e-4
+
+
+@pytest.mark.parametrize("offsets", [[0, 0, 0], [0.5, 0.5, 0.5], [0.3, -1.2, 0.1]])
+def test_low_states_of_many_opposite_charges_are_found(offsets):
+    islands = lftorch.Circuit().add_capacitor(1, 2, EC=0.0717).add_capacitor(2, 3, EC=0.0894)
+    for node, (EJ, EC) in enumerate([(0.006, 7.96), (0.002, 13.5), (1.35, 32.6)], start=1):
+        islands.add_junction(0, node, EJ=EJ, EC=EC)
+    hamiltonian = islands.hamiltonian()
+    charges = np.array(list(np.ndindex(41, 41, 41))) - 20
+    charging = 4 * (((charges - offsets) @ hamiltonian.charging) * (charges - offsets)).sum(axis=1)
+    lowest = np.argsort(charging)[:1000]
+    matrix, steps = np.diag(charging[lowest]), charges[lowest, None] - charges[lowest]
+    for energy, row, _ in zip(*hamiltonian.junctions, strict=True):
+        matrix -= energy / 2 * ((steps == row).all(axis=2) | (steps == -row).all(axis=2))
+    states = lowest_states(Model.of(hamiltonian, np.array(offsets, dtype=float)), 20)
+    assert states.energies.numpy() == pytest.approx(np.linalg.eigvalsh(matrix)[:20], abs=1e-7)

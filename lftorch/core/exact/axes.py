@@ -52,6 +52,11 @@ class Ring:
         """Return the basis without its highest charges, if it has more than about ``size`` functions."""
         return type(self)(min(self.cutoff, size // 2), self.offset)
 
+    def charge_states(self, charges: Array) -> Complexes:
+        """Return the functions exp(i·charge·θ) as columns, (size, charges)."""
+        states = np.equal.outer(np.arange(-self.cutoff, self.cutoff + 1) + round(self.offset), charges).astype(complex)
+        return states if self.offset else np.asarray(((1 + 1j) * states + (1 - 1j) * states[::-1]) / 2)
+
     def derivative(self) -> Matrix:
         """Return ∂/∂θ − i n_g."""
         return self._real_if_possible(np.diag(1j * self.charges))

@@ -30,12 +30,13 @@ _MOST_STAGES = 60
 _SOLVER_SHARE = 0.1
 # A guard state needs an error of only this share of its distance from the wanted ones.
 _GUARD_SHARE = 0.1
-# Up to this size a dense diagonalization is faster than an iteration, and a hundredfold precision costs milliseconds.
-_DENSE, _CHEAP, _BONUS = 260, 150, 100
+# Up to the first size a dense diagonalization is faster than an iteration. For a selection and a box below the next two,
+# a hundred times the precision costs only milliseconds.
+_DENSE, _CHEAP, _CHEAP_BOX, _BONUS = 260, 150, 2000, 100
 # The matrix is stored if it has no more than so many entries for each product in the box, and at most so many rows.
 _ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 3000
 # The bytes for the search space, and for one state in its box, of which some twenty copies are alive at a time.
-_SPACE_BYTES, _BOX_BYTES = 5e8, 4e7
+_SPACE_BYTES, _BOX_BYTES = 5e8, 3e7
 
 
 class Stage(NamedTuple):
@@ -58,29 +59,35 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
     for number in range(1, _MOST_STAGES + 1):
         values, vectors, unsolved = _diagonalized(operator, selection, vectors, _SOLVER_SHARE * allowed, goal)
         rounding = ROUNDING * (float(values.abs().max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
-        tolerance = max(goal.tolerance / (_BONUS if len(selection) < _CHEAP else 1), 2 * rounding)
+        tolerance = max(
+            goal.tolerance / (_BONUS if len(selection) < _CHEAP and selection.volume < _CHEAP_BOX else 1), 2 * rounding
+        )
         distances = (values - values[wanted - 1]).clamp(min=0)
         needed = (_GUARD_SHARE * distances).clamp(min=tolerance)
         states = Superpositions(selection, vectors)
         aims = torch.maximum(needed, allowed[:wanted].max() / _REDUCTION)
-        outside = examine(operator, states, values, aims, scale / 2)
+        ceiling = float(values[: wanted + GUARDS][-1])
+        outside = examine(operator, states, values, aims, scale / 2, ceiling)
         if before is not None:
             distrust = _distrust(before, values[:wanted], outside.shifts[:wanted], tolerance, distrust)
         errors = _SAFETY * distrust * outside.shifts + unsolved + rounding
-        settled = bool((errors <= needed).all())
+        settled = bool((errors <= needed).all()) and not outside.intruders
         # A state that may come down past others passes its error on to their places in the order.
         bounds = values - (values - errors).sort().values
 
         keep = max(wanted + GUARDS, int((errors > _GUARD_SHARE * distances).nonzero().max()) + 1)
         keep = len(values) if before is None else min(keep, len(values))
-        count = _useful(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection))
+        count = max(_useful(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection)), outside.intruders)
         fitting = _fitting(operator, selection, outside.indices[:count], keep)
         added = outside.indices[:count][fitting]
         limit = None
         if not settled and before is not None:
             if goal.overdue():
                 limit = Limit.TIME
-            elif outside.scores[:count][fitting].sum() < outside.scores[:count].sum() / 2:
+            elif (
+                outside.scores[:count][fitting].sum() < outside.scores[:count].sum() / 2
+                or not fitting[: outside.intruders].all()
+            ):
                 limit = Limit.MEMORY
             elif number == _MOST_STAGES:
                 limit = Limit.PROGRESS
@@ -94,7 +101,12 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
         before = values[:wanted], outside.shifts[:wanted]
         allowed = torch.maximum(needed, errors[:wanted].max() / _REDUCTION)[:keep]
         selection = Selection(torch.cat([selection.indices, added]))
-        vectors = torch.nn.functional.pad(vectors[:keep], (0, len(added)))
+        # Each intruder starts a state of its own.
+        intruders = int(fitting[: outside.intruders].sum())
+        vectors = torch.block_diag(
+            vectors[:keep], torch.eye(intruders, len(added), dtype=vectors.dtype, device=goal.device)
+        )
+        allowed = torch.cat([allowed, allowed[-1:].expand(intruders)])
 
 
 def _diagonalized(operator: Operator, selection: Selection, guesses: Tensor, allowed: Tensor, goal: Goal) -> Eigenpairs:

@@ -1,4 +1,4 @@
-"""First guesses of the lowest states: products of the parts' states in each well."""
+"""First guesses of the lowest states: products of the parts' states in each well, and low charge states."""
 
 import functools
 import math
@@ -9,6 +9,8 @@ import torch
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.axes import Ring
+from lftorch.core.exact.charges import ChargeStates
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.parts import SolvedPart
 from lftorch.core.exact.products import Selection, Superpositions
@@ -20,7 +22,47 @@ _NEW = 0.3
 _LEAST_WEIGHT, _MOST_PRODUCTS = 1e-4, 2000
 
 
-def first_guesses(operator: Operator, parts: Sequence[SolvedPart], count: int) -> Superpositions:
+def first_guesses(
+    operator: Operator, parts: Sequence[SolvedPart], free: ChargeStates | None, count: int
+) -> Superpositions:
+    """Return ``count`` or more states that are not orthogonal, but together resemble each of the lowest ones."""
+    guesses = _in_wells(operator, parts, count)
+    if free is None:
+        return guesses
+    sets = guesses, _of_charges(parts, free, count)
+    indices, places = torch.cat([each.selection.indices for each in sets]).unique(dim=0, return_inverse=True)
+    blocks = torch.block_diag(*(each.amplitudes for each in sets))
+    amplitudes = blocks.new_zeros(len(blocks), len(indices)).index_add_(1, places, blocks)
+    return Superpositions(Selection(indices), amplitudes[: len(indices)])
+
+
+def _of_charges(parts: Sequence[SolvedPart], free: ChargeStates, count: int) -> Superpositions:
+    """Return the lowest products of a charge state of the free variables and a state in a well of each other one."""
+    held = [i for i in range(len(parts)) if i not in free.variables]
+    candidates = []
+    for well in range(len(parts[0].ladders) if held else 1):
+        # Each ladder starts from the height of its well, which must count only once.
+        ladders = [parts[i].ladders[well] - parts[i].ladders[well][0] * (i != held[0]) for i in held]
+        sums, rungs = lowest_sums([free.energies, *ladders], count)
+        candidates += [(energy, well, own) for energy, own in zip(sums, rungs.tolist(), strict=True)]
+    chosen = sorted(candidates)[:count]
+    factors = []
+    for i, solved in enumerate(parts):
+        if i in held:
+            factor = torch.stack([solved.rungs[well][:, own[1 + held.index(i)]] for _, well, own in chosen], dim=1)
+        else:
+            axis, vectors = solved.part
+            assert isinstance(axis, Ring)
+            waves = axis.charge_states(free.charges[[own[0] for _, _, own in chosen], free.variables.index(i)])
+            factor = vectors.mH.to(torch.complex128) @ torch.as_tensor(waves, device=vectors.device)
+        factors.append(factor.to(torch.complex128))
+    selection, amplitudes = _expanded(factors)
+    # A real H has the states of opposite charges in pairs, for which cos + sin and cos − sin serve as well.
+    real = not parts[0].part.vectors.is_complex()
+    return Superpositions(selection, amplitudes.real + amplitudes.imag if real else amplitudes)
+
+
+def _in_wells(operator: Operator, parts: Sequence[SolvedPart], count: int) -> Superpositions:
     """Return the ``count`` independent products of least ⟨H⟩, and the lowest product of every other well."""
     columns: list[list[Tensor]] = [[] for _ in parts]
     energies: list[Array] = []

@@ -26,6 +26,8 @@ class Outside(NamedTuple):
     """(products, variables), the most useful first."""
     scores: Tensor
     """(products,) the sum over the states of each one's shift, in units of the error allowed."""
+    intruders: int
+    """How many of the first lie so low by themselves that they must be levels, though no state may couple to them."""
 
 
 def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -40,12 +42,17 @@ def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
     return larger
 
 
-def examine(operator: Operator, states: Superpositions, energies: Tensor, allowed: Tensor, gap: float) -> Outside:
-    """Return Σ |⟨I|H|ψ⟩|²/(H_II − E) over the products I outside, with no denominator below ``gap``."""
+def examine(
+    operator: Operator, states: Superpositions, energies: Tensor, allowed: Tensor, gap: float, ceiling: float
+) -> Outside:
+    """Return Σ |⟨I|H|ψ⟩|²/(H_II − E) over the products I outside, with no denominator below ``gap``.
+
+    A product with H_II below ``ceiling`` is an intruder.
+    """
     selection = Selection(states.selection.indices, _margined(operator, states.selection.shape))
     shape, volume = selection.shape, selection.volume
     stops = [
-        min(most, size + max(2, _LARGEST_SLAB * size // volume))
+        min(most, size + max(1, _LARGEST_SLAB * size // volume))
         for size, most in zip(shape, operator.sizes, strict=True)
     ]
     box = [slice(0, size) for size in shape]
@@ -63,11 +70,16 @@ def examine(operator: Operator, states: Superpositions, energies: Tensor, allowe
                 shifts[batch] += terms.sum(dim=1)
                 scores[key].addmv_(terms.T, 1 / allowed[batch])
     least = _NEGLIGIBLE / sum(map(len, scores.values()))
-    indices, kept = [], []
+    indices, kept, heights = [], [], []
     for key, ranges in regions.items():
-        useful = scores[key] > least
+        useful = (scores[key] > least) | (diagonals[key] < ceiling)
         found = useful.view([each.stop - each.start for each in ranges]).nonzero()
         indices.append(found + found.new_tensor([each.start for each in ranges]))
         kept.append(scores[key][useful])
-    ranked, order = torch.cat(kept).sort(descending=True, stable=True)
-    return Outside(shifts, torch.cat(indices)[order], ranked)
+        heights.append(diagonals[key][useful])
+    merits, own = torch.cat(kept), torch.cat(heights)
+    order = torch.where(own < ceiling, own - ceiling, 1 / merits).argsort(stable=True)
+    intruders = min(int((own < ceiling).sum()), len(energies))
+    if intruders:
+        shifts += (energies - own.min()).clamp(min=0)
+    return Outside(shifts, torch.cat(indices)[order], merits[order], intruders)

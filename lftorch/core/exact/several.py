@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from lftorch.core.exact.axes import Axis
+from lftorch.core.exact.charges import lowest_charge_states
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import Goal, Limit
 from lftorch.core.exact.growth import GUARDS, Stage, stages
@@ -39,9 +40,11 @@ def solve_several(model: Model, goal: Goal) -> States:
     potential = Potential.of(model)
     wells = find_wells(model, potential, goal.converged + 1)
     lines = [[wells.line(model, potential, w, i) for w in range(len(wells.heights))] for i in range(model.variables)]
-    axes = [first_axis(own, goal).cut(_LARGEST_AXIS) for own in lines]
     # Twice the wanted states are guessed, since the couplings reorder them.
     guessed = 2 * (goal.converged + GUARDS)
+    free = lowest_charge_states(model, potential, wells.window, guessed)
+    axes = [first_axis(own, goal) for own in lines]
+    axes = [(axis if free is None else free.held_by(axis, i)).cut(_LARGEST_AXIS) for i, axis in enumerate(axes)]
     scale = float(np.min(4 * np.diag(model.charging) * (1 / wells.variances + model.compact)))
     while True:
         solved = [
@@ -54,7 +57,7 @@ def solve_several(model: Model, goal: Goal) -> States:
         rims = [rim(part, charging) for part, charging in zip(parts, np.diag(model.charging), strict=True)]
         inner = goal._replace(tolerance=(1 - _RIM_SHARE) * goal.tolerance)
         coarser = None
-        for stage in stages(operator, first_guesses(operator, solved, guessed), inner, scale):
+        for stage in stages(operator, first_guesses(operator, solved, free, guessed), inner, scale):
             wanted = Superpositions(stage.states.selection, stage.states.amplitudes[: goal.converged])
             losses = wanted.norms(rims)
             errors = stage.errors[: goal.converged]
