@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse.linalg
 import torch
 
 import lftorch
@@ -13,6 +14,7 @@ from lftorch.core.exact import Model, lowest_states
 from lftorch.core.exact.axes import Box, Ring
 from lftorch.core.exact.davidson import lowest_eigenpairs
 from lftorch.core.exact.potential import Potential
+from validation.exact_circuits import circuit
 
 # In each, the solver must change coordinates: by a real shear of a compact variable, and by a whole one.
 SHEARED = Hamiltonian(
@@ -151,17 +153,28 @@ def test_a_cosine_that_throws_two_light_variables_far_at_once_is_felt():
     assert energies[0][0] < math.sqrt(8 * 20 * 0.01) - 1e-4
 
 
-@pytest.mark.parametrize("offsets", [[0, 0, 0], [0.5, 0.5, 0.5], [0.3, -1.2, 0.1]])
-def test_low_states_of_many_opposite_charges_are_found(offsets):
-    islands = lftorch.Circuit().add_capacitor(1, 2, EC=0.0717).add_capacitor(2, 3, EC=0.0894)
-    for node, (EJ, EC) in enumerate([(0.006, 7.96), (0.002, 13.5), (1.35, 32.6)], start=1):
-        islands.add_junction(0, node, EJ=EJ, EC=EC)
-    hamiltonian = islands.hamiltonian()
-    charges = np.array(list(np.ndindex(41, 41, 41))) - 20
+def levels_in_the_charge_basis(hamiltonian, offsets, count):
+    """Diagonalize three compact variables, with no flux, in their 6,000 charge states of least energy."""
+    charges = np.indices([61] * 3).reshape(3, -1).T - 30
     charging = 4 * (((charges - offsets) @ hamiltonian.charging) * (charges - offsets)).sum(axis=1)
-    lowest = np.argsort(charging)[:1000]
-    matrix, steps = np.diag(charging[lowest]), charges[lowest, None] - charges[lowest]
+    lowest = np.argsort(charging)[:6000]
+    places = {tuple(each): place for place, each in enumerate(charges[lowest].tolist())}
+    matrix = scipy.sparse.diags(charging[lowest]).todok()
     for energy, row, _ in zip(*hamiltonian.junctions, strict=True):
-        matrix -= energy / 2 * ((steps == row).all(axis=2) | (steps == -row).all(axis=2))
+        for place, target in enumerate((charges[lowest] + row).tolist()):
+            if (other := places.get(tuple(target))) is not None:
+                matrix[place, other] = matrix[other, place] = -energy / 2
+    bottom = -hamiltonian.junctions.energies.sum()
+    return np.sort(scipy.sparse.linalg.eigsh(matrix.tocsc(), count + 10, sigma=bottom)[0])[:count]
+
+
+WEAK_JUNCTIONS = "JJ,0,1,0.006,7.96 JJ,0,2,0.002,13.5 JJ,0,3,1.35,32.6 C,1,2,0.0717 C,2,3,0.0894"
+BESIDE_A_STRONG_ONE = "JJ,0,1,0.0734,12.9 JJ,0,2,0.00294,2.54 JJ,0,3,48.8,1.41 C,1,2,1.04 C,2,3,0.114 JJ,1,3,7.45,7.58"
+
+
+@pytest.mark.parametrize("branches", [WEAK_JUNCTIONS, BESIDE_A_STRONG_ONE], ids=["weak", "mixed"])
+@pytest.mark.parametrize("offsets", [[0, 0, 0], [-0.75, -0.73, 0.98]])
+def test_low_states_of_many_opposite_charges_are_found(branches, offsets):
+    hamiltonian = circuit(branches)
     states = lowest_states(Model.of(hamiltonian, np.array(offsets, dtype=float)), 20)
-    assert states.energies.numpy() == pytest.approx(np.linalg.eigvalsh(matrix)[:20], abs=1e-7)
+    assert states.energies.numpy() == pytest.approx(levels_in_the_charge_basis(hamiltonian, offsets, 20), abs=1e-7)

@@ -41,8 +41,8 @@ class Coordinates(NamedTuple):
     def separating(cls, model: Model) -> Self:
         """Return the coordinates that need the smallest product basis, as two harmonic circuits predict it.
 
-        The charges spread as they do in the stiffest well, and the extended phases as with the inductors alone. A
-        variable with a wall stays as it is.
+        The charges spread as they do in the stiffest well and among the lowest charge states, and the extended phases
+        as with the inductors alone. A variable with a wall stays as it is.
         """
         potential = Potential.of(model)
         free = model.compact | np.isinf(model.reach)
@@ -51,7 +51,7 @@ class Coordinates(NamedTuple):
         phases = np.eye(model.variables)
         if extended.size:
             phases[block] = ground_covariance(model.charging[block], potential.stiffness[block])
-        charges = np.linalg.inv(stiffest_covariance(model.charging, potential)) / 4
+        charges = np.linalg.inv(stiffest_covariance(model.charging, potential)) / 4 + _hopping(model)
         starts = [np.eye(model.variables), _along_junctions(potential, extended)]
         searches = [_Search(start, phases, charges, model.compact, free) for start in starts if start is not None]
         best = min(enumerate(searches), key=lambda each: each[1].volume() - _WORTHWHILE * each[0])[1]
@@ -82,6 +82,17 @@ def stiffest_covariance(charging: Array, potential: Potential) -> Array:
     """Return ⟨θθᵀ⟩ in the stiffest well that the potential can have."""
     floor = np.diag(_LEAST_STIFFNESS / np.diag(np.linalg.inv(charging)) * (np.diag(potential.stiffness) == 0))
     return ground_covariance(charging, potential.stiffest() + floor)
+
+
+def _hopping(model: Model) -> Array:
+    """Return ⟨nnᵀ⟩ over the lowest few charge states, which no harmonic well shows, as all other charges follow.
+
+    The temperature is the typical cost of one Cooper pair, 4·det(E_C)^(1/variables), whatever the coordinates.
+    """
+    capacitance = np.linalg.inv(model.charging)[:, model.compact]
+    own = capacitance[model.compact]
+    temperature = 4 * math.exp(-np.linalg.slogdet(own)[1] / max(len(own), 1))
+    return np.asarray(temperature / 8 * capacitance @ np.linalg.solve(own, capacitance.T))
 
 
 def _cleaned(matrix: Array) -> Array:

@@ -48,14 +48,16 @@ def _of_charges(parts: Sequence[SolvedPart], free: ChargeStates, count: int) -> 
     chosen = sorted(candidates)[:count]
     factors = []
     for i, solved in enumerate(parts):
+        (axis, vectors), charges = solved.part, free.charges[[own[0] for _, _, own in chosen], i]
+        vectors = vectors.to(torch.complex128)
         if i in held:
-            factor = torch.stack([solved.rungs[well][:, own[1 + held.index(i)]] for _, well, own in chosen], dim=1)
+            resting = torch.stack([solved.rungs[well][:, own[1 + held.index(i)]] for _, well, own in chosen])
+            functions = (resting.to(torch.complex128) @ vectors.T).cpu().numpy()
+            waves = np.column_stack([axis.wave(n) @ each for n, each in zip(charges, functions, strict=True)])
         else:
-            axis, vectors = solved.part
             assert isinstance(axis, Ring)
-            waves = axis.charge_states(free.charges[[own[0] for _, _, own in chosen], free.variables.index(i)])
-            factor = vectors.mH.to(torch.complex128) @ torch.as_tensor(waves, device=vectors.device)
-        factors.append(factor.to(torch.complex128))
+            waves = axis.charge_states(charges)
+        factors.append(vectors.mH @ torch.as_tensor(waves, device=vectors.device))
     selection, amplitudes = _expanded(factors)
     # A real H has the states of opposite charges in pairs, for which cos + sin and cos − sin serve as well.
     real = not parts[0].part.vectors.is_complex()
