@@ -100,3 +100,17 @@ def study_2_model(z):
     """The same device, for the analytic models."""
     junctions, C, EJ = STUDY_2_ARRAYS[z]
     return reference.UniformArray(junctions, EJ, C, STUDY_2_SMALL["EJ"], STUDY_2_SMALL["C"])
+
+
+def typical(flux=0.5, junctions=100):
+    """An ordinary fluxonium, with 100 junctions of low impedance and some capacitance to ground."""
+    array, small = {"EJ": 60.0, "C": 32.0, "Cg": 0.04}, {"EJ": 4.0, "C": 17.0, "Cg": 2.0}
+    return lftorch.fluxonium(junctions, array=array, small=small, flux=flux)
+
+
+def short():
+    """The same weak junction with a short array, which is coupled to it much more strongly."""
+    return lftorch.fluxonium(24, array={"EJ": 24.0, "C": 40.0, "Cg": 0.2}, small={"EJ": 4.0, "C": 17.0, "Cg": 2.0})
+
+
+SPECTRA = {"typical": typical, "typical at 0.3": lambda: typical(0.3), "short": short}

@@ -36,3 +36,11 @@ PAPER_SPREAD = {0.101: 1.87e-3, 0.11: 4.75e-3, 0.12: 11.4e-3, 0.13: 24.5e-3, 0.1
 
 # The factor by which σ falls over the first six ground capacitances, given as "∼2.5" in Study 3 of the same paper.
 PAPER_SPREAD_FALL = 2.5
+
+# Transitions of ``devices.SPECTRA`` at zero gate charge, and their error. Computed for this project by a DMRG with 13
+# levels a junction and bond dimension 40 to 52, which agrees with diagonalization to 10 Hz on three variables.
+SPECTRA = {
+    "typical": ([0.29121, 3.991071, 5.923425], 2e-5),
+    "typical at 0.3": ([3.462137, 4.943267, 7.774778], 1.5e-4),
+    "short": ([0.471911, 3.851475, 6.231055], 5e-6),
+}

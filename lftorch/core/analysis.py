@@ -61,7 +61,7 @@ def analyze_bath(
     doubts = [*ensemble.warnings, *(warning for each in ensemble.lattices for warning in check_samples(each))]
 
     def spectrum(job: Job) -> Spectrum:
-        point = _point(prepared, job, precision, torch.device(device))
+        point = converged_point(prepared, job, precision, torch.device(device))
         return _spectrum(ensemble, job, point, precision, seconds, threads if len(jobs) == 1 else map)
 
     results = list(threads(spectrum, jobs) if len(jobs) > 1 else map(spectrum, jobs))
@@ -71,7 +71,7 @@ def analyze_bath(
     return [replace(each, warnings=(*doubts, *each.warnings), **shares) for each in results]  # type: ignore[arg-type]
 
 
-def _point(prepared: Prepared, job: Job, precision: Precision | None, device: torch.device) -> Point:
+def converged_point(prepared: Prepared, job: Job, precision: Precision | None, device: torch.device) -> Point:
     """Return the core in a basis that has converged."""
     split, shapes = prepared.split, prepared.lattices[0].bath.shapes
     if (branches := split.core_branches(job.hamiltonian)) is None:
@@ -185,4 +185,5 @@ def _transitions(job: Job, effective: Effective, doubt: float = 0.0) -> tuple[Tr
 def _sampling_cost(ensemble: BathEnsemble) -> float:
     """Return roughly the seconds that one core took for the samples."""
     branches = len(ensemble.split.stiffness)
-    return sum(each.samples * each.lattice.slices * branches * (1e-7 + 3e-10 * branches) for each in ensemble.lattices)
+    per_slice = branches * (1e-7 + 3e-10 * branches) + 1e-6
+    return sum(each.samples * each.lattice.slices * per_slice for each in ensemble.lattices)

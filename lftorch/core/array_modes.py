@@ -65,8 +65,9 @@ def array_modes(
         frequencies(1, 1 + _SOFTENING_DOUBT, 1),
         frequencies(1, 1, 1 + _PULL_DOUBT + admixtures),
     ]
-    # A junction's first excited state has 8·√(2 E_J/E_C) times the charge dispersion of its ground state.
-    dispersion = 2 * slip_rate * 8 / split.variances.max(initial=1e-3)
+    # A junction's first excited state slips 16/⟨χ²⟩ times as often as its ground state. Half of that counts, since
+    # a mode is spread over junctions whose gate charges differ.
+    dispersion = 8 * slip_rate / split.variances.max(initial=1e-3)
     doubts = np.linalg.norm([*(each - found for each in doubtful), np.full(watched, dispersion)], axis=0)
     estimates = (shifts.estimate(found[k] + own[:, k] - own[0, k]).widened(doubts[k]) for k in range(watched))
     return tuple(map(ArrayMode, estimates))

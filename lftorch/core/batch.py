@@ -22,7 +22,7 @@ from lftorch.statistics.blocks import by_group
 from lftorch.statistics.rows import Rows
 
 # In cycles. The chains start in the Gaussian theory, and forget a path in a trajectory or two.
-_THERMALIZATION = 9
+_THERMALIZATION = 12
 # The bath is the sector without slips. A junction that gets this far has slipped, and its trajectory is refused.
 _SLIPPED = 1.6 * math.pi
 # Drawn from each path for each family.

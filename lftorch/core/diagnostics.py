@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lftorch.core.ensemble import BathSamples
-from lftorch.core.point import Point, softening
+from lftorch.core.mean_field import softening
+from lftorch.core.point import Point
 from lftorch.results.estimate import Estimate
 from lftorch.sampling.health import check_equilibrium, on
 

@@ -6,15 +6,18 @@ from itertools import combinations
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
+from lftorch.core.branches import ROUNDING
 from lftorch.core.effective import Effective
 from lftorch.core.gaussian import GaussianBath
 from lftorch.core.levels import adjoint
-from lftorch.core.mean_field import MeanField
+from lftorch.core.mean_field import MeanField, softening
 from lftorch.results.result import MatrixElement
 from lftorch.statistics.variations import Values
 
 # The part of the bath's own motion in a port that counts as its error, since it is taken in the Gaussian theory.
 _RESPONSE_DOUBT = 0.05
+# A junction's true share of the core's phase differs from the Gaussian one by about this times its variance squared.
+_SHARE_DOUBT = 0.15
 
 
 def matrix_elements(
@@ -46,6 +49,8 @@ def matrix_elements(
         :, None, None
     ]
     states = np.linalg.eigh(hamiltonians)[1][..., :count]
+    in_bath = np.abs(rows @ split.embedding).max(axis=1, initial=0) > ROUNDING
+    share_doubts = in_bath * (_SHARE_DOUBT * split.variances.max(initial=0) ** 2 + softening(core)[:count].max())
     sizes = [np.abs(adjoint(states) @ each @ states) for each in (phases, charges)]
 
     for i, j in combinations(range(count), 2):
@@ -53,7 +58,9 @@ def matrix_elements(
             estimates = []
             for size in (each[:, number] for each in sizes):
                 largest = (size[0] * (1 - np.eye(count)))[[i, j]].max()
-                missed = (doubts[i] + doubts[j]) / 2 * size[0, i, j] + np.sqrt(doubts[i] * doubts[j]) * largest
+                missed = ((doubts[i] + doubts[j]) / 2 + share_doubts[number]) * size[0, i, j] + np.sqrt(
+                    doubts[i] * doubts[j]
+                ) * largest
                 estimates.append(terms.estimate(size[:, i, j]).widened(missed))
             yield MatrixElement(gate_charge, (i, j), port, *estimates)
 

@@ -36,7 +36,7 @@ class Windows(NamedTuple):
 
     def first(self, count: int) -> "Windows":
         """Return the first ones."""
-        return self._make(column[:count] for column in self)
+        return Windows(self.groups[:count], self.weights[:count], self.junctions[:count], self.signals[:count])
 
     def mean(self, values: Values) -> Noisy:
         """Return the weighted mean of (windows, ...)."""

@@ -99,3 +99,9 @@ def mean_field_states(
     charging = np.linalg.inv(split.core_mass) / 8
     model = Model(charging, junctions, inductors, np.zeros(size, dtype=bool), np.zeros(size), reach)
     return lowest_states(model, count, converged=converged, tolerance=_TOLERANCE, device=device)
+
+
+def softening(core: MeanField) -> Array:
+    """Return the relative fall of the junctions' frequency with the core in each low state: ⟨1 − cos w·r⟩/2."""
+    weights = core.shapes.cosines.mean(axis=1)
+    return np.asarray(np.abs(weights @ core.operators[: len(weights)].diagonal(0, 1, 2)) / 2)

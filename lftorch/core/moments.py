@@ -28,6 +28,8 @@ class MomentMeter:
         self.to_branches = action.tensor(split.branch_modes)
         self.green = action.tensor(-bath.green)
         self.variances = action.tensor(bath.variances)
+        # The second factor allows for the part of χ·η that is quadratic in χ.
+        self.curvatures = action.tensor(bath.dressing / 2 / (1 - bath.variances / 4))
 
     def __call__(self, phases: Tensor, cosines: Tensor, sines: Tensor) -> tuple[Tensor, dict[str, Tensor]]:
         """Return the signals, (chains, signals, slices), and each chain's measurements.
@@ -45,10 +47,9 @@ class MomentMeter:
         rest = torch.fft.rfft(signals.differenced(nonlinear + signals.linear @ eta), norm="ortho")
         # ⟨χ φ⟩ is the Gaussian variance exactly, and cancels the quadratic part of the cosine's noise.
         excess = (chi * (chi - eta[:, : signals.junctions])).mean(dim=-1) - self.variances
-        dressing = signals.dressing[:, 0]
         watched = torch.view_as_real(forces[:, :WATCHED_MODES])
         return signals.differenced(nonlinear + signals.linear @ phases), {
-            "dressing_change": (cosines - signals.dressing).mean(dim=-1) + dressing / 2 * excess,
+            "dressing_change": (cosines - signals.dressing).mean(dim=-1) + self.curvatures * excess,
             "signal_spectrum": torch.view_as_real(rest[:, :, None] * rest[:, None].conj()),
             "force_spectrum": watched.square().sum(dim=-1) / self.slices,
         }

@@ -10,13 +10,17 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath
 from lftorch.core.levels import hermitian
 from lftorch.core.propagator import Propagator
-from lftorch.core.slip_matrix import slip_insertion
+from lftorch.core.slip_matrix import slip_insertion, unguided
 from lftorch.core.slips import Family, profile_of, sawtooth
 from lftorch.statistics.variations import Values
 
-# The part of the term that counts as its error. The model leaves out the fluctuations of the profiles, two slips of one
-# junction, and three slips together.
+# The part of the term that counts as its error. The model leaves out the fluctuations of the profiles, and three
+# slips together.
 OVERLAP_DOUBT = 0.3
+# The term is a small difference, so further errors go as a level's frequency over f_plasma²: this times |Z|², and the
+# second number times Σ rate². That is for a junction that slips and slips straight back, which its own attraction
+# favours, and which the bath's paths show too rarely. Both are set by DMRG of 9 to 15 junctions at z = 0.12 to 0.14.
+PAIR_DOUBT, BOUNCE_DOUBT = 1.5, 12.0
 
 
 def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: Array) -> tuple[Values, Values]:
@@ -54,7 +58,8 @@ def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: A
         far = np.einsum("im,mj,ijm->ij", single[second][:low, low:], single[first][low:, :low], tails)
         return np.asarray(-step * (near + far * np.exp(2 * links * sums)))
 
-    return term(1, 1), hermitian(term(1, -1) + term(-1, 1))
+    scale = unguided(propagator, family, signals) ** 2
+    return scale * term(1, 1), scale * hermitian(term(1, -1) + term(-1, 1))
 
 
 def _interaction(bath: Bath, family: Family, reach: int) -> Array:

@@ -7,6 +7,8 @@ from lftorch.statistics.variations import Variations, spread
 
 # Windows cannot miss more than about this multiple of a shift, even from a state below the level.
 _MOST_MISSED = 3.0
+# In errors: a difference between the two pairs of windows that is taken for real.
+_SIGNIFICANT = 2.5
 
 
 def missed(gaps: Array, times: tuple[float, float]) -> Array:
@@ -27,7 +29,7 @@ def blended(terms: Variations, expected: tuple[Array, Array]) -> tuple[Variation
     change = terms["late"] - terms["early"]
     diagonal = change.diagonal(0, 1, 2).real
     noise = spread(diagonal[: 1 + terms.statistical]) ** 2 + 1e-40
-    early = np.maximum(expected[0] ** 2, diagonal[0] ** 2 - 2 * noise)
+    early = np.maximum(expected[0] ** 2, diagonal[0] ** 2 - _SIGNIFICANT**2 * noise)
     late = np.maximum(expected[1] ** 2, early * (expected[1] / (expected[0] + 1e-20)).clip(max=1) ** 2)
     weights = early / (early + late + noise)
     errors = np.sqrt((1 - weights) ** 2 * early + weights**2 * late)

@@ -9,8 +9,9 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.effective import Effective
 from lftorch.core.gaussian import Shifts
-from lftorch.core.mean_field import MeanField
-from lftorch.core.overlap import OVERLAP_DOUBT, overlap_terms
+from lftorch.core.levels import Levels
+from lftorch.core.mean_field import MeanField, softening
+from lftorch.core.overlap import BOUNCE_DOUBT, OVERLAP_DOUBT, PAIR_DOUBT, overlap_terms
 from lftorch.core.plateau import blended, missed
 from lftorch.core.prepared import Prepared
 from lftorch.core.terms import LatticeTerms, Static
@@ -23,7 +24,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _NEGLIGIBLE_OVERLAP = 1e-6
 # The part of a slip's window that is cut from each end to see what its length still does.
 _TRIM = 0.125
-_MOST_ELEMENT_WINDOWS = 1024
+_MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
 
 
 class Solution(NamedTuple):
@@ -72,7 +73,8 @@ class Point:
             numpy.linalg.LinAlgError: if a state has sunk into the noise even in short windows.
         """
         prepared = self.prepared
-        arrays, pairs = zip(*each(lambda lattice: self._measure(lattice, count), self.lattices), strict=True)
+        remainders = zip(self.lattices, self._remainders(count, each), strict=True)
+        arrays, pairs = zip(*each(lambda task: self._measure(task[0], task[1], count), remainders), strict=True)
         names = ["early", "late"][: min(map(len, pairs))]
         groups = [names + ["phases"] * self.elements]
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
@@ -84,7 +86,8 @@ class Point:
         for level in range(1, self.core.low):
             terms = terms.with_systematic({"static": np.diag(plateau * (np.arange(self.core.low) == level))})
         for number in self.families:
-            terms = self._with_slip_doubts(terms, number)
+            terms = terms.with_systematic(self._slip_tails(number, pairs[-1][0].levels, count))
+            terms = self._with_overlap(terms, number)
 
         lattices = [Variations({**own, "static": own[names[-1]]}, len(own["early"]) - 1) for own in arrays]
         noise = np.linalg.norm([statics[0].noise for statics in pairs], axis=0)
@@ -107,8 +110,21 @@ class Point:
             terms[f"slip{number}"] = constant[:, None, None] * lattice.mean_slip(number, family)
         return terms
 
-    def _measure(self, lattice: LatticeTerms, count: int) -> tuple[dict[str, Values], list[Static]]:
-        remainder, model = lattice.remainder(count), self.shifts[0].hamiltonian
+    def _remainders(self, count: int, each: Map) -> list[Values]:
+        """Return each lattice's, with at least the noise per window that the lattices have on average.
+
+        Much of the remainder comes from rare large swings of one junction. A lattice that has seen too few of them is
+        off, and has too small an error just then.
+        """
+        remainders = list(each(lambda lattice: lattice.remainder(count), self.lattices))
+        counts = np.array([min(count, len(lattice.data.samples.windows.groups)) for lattice in self.lattices])
+        noises = [lattice.noise(remainder, 0)[1:] for lattice, remainder in zip(self.lattices, remainders, strict=True)]
+        variances = np.square(noises) * counts[:, None] + 1e-60
+        factors = np.sqrt((counts @ variances / counts.sum() / variances).mean(axis=1)).clip(min=1)
+        return [own[:1] + factor * (own - own[:1]) for own, factor in zip(remainders, factors, strict=True)]
+
+    def _measure(self, lattice: LatticeTerms, remainder: Values, count: int) -> tuple[dict[str, Values], list[Static]]:
+        model = self.shifts[0].hamiltonian
         statics = [lattice.static(remainder, 0, model)]
         with suppress(np.linalg.LinAlgError):
             statics.append(lattice.static(remainder, 1, model))
@@ -135,20 +151,25 @@ class Point:
         doubts = self.shifts[pair].plateau_errors
         return np.asarray(np.hypot(lacking, np.hypot(doubts, doubts[0])))
 
-    def _with_slip_doubts(self, terms: Variations, number: int) -> Variations:
-        """Return the terms with the error of the slip's window, and with two overlapping slips or their bound."""
+    def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
+        """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""
+        lattice, features = self.lattices[-1], self.prepared.features[number]
+        trim = max(round(_TRIM * lattice.data.slips[number].signals.shape[-1]), 1)
+        whole, trimmed = (
+            lattice.slips(levels, number, self.families[number], features, min(count, _MOST_TRIMMED_WINDOWS), cut)
+            for cut in (0, trim)
+        )
+        ends = whole - trimmed
+        significant = np.sqrt((1 - spread(ends) ** 2 / (np.abs(ends[0]) ** 2 + 1e-60)).clip(min=0))
+        # The ends' share falls geometrically, at the rate of the lowest mode less that of the level.
+        gaps = self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]
+        ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=0.75)
+        return {f"slip{number}": ends[0] * significant * ratios / (1 - ratios)}
+
+    def _with_overlap(self, terms: Variations, number: int) -> Variations:
+        """Return the terms with two overlapping slips, or with a bound on them."""
         lattice, family, name = self.lattices[-1], self.families[number], f"slip{number}"
         signals = lattice.data.slips[number].signals[0]
-        trim = max(round(_TRIM * signals.shape[-1]), 1)
-        # What the ends add falls geometrically, at the rate of the lowest mode less that of the level.
-        ratios = np.exp(
-            -(self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]) * lattice.step * trim
-        )
-        ratios = np.sqrt(np.outer(ratios, ratios)).clip(max=0.75)
-        tails = np.zeros_like(self.rough[name])
-        tails[0] = (self.rough[name][0] - lattice.mean_slip(number, family, trim)) * ratios / (1 - ratios)
-        terms = terms.with_systematic({name: tails})
-
         bound = self.prepared.rates[number] ** 2 / self.prepared.fastest
         if bound < _NEGLIGIBLE_OVERLAP:
             return terms.with_systematic({"static": bound * np.diag(np.arange(self.core.low) > 0)})
@@ -156,10 +177,8 @@ class Point:
         scale = np.linalg.norm(terms[name][0, 0, :2, :2]) / np.linalg.norm(self.rough[name][0, :2, :2])
         overlap = scale**2 * np.array(overlap_terms(lattice.propagator, lattice.data.bath, family, signals))
         name = f"overlap{number}"
-        return terms.with_constants({name: overlap}).with_systematic({name: OVERLAP_DOUBT * overlap})
-
-
-def softening(core: MeanField) -> Array:
-    """Return the relative fall of the junctions' frequency with the core in each low state: ⟨1 − cos w·r⟩/2."""
-    weights = core.shapes.cosines.mean(axis=1)
-    return np.asarray(np.abs(weights @ core.operators[: len(weights)].diagonal(0, 1, 2)) / 2)
+        terms = terms.with_constants({name: overlap}).with_systematic({name: OVERLAP_DOUBT * overlap})
+        slope = np.diag(self.core.energies[: self.core.low]) / self.prepared.fastest**2
+        terms = terms.with_systematic({name: np.array([0 * slope, PAIR_DOUBT * slope])})
+        rates = np.exp(terms[f"log_rate{number}"][0]) * terms[f"shares{number}"][0]
+        return terms.with_systematic({"static": BOUNCE_DOUBT * (rates @ rates) * slope})

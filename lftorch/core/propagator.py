@@ -47,7 +47,7 @@ class Propagator:
     """For one mean-field core on one lattice."""
 
     def __init__(self, core: MeanField, step: float) -> None:
-        self.core, first_drag = core, len(core.shapes.owners)
+        self.core, self.step, first_drag = core, step, len(core.shapes.owners)
         stages = [_stage(coupling, real=core.real) for coupling in core.couplings]
         self.shapes = [stage for stage in stages if stage.signals.start < first_drag]
         self.drags = stages[len(self.shapes) :]

@@ -12,7 +12,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.ensemble import Windows
 from lftorch.core.mean_field import MeanField
 from lftorch.core.propagator import Insertion, Propagator
-from lftorch.core.slips import Family
+from lftorch.core.slips import Family, guide
 from lftorch.core.split import Split
 from lftorch.statistics.variations import Values
 
@@ -52,13 +52,24 @@ def slip_insertion(core: MeanField, family: Family, link: int, sense: int = 1) -
     return Insertion(link, core.matrix(core.states.translation, 2 * np.pi * sense * family.turn))
 
 
-def mean_slip(propagator: Propagator, family: Family, signals: Values) -> Values:
-    """Return the propagators across slips with these (windows, signals, links), (windows, low, low)."""
-    links = signals.shape[-1]
-    return np.asarray(propagator(signals, [links], [slip_insertion(propagator.core, family, links // 2)])[:, 0])
+def mean_slip(propagator: Propagator, family: Family, signals: Values, trim: int = 0) -> Values:
+    """Return the propagators across slips with these (windows, signals, links), less ``trim`` links at each end."""
+    links = signals.shape[-1] - 2 * trim
+    across = propagator(
+        signals[..., trim : trim + links], [links], [slip_insertion(propagator.core, family, links // 2)]
+    )[:, 0]
+    return np.asarray(across * unguided(propagator, family, signals)[:, None, None])
 
 
-def slip_propagators(propagator: Propagator, family: Family, features: Array, slips: SlipWindows, count: int) -> Values:
+def unguided(propagator: Propagator, family: Family, signals: Values) -> Array:
+    """Return the factor that takes the guide out of the weights of slips with these (..., signals, links)."""
+    factors = guide(propagator.core.shapes, family, propagator.step, signals.shape[-1])
+    return np.asarray(np.exp(-np.tensordot(signals, factors, axes=2)))
+
+
+def slip_propagators(
+    propagator: Propagator, family: Family, features: Array, slips: SlipWindows, count: int, trim: int = 0
+) -> Values:
     """Return the coefficients of the features in a junction's mean propagator, (variants, features, low, low).
 
     ``count`` windows are propagated. The part that is linear in their signals is replaced by that of all slips drawn.
@@ -66,7 +77,7 @@ def slip_propagators(propagator: Propagator, family: Family, features: Array, sl
     windows, centre = slips.record.first(count), slips.signals[0]
     offsets = np.subtract(slips.signals, windows.mean(windows.signals).variants)
     everything = np.concatenate([centre[None], centre + _DIFFERENCE_STEP * offsets, windows.signals])
-    central, moved, drawn = np.split(mean_slip(propagator, family, everything), [1, 1 + len(offsets)])
+    central, moved, drawn = np.split(mean_slip(propagator, family, everything, trim), [1, 1 + len(offsets)])
     mean = windows.mean(drawn).variants + (moved - central) / _DIFFERENCE_STEP
 
     # Weighted least squares, with each window's influence on the slopes for their errors.

@@ -15,6 +15,7 @@ from torch import Tensor
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath, Signals
 from lftorch.core.branches import ROUNDING
+from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
 from lftorch.lattice.action import Action
 from lftorch.sampling.random import Stream
@@ -24,6 +25,8 @@ from lftorch.sampling.random import Stream
 _SOFTNESS = 0.6
 # The profile's rate over the junction's dressed plasma frequency.
 _STEEPNESS = 1.0
+# The rate at which the core returns from a slip, over its frequency. This value gives short arrays the least noise.
+_RELAXATION = 0.6
 
 
 class Family(NamedTuple):
@@ -33,11 +36,13 @@ class Family(NamedTuple):
         variables: their numbers in the tree.
         senses: ±1, the way that each turns.
         turn: A e_x times the sense, (core,).
+        frequency: that of the core along the turn, held by the bath's branches alone.
     """
 
     variables: NDArray[np.intp]
     senses: Array
     turn: Array
+    frequency: float
 
 
 def families_of(split: Split) -> list[Family]:
@@ -47,7 +52,11 @@ def families_of(split: Split) -> list[Family]:
     leading = turns[np.arange(len(turns)), (np.abs(turns) > ROUNDING).argmax(axis=1)]
     senses = np.where(leading < -ROUNDING, -1.0, 1.0)
     kinds, numbers = np.unique((turns * senses[:, None]).round(6) + 0.0, axis=0, return_inverse=True)
-    return [Family(variables[numbers == kind], senses[numbers == kind], turn) for kind, turn in enumerate(kinds)]
+    families = []
+    for kind, turn in enumerate(kinds):
+        square = split.stiffness @ (split.shares @ turn) ** 2 / (turn @ split.core_mass @ turn or 1)
+        families.append(Family(variables[numbers == kind], senses[numbers == kind], turn, math.sqrt(square)))
+    return families
 
 
 def plasma_frequency(split: Split, family: Family) -> float:
@@ -68,8 +77,27 @@ def sawtooth(profile: Array) -> Array:
     return np.where(profile > np.pi, profile - 2 * np.pi, profile)
 
 
+def crossing(family: Family, step: float, slices: int) -> Array:
+    """Return where a core that takes part in a slip is likely to be, in units of the family's turn.
+
+    At the slip it is half-way to the next well, first ahead and then behind, and further off it is nearer to zero. The
+    signals do not act on a window's end slices.
+    """
+    times = np.arange(1, slices - 1) - (slices - 1) / 2
+    return np.pad(-np.pi * np.sign(times) * np.exp(-_RELAXATION * family.frequency * step * np.abs(times)), 1)
+
+
+def guide(shapes: Shapes, family: Family, step: float, links: int) -> Array:
+    """Return the factors on the signals, (signals, links), in the exponent that a core at the ``crossing`` gets."""
+    phases = np.outer((shapes.directions @ family.turn)[shapes.owners], crossing(family, step, links + 1)[:-1])
+    values = np.polynomial.polynomial.polyval(phases.T, shapes.polynomials.T, tensor=False).T
+    return np.pad(values, ((0, len(shapes.recoils)), (0, 0)))
+
+
 class SlipMeter:
     """Weighs the slips of one family on one lattice. It holds only constants, so threads may share it.
+
+    A weight includes the exponent of the ``guide``, which leaves little to vary in the core's propagator.
 
     Attributes:
         cost: the least action of a slip on a path at rest. The weights are given in units of exp(−cost).
@@ -85,18 +113,22 @@ class SlipMeter:
         common = -split.shares @ family.turn
         turned = split.branch_rows[:, family.variables] * family.senses
         energies = step * bath.energies[:, None]
-        springs = step * split.stiffness[count:, None] * common[count:, None]
+        springs, place = step * split.stiffness[:, None], crossing(family, step, len(profile))
+        shifts = common[:, None] * (tooth - place)
 
         def filters(changes: Array) -> Array:
             """Return the taps on cos χ and sin χ that give the junctions' part of −ΔS."""
-            return np.array([np.cos(changes * tooth) - 1, -np.sin(changes * tooth)])
+            return np.array([np.cos(changes) - 1, -np.sin(changes)])
 
-        shared = energies * filters(common[:count, None])
+        shared = energies * filters(shifts[:count])
         # A junction's harmonics are further branches that turn with it.
         movers, slipping = np.nonzero(turned[:count])
-        extra = energies[movers] * filters((common[movers] + turned[movers, slipping])[:, None]) - shared[:, movers]
+        extra = energies[movers] * filters(shifts[movers] + turned[movers, slipping, None] * tooth) - shared[:, movers]
         inertia = split.bath_mass.diagonal()[family.variables] / step
-        fixed = 0.5 * inertia * (rises @ rises) + 0.5 * (springs[:, 0] @ common[count:]) * (tooth @ tooth)
+        held = common[:, None] * place
+        mean_field = (springs[:count] * (1 - np.cos(held[:count]))).sum()
+        inductors = 0.5 * (springs * (shifts**2 - held**2))[count:].sum()
+        fixed = 0.5 * inertia * (rises @ rises) + inductors - mean_field
         at_rest = fixed - shared[0].sum() - np.bincount(slipping, extra[0].sum(axis=1))
         self.cost = float(at_rest.min())
 
@@ -108,7 +140,7 @@ class SlipMeter:
             return torch.tensor(values, device=action.device)
 
         self.shared, self.extra = spectrum(shared), spectrum(extra)
-        self.springs = spectrum(-springs * tooth)
+        self.springs = spectrum(-(springs * shifts)[count:])
         self.kinetic = spectrum(np.diff(rises, prepend=0, append=0))
         self.pull = action.linear_map(senses * split.bath_mass[family.variables] @ split.from_branches / step)
         self.fixed = action.tensor((fixed - self.cost)[:, None])

@@ -100,6 +100,10 @@ class LatticeTerms:
         full = self._mean(count, lambda signals: self.propagator(signals, self.lengths))
         return np.asarray(full - self.free - self._second_order(self.data.observed(count)))
 
+    def noise(self, remainder: Values, pair: int) -> Array:
+        """Return the error that a remainder gives each level, (low,)."""
+        return spread(self._transitions(remainder, pair))
+
     def static(self, remainder: Values, pair: int, true_model: Values) -> Static:
         """Return H₀ from a pair of windows, given the Gaussian model's true second order.
 
@@ -112,14 +116,10 @@ class LatticeTerms:
         # Windows cannot tell an entry between distant levels from a change of basis, and it moves them too little.
         close = np.exp(-((np.subtract.outer(energies, energies) * times[1]) ** 2))
         hamiltonian = levels.hamiltonian + close * correction
-
-        def transitions(changes: Values) -> Array:
-            shifts = first_order_hamiltonian(energies, changes[:, both], times).diagonal(0, 1, 2).real
-            return np.asarray(shifts - shifts[:, :1])
-
-        beyond = levels.energies[0] - levels.energies[0, 0] - energies - transitions(self.expanded[:1] - self.free)[0]
+        second = self._transitions(self.expanded[:1] - self.free, pair)[0]
+        beyond = levels.energies[0] - levels.energies[0, 0] - energies - second
         at_zero = hamiltonian - hamiltonian[:, :1, :1] * np.eye(len(energies))
-        return Static(at_zero, levels, beyond, spread(transitions(remainder)))
+        return Static(at_zero, levels, beyond, self.noise(remainder, pair))
 
     def second_order_hamiltonian(self, true_model: Values) -> Values:
         """Return the diagonal of H₀ less the mean field's, (low, low), to second order in the signals."""
@@ -128,16 +128,18 @@ class LatticeTerms:
         shifts = (true_model + first_order_hamiltonian(energies, changes, times)).diagonal().real
         return np.diag(shifts - shifts[0])
 
-    def slips(self, levels: Levels, number: int, family: Family, features: Array, count: int) -> Values:
-        """Return the coefficients of the features in V_x over the junction's rate, (variants, features, low, low)."""
-        slips = self.data.slips[number]
-        propagators = slip_propagators(self.propagator, family, features, slips, count)
-        return -levels.framed(levels.amputated(propagators, self.step * slips.signals.shape[-1]))
+    def slips(self, levels: Levels, number: int, family: Family, features: Array, count: int, trim: int = 0) -> Values:
+        """Return the coefficients of the features in V_x over the junction's rate, (variants, features, low, low).
 
-    def mean_slip(self, number: int, family: Family, trim: int = 0) -> Values:
-        """Return the same of the mean signals alone, (low, low), with ``trim`` links less at each end of the window."""
+        ``trim`` links are left off each end of the windows.
+        """
+        slips = self.data.slips[number]
+        propagators = slip_propagators(self.propagator, family, features, slips, count, trim)
+        return -levels.framed(levels.amputated(propagators, self.step * (slips.signals.shape[-1] - 2 * trim)))
+
+    def mean_slip(self, number: int, family: Family) -> Values:
+        """Return the same of the mean signals alone, (low, low)."""
         signals = self.data.slips[number].signals[:1]
-        signals = signals[..., trim : signals.shape[-1] - trim]
         growth = np.exp(self.core.energies[: self.core.low] * self.step * signals.shape[-1] / 2)
         return np.asarray(-mean_slip(self.propagator, family, signals)[0] * np.outer(growth, growth))
 
@@ -151,6 +153,14 @@ class LatticeTerms:
         # The two-point function of the same windows shares much of the noise.
         norms = np.sqrt(np.abs(between[:, :1].diagonal(0, 2, 3)))
         return levels.framed(hermitian(between[:, 1:]) / (norms[..., None] * norms[..., None, :]))
+
+    def _transitions(self, changes: Values, pair: int) -> Array:
+        """Return how (variants, lengths, low, low) small changes of K move the levels above the lowest."""
+        hamiltonian = first_order_hamiltonian(
+            self.core.energies[: self.core.low], changes[:, pair : pair + 2], self.times(pair)
+        )
+        shifts = hamiltonian.diagonal(0, 1, 2).real
+        return np.asarray(shifts - shifts[:, :1])
 
     def _mean(self, count: int, measure: Callable[[Values], Values]) -> Values:
         """Average over the first windows and those of −χ, which are as likely and cancel the noise of first order."""
