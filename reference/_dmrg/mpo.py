@@ -43,7 +43,7 @@ def make_mpo(circuit: Circuit, sites: list[Site], gate_charges: Floats) -> MPO:
         _quadratic_form(inductive, [site.phase for site in sites], phase_unit),
         *(_cosine(junction, sites, phase_unit) for junction in junctions if junction.row.any()),
     ]
-    tensors = [_sum([term[x] for term in terms if x in term]) for x in range(len(sites))]
+    tensors: list[Tensor] = [_sum([term[x] for term in terms if x in term]) for x in range(len(sites))]
     frames: list[Tensor] = [site.real_wavefunctions() if even_in_charge else np.eye(site.size) for site in sites]
     tensors = [frame.conj().T @ tensor @ frame for tensor, frame in zip(tensors, frames, strict=True)]
     if even_in_phase or even_in_charge:
