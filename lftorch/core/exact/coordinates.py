@@ -51,7 +51,9 @@ class Coordinates(NamedTuple):
         phases = np.eye(model.variables)
         if extended.size:
             phases[block] = ground_covariance(model.charging[block], potential.stiffness[block])
-        charges = np.linalg.inv(stiffest_covariance(model.charging, potential)) / 4 + _hopping(model)
+        charges = np.linalg.inv(stiffest_covariance(model.charging, potential)) / 4
+        # Whole shears also look at the charge states. For the others they would undo what the junctions prefer.
+        charges = np.stack([charges, charges + _hopping(model)])
         starts = [np.eye(model.variables), _along_junctions(potential, extended)]
         searches = [_Search(start, phases, charges, model.compact, free) for start in starts if start is not None]
         best = min(enumerate(searches), key=lambda each: each[1].volume() - _WORTHWHILE * each[0])[1]
@@ -127,7 +129,10 @@ class _Variance(NamedTuple):
 
 
 class _Search:
-    """Shears θ_i → θ_i + b·θ_j, n_j → n_j − b·n_i, each with the best b, for as long as they shrink the basis."""
+    """Shears θ_i → θ_i + b·θ_j, n_j → n_j − b·n_i, each with the best b, for as long as they shrink the basis.
+
+    ``phases`` is ⟨θθᵀ⟩, and ``charges`` holds ⟨nnᵀ⟩ for an extended θ_j and then for a compact one.
+    """
 
     def __init__(
         self, start: Array, phases: Array, charges: Array, compact: NDArray[np.bool_], free: NDArray[np.bool_]
@@ -149,11 +154,12 @@ class _Search:
 
     def volume(self) -> float:
         """Return twice the logarithm of the size of the product basis, up to a constant."""
-        return float(np.log(np.diag(self.charges)).sum() + np.log(np.diag(self.phases)[~self.compact]).sum())
+        return float(np.log(np.diag(self.charges[0])).sum() + np.log(np.diag(self.phases)[~self.compact]).sum())
 
     def _best_shear(self, i: int, j: int) -> tuple[float, float]:
         """Return b, and by how much it lowers the volume."""
-        charge = _Variance.of(self.charges[j, j], -self.charges[i, j], self.charges[i, i])
+        charges = self.charges[int(self.compact[j])]
+        charge = _Variance.of(charges[j, j], -charges[i, j], charges[i, i])
         if self.compact[i]:
             shear = float(round(charge.best)) if self.compact[j] else charge.best
             return shear, -math.log(charge.at(shear))
@@ -171,5 +177,5 @@ class _Search:
         self.forward[i] += shear * self.forward[j]
         for matrix in (self.phases, self.phases.T):
             matrix[i] += shear * matrix[j]
-        for matrix in (self.charges, self.charges.T):
+        for matrix in (*self.charges, *self.charges.mT):
             matrix[j] -= shear * matrix[i]
