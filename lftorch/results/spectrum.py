@@ -1,6 +1,6 @@
 """What ``spectrum`` returns. Frequencies are in GHz and times in ns; an error is one standard deviation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from lftorch.results.estimate import Estimate
@@ -45,6 +45,7 @@ class Spectrum:
         warnings: reasons not to trust the result; each names a quantity, its limit and the remedy.
         seed: None if nothing was sampled.
         paths: all that the path method found, if that was the method.
+        eigensystems: for lftorch's own use: a ``core.eigensystem.Eigensystem`` for each gate charge, if there is one.
     """
 
     method: str
@@ -60,6 +61,7 @@ class Spectrum:
     sampling_seconds: float = 0.0
     total_seconds: float = 0.0
     paths: Result | None = None
+    eigensystems: tuple[Any, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(cls, result: Result) -> Self:

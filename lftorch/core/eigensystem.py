@@ -1,0 +1,52 @@
+"""The lowest eigenstates of a circuit at one setting of the gate charges, in the same form from either method."""
+
+from typing import NamedTuple, Protocol
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact import Model, States
+from lftorch.results.estimate import Estimate
+from lftorch.statistics.variations import Values
+
+
+class CoreStates(NamedTuple):
+    """The levels as sums of the eigenstates of a few coordinates: the mean-field core, or the whole of a small circuit.
+
+    Attributes:
+        rows: (coordinates, variables) and
+        origin: (coordinates,), so that the model's coordinates are rows @ θ + origin.
+        amplitudes: (states, levels) of the lowest ``states`` in each level.
+    """
+
+    model: Model
+    states: States
+    rows: Array
+    origin: Array
+    amplitudes: Values
+
+
+class Eigensystem(Protocol):
+    """Arrays have the variants of ``statistics.variations`` on their first axis, so that errors follow any formula.
+
+    Rows are over the variables θ of the job's Hamiltonian. The matrices are ⟨m|O|n⟩, (..., variants, levels, levels)
+    for rows (..., variables). The ground state counts as a level, and each state has one phase in all matrices.
+    """
+
+    @property
+    def energies(self) -> Array:
+        """(variants, levels) above the ground state, in GHz."""
+
+    @property
+    def core(self) -> CoreStates:
+        """What the levels are made of."""
+
+    def estimate(self, values: Array) -> Estimate:
+        """Return a real number with its errors, from its value in each variant."""
+
+    def phase(self, rows: Array) -> Values:
+        """Return row·θ, with compact variables taken between −π and π."""
+
+    def charge(self, rows: Array) -> Values:
+        """Return row·(n − n_g)."""
+
+    def wave(self, rows: Array, phases: Array, fraction: float = 1.0) -> Values:
+        """Return exp(i·fraction·δ), for the phases δ = row·θ + phase across junctions. Quasiparticles take a half."""
