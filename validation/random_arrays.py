@@ -113,7 +113,7 @@ def _draw(random: np.random.Generator, index: int, junctions: int) -> RandomArra
         return round(random.uniform(low, high), 4)
 
     def disordered(mean: float) -> list[float]:
-        return (mean * random.normal(1, DISORDER, junctions)).round(4).tolist()
+        return [float(value) for value in (mean * random.normal(1, DISORDER, junctions)).round(4)]
 
     z, plasma = uniform(0.04, 0.14), uniform(10, 20)
     EJ, C = plasma / (2 * math.pi * z), _CHARGING_GHZ_FF / (math.pi * z * plasma / 4)
