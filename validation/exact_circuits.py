@@ -70,7 +70,8 @@ def random_circuit(number):
         (f"{ring((40, 90), (0.3, 3))} C,1,2,{between(0.1, 20)}", 1),
         (f"{ring((0.05, 10), (0.5, 20))} C,1,2,{between(0.05, 20)}", 1),
         (
-            f"JJ2,0,1,{between(1, 20)},{between(0.1, 30)},0.5 {junction('1,2', (1, 20), (0.1, 2))} C,0,2,{between(0.1, 3)}",
+            f"JJ2,0,1,{between(1, 20)},{between(0.1, 30)},0.5 "
+            f"{junction('1,2', (1, 20), (0.1, 2))} C,0,2,{between(0.1, 3)}",
             0,
         ),
         (f"{series} L,2,0,{between(0.5, 5)} C,0,2,{between(0.3, 30)}", 1),

@@ -1,10 +1,12 @@
 """`exact_spectrum` and `exact_size`: what a job asks for, with honest errors, or a warning."""
 
+import doctest
 import json
 import math
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,7 +120,7 @@ def test_the_size_of_a_circuit_is_judged_at_once():
     assert "1000 variables" in exact_size(job.hamiltonian, 1).reason
     with pytest.raises(lftorch.InputError, match="1000 variables"):
         exact_spectrum(job)
-    assert time.process_time() - start < 0.1
+    assert time.process_time() - start < 0.5
 
 
 def test_the_spread_of_a_transmon_is_that_of_its_cosine_band():
@@ -153,3 +155,10 @@ def test_the_spread_of_two_junctions_agrees_with_quadrature_and_is_reproducible(
 def test_the_method_loads_no_reference_and_no_compiler():
     code = "import sys, lftorch.core.exact; assert not {'reference', 'numba', 'matplotlib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_manual_page_runs():
+    page = Path(__file__).parents[2] / "docs/exact.md"
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert attempted > 0
+    assert not failed

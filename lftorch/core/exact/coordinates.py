@@ -57,7 +57,7 @@ class Coordinates(NamedTuple):
         starts = [np.eye(model.variables), _along_junctions(potential, extended)]
         searches = [_Search(start, phases, charges, model.compact, free) for start in starts if start is not None]
         best = min(enumerate(searches), key=lambda each: each[1].volume() - _WORTHWHILE * each[0])[1]
-        backward = _cleaned(np.linalg.inv(best.forward))
+        backward = _cleaned(np.linalg.inv(best.forward).astype(float))
         whole = np.ix_(model.compact, model.compact)
         backward[whole] = backward[whole].round()
         return cls(best.forward, backward, model.compact, (model.offsets * model.compact) @ backward)
@@ -140,7 +140,8 @@ class _Search:
         backward = np.linalg.inv(start)
         self.forward, self.compact = start.copy(), compact
         self.phases, self.charges = start @ phases @ start.T, backward.T @ charges @ backward
-        pairs = [(i, j) for i, j in itertools.permutations(np.flatnonzero(free), 2) if compact[i] or not compact[j]]
+        movable: list[int] = np.flatnonzero(free).tolist()
+        pairs = [(i, j) for i, j in itertools.permutations(movable, 2) if compact[i] or not compact[j]]
         groups = np.arange(len(start))
         for _ in range(_MOST_SWEEPS):
             moved = False

@@ -2,8 +2,8 @@
 
 import math
 import time
+from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
 
 import torch
 
@@ -25,7 +25,8 @@ class Limit(Enum):
     PROGRESS = "progress"
 
 
-class Goal(NamedTuple):
+@dataclass(frozen=True)
+class Goal:
     """``count`` states, of which the lowest ``converged`` have errors below ``tolerance``, in GHz."""
 
     count: int

@@ -30,8 +30,8 @@ _MOST_STAGES = 60
 _SOLVER_SHARE = 0.1
 # A guard state needs an error of only this share of its distance from the wanted ones.
 _GUARD_SHARE = 0.1
-# Up to the first size a dense diagonalization is faster than an iteration. For a selection and a box below the next two,
-# a hundred times the precision costs only milliseconds.
+# Up to the first size a dense diagonalization is faster than an iteration. For a selection and a box below the next
+# two, a hundred times the precision costs only milliseconds.
 _DENSE, _CHEAP, _CHEAP_BOX, _BONUS = 260, 150, 2000, 100
 # The matrix is stored if it has no more than so many entries for each product in the box, and at most so many rows.
 _ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 3000

@@ -55,7 +55,7 @@ def solve_several(model: Model, goal: Goal) -> States:
         parts = tuple(each.part for each in solved)
         operator = Operator(model, potential, parts)
         rims = [rim(part, charging) for part, charging in zip(parts, np.diag(model.charging), strict=True)]
-        inner = goal._replace(tolerance=(1 - _RIM_SHARE) * goal.tolerance)
+        inner = replace(goal, tolerance=(1 - _RIM_SHARE) * goal.tolerance)
         coarser = None
         for stage in stages(operator, first_guesses(operator, solved, free, guessed), inner, scale):
             wanted = Superpositions(stage.states.selection, stage.states.amplitudes[: goal.converged])

@@ -7,7 +7,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.coordinates import stiffest_covariance
-from lftorch.core.exact.ladders import harmonic_levels, lowest_sums
+from lftorch.core.exact.ladders import Indices, harmonic_levels, lowest_sums
 from lftorch.core.exact.line import Line
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
@@ -128,10 +128,10 @@ class _Landscape:
             velocities = steps * ((steps * slopes).sum(axis=1, keepdims=True) < 0)
         return points
 
-    def distinct(self, points: Array, energies: Array, known: int, most: int) -> np.typing.NDArray[np.intp]:
+    def distinct(self, points: Array, energies: Array, known: int, most: int) -> Indices:
         """Return the numbers of the lowest ``most`` distinct points, with the first ``known`` before their copies."""
         order = np.concatenate([np.arange(known), known + np.argsort(energies[known:], kind="stable")])
-        kept = []
+        kept: list[int] = []
         while len(order) and len(kept) < known + most:
             kept.append(order[0])
             distances = points[order] - points[order[0]]
