@@ -4,37 +4,31 @@ import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 import torch
 
 from lftorch.core.array_modes import array_modes
+from lftorch.core.basis import converged_point
 from lftorch.core.dephasing import dephasing_of
 from lftorch.core.diagnostics import check_levels, check_samples
 from lftorch.core.effective import Effective
+from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.elements import matrix_elements
 from lftorch.core.ensemble import BLOCKS, BathEnsemble
-from lftorch.core.mean_field import MeanField, mean_field_states
 from lftorch.core.point import Map, Point, Solution
 from lftorch.core.prepared import Prepared
-from lftorch.errors import InputError
+from lftorch.core.split import Split
 from lftorch.job import Job
 from lftorch.results.estimate import Estimate
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.results.spectrum import BathLattice, Spectrum
 
-MOST_LEVELS = 24
 # The analysis may take about this part of the time that the sampling took.
 ANALYSIS_SHARE = 0.5
-# In GHz. Slips are left out below this rate, unless the gate charges are asked about, and it counts as an error.
-_NEGLIGIBLE_SLIPS = 1e-7
-# In GHz: how far the basis converges, if the precision does not ask for more.
-_BASIS_TOLERANCE, _LARGEST_BASIS = 1e-6, 400
-# States up to this part of the lowest mode are kept at the ends of the windows, up to this many beyond those wanted.
-# So is one that lies closer than the last number times that mode to one that is kept.
-_LOW, _MOST_SPARE, _CLOSE = 0.7, 4, 0.05
 _FEWEST_WINDOWS = 2 * BLOCKS
 
 
@@ -61,8 +55,12 @@ def analyze_bath(
     doubts = [*ensemble.warnings, *(warning for each in ensemble.lattices for warning in check_samples(each))]
 
     def spectrum(job: Job) -> Spectrum:
-        point = converged_point(prepared, job, precision, torch.device(device))
-        return _spectrum(ensemble, job, point, precision, seconds, threads if len(jobs) == 1 else map)
+        parts, found = _settings(prepared.split, job), []
+        for part in parts:
+            point = converged_point(prepared, part, precision, torch.device(device), charged=len(job.gate_charges) > 1)
+            each = threads if len(jobs) == 1 else map
+            found.append(_spectrum(ensemble, part, point, precision, seconds / len(parts), each))
+        return _joined(found)
 
     results = list(threads(spectrum, jobs) if len(jobs) > 1 else map(spectrum, jobs))
     # The points of a sweep share the time, so that their sum is the whole.
@@ -71,44 +69,10 @@ def analyze_bath(
     return [replace(each, warnings=(*doubts, *each.warnings), **shares) for each in results]  # type: ignore[arg-type]
 
 
-def converged_point(prepared: Prepared, job: Job, precision: Precision | None, device: torch.device) -> Point:
-    """Return the core in a basis that has converged."""
-    split, shapes = prepared.split, prepared.lattices[0].bath.shapes
-    if (branches := split.core_branches(job.hamiltonian)) is None:
-        raise InputError("the circuit must differ from the ensemble's only in its flux or its weak junction's EJ.")
-    if job.levels > MOST_LEVELS:
-        raise InputError(f"measure.levels must be at most {MOST_LEVELS} for the core method, but is {job.levels}.")
-    charged = job.charge_disorder or len(job.gate_charges) > 1
-    families = [number for number, rate in enumerate(prepared.rates) if charged or rate > _NEGLIGIBLE_SLIPS]
-    size = 2 * job.levels + (40 if families else 26)
-    while True:
-        states = mean_field_states(split, branches, size, job.levels + 1 + _MOST_SPARE, device)
-        core = MeanField(states, shapes, len(states.energies), job.levels + 1)
-        core = replace(core, low=_low(core, split.frequencies[0]))
-        point = Point(prepared, core, families, elements=job.matrix_elements)
-        tolerance = min(_BASIS_TOLERANCE, precision.allowed(core.energies[1]) / 10 if precision else math.inf)
-        # The slips' own precision does not depend on their size.
-        relative = all(np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() < 1e-4 for number in families)
-        if (point.basis_error < tolerance and relative) or core.size < size or size >= _LARGEST_BASIS:
-            return point
-        size = min(3 * size // 2, _LARGEST_BASIS)
-
-
-def _low(core: MeanField, slowest: float) -> int:
-    """Return how many states to keep at the ends of the windows."""
-    energies, low = core.energies, core.low
-    if len(energies) < 2 * low:
-        raise InputError(f"measure.levels must be at most {len(energies) // 2 - 1} for so short an array.")
-    while low < min(core.low + _MOST_SPARE, len(energies) // 2) and (
-        energies[low] < _LOW * slowest or energies[low] - energies[low - 1] < _CLOSE * slowest
-    ):
-        low += 1
-    return low
-
-
 def _spectrum(
     ensemble: BathEnsemble, job: Job, point: Point, precision: Precision | None, seconds: float, each: Map
 ) -> Spectrum:
+    """Return that of a job whose gate charges differ only on the bath."""
     prepared, seed = point.prepared, ensemble.design.seed
     try:
         solution = _solution(job, point, precision, seconds, each)
@@ -118,7 +82,6 @@ def _spectrum(
         warning = f"The correlators of {job.levels} levels are not positive, as they must be. Ask for fewer levels."
         return Spectrum(method="core", transitions=tuple(rows), warnings=(warning,), seed=seed)
 
-    left_out = 2 * sum(rate for number, rate in enumerate(prepared.rates) if number not in point.families)
     lattices = (
         BathLattice(
             dt=samples.lattice.dt,
@@ -129,25 +92,50 @@ def _spectrum(
         )
         for samples, effective in zip(ensemble.lattices, solution.lattices, strict=True)
     )
-    effective, core = solution.effective, point.core
-    # A slip changes an operator directly by about its rate over the plasma frequency.
-    doubts = point.shifts[1].admixtures[: job.levels + 1] + sum(prepared.rates) / prepared.fastest / 4
-    elements = (
-        element
-        for gate_charge in (job.gate_charges if job.matrix_elements else ())
-        for element in matrix_elements(job.hamiltonian, effective, core, prepared.gaussian, gate_charge, doubts)
-    )
+    effective, circuit = solution.effective, job.hamiltonian
+    systems = [BathEigensystem(point, effective, circuit.offsets(n_g), job.levels + 1) for n_g in job.gate_charges]
+    asked = zip(systems if job.matrix_elements else (), job.gate_charges, strict=False)
     one_junction = sum(prepared.rates) / max(prepared.split.junctions, 1)
     return Spectrum(
         method="core",
-        transitions=_transitions(job, effective, left_out),
-        matrix_elements=tuple(elements),
-        dephasing=dephasing_of(effective, job.charge_disorder, seed) if job.charge_disorder else None,
-        array_modes=array_modes(prepared.split, core, prepared.gaussian, prepared.self_energies, one_junction),
+        transitions=_transitions(job, effective),
+        matrix_elements=tuple(element for system, n_g in asked for element in matrix_elements(circuit, system, n_g)),
+        dephasing=dephasing_of(effective, point.core.model, job.charge_disorder, seed) if job.charge_disorder else None,
+        array_modes=array_modes(prepared.split, point.core, prepared.gaussian, prepared.self_energies, one_junction),
         continuum=len(ensemble.lattices) > 1,
         lattices=tuple(lattices),
         warnings=tuple(check_levels(point, job.levels)),
         seed=seed,
+        eigensystems=tuple(systems),
+    )
+
+
+def _settings(split: Split, job: Job) -> list[Job]:
+    """Return the job, or one for each of its gate charges if they differ on the core, which then is solved for each."""
+    offsets = [split.core_offsets(job.hamiltonian.offsets(each)) for each in job.gate_charges]
+    if all((each == offsets[0]).all() for each in offsets):
+        return [job]
+    parts = [copy(job) for _ in offsets]
+    for number, part in enumerate(parts):
+        vars(part).update(
+            gate_charges=(job.gate_charges[number],), charge_disorder=0 if number else job.charge_disorder
+        )
+    return parts
+
+
+def _joined(spectra: Sequence[Spectrum]) -> Spectrum:
+    """Return the spectra of a job's ``_settings`` as one."""
+    lattices = (
+        replace(same[0], transitions=tuple(row for each in same for row in each.transitions))
+        for same in zip(*(each.lattices for each in spectra), strict=False)
+    )
+    return replace(
+        spectra[0],
+        transitions=tuple(row for each in spectra for row in each.transitions),
+        matrix_elements=tuple(row for each in spectra for row in each.matrix_elements),
+        lattices=tuple(lattices),
+        warnings=tuple(dict.fromkeys(warning for each in spectra for warning in each.warnings)),
+        eigensystems=tuple(system for each in spectra for system in each.eigensystems),
     )
 
 
@@ -173,10 +161,10 @@ def _solution(job: Job, point: Point, precision: Precision | None, seconds: floa
         count = min(most, count << 3)
 
 
-def _transitions(job: Job, effective: Effective, doubt: float = 0.0) -> tuple[Transition, ...]:
+def _transitions(job: Job, effective: Effective) -> tuple[Transition, ...]:
     frequencies = effective.transitions(np.array([job.hamiltonian.offsets(each) for each in job.gate_charges]))
     return tuple(
-        Transition(gate_charge, level + 1, effective.terms.estimate(frequencies[:, place, level]).widened(doubt), True)
+        Transition(gate_charge, level + 1, effective.terms.estimate(frequencies[:, place, level]), True)
         for place, gate_charge in enumerate(job.gate_charges)
         for level in range(job.levels)
     )

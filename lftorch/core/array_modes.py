@@ -42,8 +42,9 @@ def array_modes(
     omega, own = split.frequencies[:_MIXED], shifts["self_energy"]
     size, watched = len(omega), own.shape[1]
     averages = core.operators[gaussian.even, 0, 0].real
-    softening = sum(mean * vertex[:size, :size] for mean, vertex in zip(averages, gaussian.vertices, strict=True))
-    softening = softening / (2 * np.sqrt(np.outer(omega, omega)))
+    softening = np.tensordot(averages, gaussian.vertices[:, :size, :size], axes=1) / (
+        2 * np.sqrt(np.outer(omega, omega))
+    )
 
     pull, admixtures = np.zeros((size, size)), np.zeros(size)
     for sense in (1, -1):  # the core emits a second quantum, or takes up the one that is there

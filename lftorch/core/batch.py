@@ -12,7 +12,7 @@ from lftorch.core.bath import Bath, Signals
 from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BLOCKS, BathSamples, Windows
 from lftorch.core.moments import MomentMeter
-from lftorch.core.slips import SlipMeter, families_of
+from lftorch.core.slips import SlipMeter, families_of, rough_rate
 from lftorch.core.split import Split
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.sampling.hmc import LENGTHS, PreconditionedHMC, Trajectory
@@ -27,10 +27,12 @@ _THERMALIZATION = 12
 _SLIPPED = 1.6 * math.pi
 # Drawn from each path for each family.
 _SLIPS_PER_PATH = 3
+# Slips are measured only in one of so many cycles if their rate, in GHz, is too low to move a level.
+_RARE_SLIPS, _RARE_INTERVAL = 1e-7, 4
 # Numbers in a batch's field, which then stays in a core's cache and still spreads Python's overhead.
 _FIELD_SIZE, _MOST_PER_GROUP = 100_000, 64
 # For each record of windows on a lattice, over all threads.
-_RECORD_BYTES = 2**22
+_RECORD_BYTES = 2**23
 
 
 class BathTheory:
@@ -42,6 +44,7 @@ class BathTheory:
         self.hmc, signals = PreconditionedHMC(action, bath.harmonic()), Signals(bath, action)
         self.moments, self.links = MomentMeter(bath, action, signals), design.links(lattice)
         self.slipped = action.tensor(_SLIPPED * np.abs(split.branch_rows[: split.junctions]).sum(axis=1, keepdims=True))
+        self.slip_interval = _RARE_INTERVAL if rough_rate(split) < _RARE_SLIPS else 1
         self.slips = [SlipMeter(bath, action, signals, family, design.reach(lattice)) for family in families_of(split)]
 
     def chains_per_group(self, groups: int) -> int:
@@ -137,7 +140,8 @@ class BathBatch:
         windows = torch.stack([signals[..., start : start + theory.links] for start in starts], dim=1)
         weights = ones[:, None].expand(windows.shape[:2])
         self._record(0, weights, torch.zeros_like(weights, dtype=torch.int64), windows)
-        for number, meter in enumerate(theory.slips):
+        for number, meter in enumerate(theory.slips if self.cycles % theory.slip_interval == 0 else ()):
+            sums["slip_paths"] = ones
             slips = meter.weights(phases, cosines, sines)
             weights, junctions, windows = meter.draw(self.stream, phases, slips, _SLIPS_PER_PATH)
             sums[f"slip_weights{number}"] = slips.sum(dim=-1).sum(dim=1) / (2 * meter.slices)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.effective import Effective
+from lftorch.core.exact import Model, lowest_states
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Dephasing
 
@@ -14,7 +15,7 @@ from lftorch.results.result import Dephasing
 _DRAWS, _DRAWS_FOR_ERRORS, _CHUNK = 8192, 256, 1024
 
 
-def dephasing_of(effective: Effective, draws: int, seed: int) -> Dephasing:
+def dephasing_of(effective: Effective, model: Model, draws: int, seed: int) -> Dephasing:
     """Return the mean and σ of f01, and its value in ``draws`` draws.
 
     The first order in the slips has a known mean and variance, and is the control variate of both.
@@ -33,9 +34,27 @@ def dephasing_of(effective: Effective, draws: int, seed: int) -> Dephasing:
         noise = math.hypot(estimate.statistical, terms.std() / math.sqrt(terms.size))
         estimates.append(Estimate.from_parts(estimate.value, noise, estimate.systematic))
     mean, variance = estimates
+    for coordinate in np.flatnonzero(model.compact).tolist():
+        own, (centre, first, second) = _dispersion(model, coordinate)
+        mean = replace(mean, value=mean.value + centre - own).widened(second)
+        variance = replace(variance, value=variance.value + (first**2 + second**2) / 2).widened(second**2)
+        turns = 2 * np.pi * random.random(frequencies.shape)
+        frequencies = frequencies + centre - own + first * np.cos(turns) + second * np.cos(2 * turns)
     sigma = variance.scaled(0.5 / math.sqrt(variance.value)) if variance.value > 0 else variance
     sigma = replace(sigma, value=2 * sigma.value)
     return Dephasing(draws, mean, sigma, sigma.scaled(math.sqrt(2) * math.pi), frequencies[0, :draws])
+
+
+def _dispersion(model: Model, coordinate: int) -> tuple[float, Array]:
+    """Return the mean field's f01, and its first three Fourier coefficients in one of the core's gate charges."""
+
+    def f01(charge: float) -> float:
+        offsets = np.where(np.arange(model.variables) == coordinate, charge, model.offsets)
+        return float(lowest_states(model._replace(offsets=offsets), 2).energies.diff())
+
+    charges = np.array([0.0, 0.25, 0.5])
+    harmonics = np.cos(2 * np.pi * np.outer(charges, np.arange(3)))
+    return f01(model.offsets[coordinate]), np.linalg.solve(harmonics, [f01(charge) for charge in charges]).astype(float)
 
 
 def _draw(effective: Effective, offsets: Array) -> tuple[Array, Array, Array]:

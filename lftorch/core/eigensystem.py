@@ -27,7 +27,7 @@ class CoreStates(NamedTuple):
 class Eigensystem(Protocol):
     """Arrays have the variants of ``statistics.variations`` on their first axis, so that errors follow any formula.
 
-    Rows are over the variables θ of the job's Hamiltonian. The matrices are ⟨m|O|n⟩, (..., variants, levels, levels)
+    Rows are over the variables θ of the job's Hamiltonian. Matrices are ⟨m|O|n⟩, (..., variants, levels, levels)
     for rows (..., variables). The ground state counts as a level, and each state has one phase in all matrices.
     """
 

@@ -57,16 +57,15 @@ class GaussianBath:
 
         # cos χ − d ≈ −d (χ² − ⟨χ²⟩)/2 creates pairs of quanta.
         self.even, modes = np.flatnonzero(shapes.parities > 0), modes[: split.junctions]
-        self.vertices = [
-            (modes.T * (split.stiffness[: split.junctions] * shapes.cosines[k])) @ modes for k in self.even
-        ]
+        weighted = split.stiffness[: split.junctions] * shapes.cosines[self.even]
+        self.vertices = (modes.T * weighted[:, None]) @ modes
         sums, weights = np.add.outer(omega, omega).ravel(), 1 / (8 * np.outer(omega, omega).ravel())
         bins = np.unique((np.log(sums / sums[0]) / _BIN).astype(int), return_inverse=True)[1]
         pairs = np.zeros((bins.max() + 1, shapes.signals, shapes.signals))
         for b, first in zip(self.even, self.vertices, strict=True):
             for a, second in zip(self.even, self.vertices, strict=True):
                 pairs[:, b, a] = np.bincount(bins, (first * second).ravel() * weights)
-        strengths = weights * sum(vertex.ravel() ** 2 for vertex in self.vertices) + 1e-100
+        strengths = weights * (self.vertices**2).sum(axis=0).ravel() + 1e-100
         centres = np.bincount(bins, strengths * sums) / np.bincount(bins, strengths)
 
         self.frequencies = np.concatenate([omega, centres])

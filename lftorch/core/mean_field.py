@@ -1,7 +1,7 @@
 """The mean-field core: the core in the bath's self-consistent harmonic average, solved in the continuum."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,16 +9,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from lftorch.circuit.hamiltonian import Array, Branches
-from lftorch.core.exact import Model, States, lowest_states
+from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.core.exact import Model, States
 from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
+from lftorch.errors import InputError
 from lftorch.statistics.variations import Values
 
 # The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
 WALL = 0.8 * np.pi
-# In GHz, for the mean-field levels.
-_TOLERANCE = 1e-7
 
 
 class Coupling(NamedTuple):
@@ -39,10 +38,12 @@ class MeanField:
         low: how many of them are kept at the ends of a window.
     """
 
+    model: Model
     states: States
     shapes: Shapes
     size: int
     low: int
+    _matrices: dict[tuple[str, bytes], Tensor] = field(default_factory=dict)
 
     @cached_property
     def energies(self) -> Array:
@@ -72,36 +73,37 @@ class MeanField:
     @cached_property
     def real(self) -> bool:
         """Whether the states are."""
-        return not self.couplings[0].vectors.is_complex()
+        return not self.states.parts[0].vectors.is_complex()
 
     def matrix(self, operator: Callable[[Array], Tensor], argument: Array) -> Tensor:
         """Return one of the operators of ``states`` in this basis."""
-        return operator(argument)[: self.size, : self.size]
+        key = operator.__name__, argument.tobytes()
+        if key not in self._matrices:
+            self._matrices[key] = operator(argument)
+        return self._matrices[key][: self.size, : self.size]
 
     def smaller(self) -> Self:
         """Return the core in three quarters of the basis, against which its convergence is judged."""
         return replace(self, size=max(3 * self.size // 4, self.low))
 
 
-def mean_field_states(
-    split: Split, branches: tuple[Branches, Branches], count: int, converged: int, device: torch.device
-) -> States:
-    """Return the eigenstates, for the junctions and inductors that ``Split.core_branches`` gives."""
+def mean_field_model(split: Split, circuit: Hamiltonian, offsets: Array) -> Model:
+    """Return the mean-field core of a circuit that has the split's bath, at the gate charges ``offsets``."""
+    if (branches := split.core_branches(circuit)) is None:
+        raise InputError("the circuit must differ from the ensemble's only in its flux or its weak junction's EJ.")
     dressed = Branches(split.stiffness, split.shares, np.zeros(len(split.stiffness)))
     parts = (slice(split.junctions), slice(split.junctions, None))
     junctions, inductors = (
         Branches(*(np.concatenate([mine, theirs[part]]) for mine, theirs in zip(own, dressed, strict=True)))
         for own, part in zip(branches, parts, strict=True)
     )
-    size = len(split.core_mass)
-    shares = np.abs(split.shares[split.own_branches[split.tree.compact]]).max(axis=0, initial=0)
-    reach = np.divide(WALL, shares, out=np.full(size, np.inf), where=shares > 0)
+    shares = np.abs(split.from_branches[split.tree.compact] @ split.shares).max(axis=0, initial=0)
+    reach = np.divide(WALL, shares, out=np.full(len(shares), np.inf), where=shares > 0)
     charging = np.linalg.inv(split.core_mass) / 8
-    model = Model(charging, junctions, inductors, np.zeros(size, dtype=bool), np.zeros(size), reach)
-    return lowest_states(model, count, converged=converged, tolerance=_TOLERANCE, device=device)
+    return Model(charging, junctions, inductors, split.core_compact, split.core_offsets(offsets), reach)
 
 
 def softening(core: MeanField) -> Array:
-    """Return the relative fall of the junctions' frequency with the core in each low state: ⟨1 − cos w·r⟩/2."""
-    weights = core.shapes.cosines.mean(axis=1)
-    return np.asarray(np.abs(weights @ core.operators[: len(weights)].diagonal(0, 1, 2)) / 2)
+    """Return the relative fall of a junction's frequency, at most, with the core in each low state: ⟨1 − cos w·r⟩/2."""
+    weights = core.shapes.cosines
+    return np.asarray(np.abs(weights.T @ core.operators[: len(weights)].diagonal(0, 1, 2)).max(axis=0, initial=0) / 2)

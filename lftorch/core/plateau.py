@@ -18,21 +18,27 @@ def missed(gaps: Array, times: tuple[float, float]) -> Array:
     return np.asarray(np.minimum(parts, _MOST_MISSED))
 
 
-def blended(terms: Variations, expected: tuple[Array, Array]) -> tuple[Variations, Array]:
-    """Return the terms with ``static`` made from ``early`` and ``late``, and the plateau error of each level.
+def blended(terms: Variations, expected: tuple[Array, Array]) -> Variations:
+    """Return the terms with ``static`` made from ``early`` and ``late``, and with variants for the plateau.
 
     The early value moves towards the late one by the part of their difference that is likely to be no noise. A
-    difference that stands out of the noise also raises the error that was ``expected`` of each pair, (low,).
+    difference that stands out of the noise also raises the error.
+
+    Args:
+        expected: for each pair of windows, the (causes, low) errors that it is expected to have. They have signs, so
+            that they cancel between levels that share them.
     """
-    if "late" not in terms.arrays:
-        return Variations({**terms.arrays, "static": terms["early"]}, terms.statistical), expected[0]
-    change = terms["late"] - terms["early"]
+    change = terms.arrays.get("late", terms["early"]) - terms["early"]
     diagonal = change.diagonal(0, 1, 2).real
     noise = spread(diagonal[: 1 + terms.statistical]) ** 2 + 1e-40
-    early = np.maximum(expected[0] ** 2, diagonal[0] ** 2 - _SIGNIFICANT**2 * noise)
-    late = np.maximum(expected[1] ** 2, early * (expected[1] / (expected[0] + 1e-20)).clip(max=1) ** 2)
+    sizes = [(each**2).sum(axis=0) + 1e-40 for each in expected]
+    early = np.maximum(sizes[0], diagonal[0] ** 2 - _SIGNIFICANT**2 * noise)
+    late = np.maximum(sizes[1], early * np.minimum(sizes[1] / sizes[0], 1))
     weights = early / (early + late + noise)
-    errors = np.sqrt((1 - weights) ** 2 * early + weights**2 * late)
     weights[0] = weights[1]
     static = terms["early"] + np.sqrt(np.outer(weights, weights)) * change
-    return Variations({**terms.arrays, "static": static}, terms.statistical), errors
+    terms = Variations({**terms.arrays, "static": static}, terms.statistical)
+    surprises = (1 - weights) * np.sqrt(early - sizes[0]) + weights * np.sqrt(late - sizes[1])
+    for errors in [*((1 - weights) * expected[0] + weights * expected[1]), *np.diag(surprises)[surprises > 0]]:
+        terms = terms.with_systematic({"static": np.diag(errors)})
+    return terms

@@ -80,18 +80,21 @@ class Point:
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
         terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups)
         expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
-        terms, plateau = blended(terms, (expected[0], expected[-1]))
+        terms = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
-        for level in range(1, self.core.low):
-            terms = terms.with_systematic({"static": np.diag(plateau * (np.arange(self.core.low) == level))})
+        left_out = sum(rate for number, rate in enumerate(prepared.rates) if number not in self.families)
+        terms = terms.with_systematic({"static": left_out * np.diag(np.arange(self.core.low) > 0)})
         for number in self.families:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][0].levels, count))
             terms = self._with_overlap(terms, number)
 
         lattices = [Variations({**own, "static": own[names[-1]]}, len(own["early"]) - 1) for own in arrays]
         noise = np.linalg.norm([statics[0].noise for statics in pairs], axis=0)
-        noise = np.minimum(np.linalg.norm([statics[-1].noise for statics in pairs], axis=0), noise + expected[0])
+        noise = np.minimum(
+            np.linalg.norm([statics[-1].noise for statics in pairs], axis=0),
+            noise + np.linalg.norm(expected[0], axis=0),
+        )
         for number in self.families:
             noise += 4 * prepared.rates[number] * spread(arrays[0][f"slip{number}"][:, 0]).diagonal()
         return Solution(self._effective(terms), list(map(self._effective, lattices)), noise)
@@ -144,12 +147,13 @@ class Point:
         return np.asarray(min(self.prepared.split.frequencies[0], energies[low]) - energies[:low])
 
     def _expected(self, pair: int, statics: Sequence[Static]) -> Array:
-        """Return the plateau error of each transition: the Gaussian model's doubt, and what the model lacks."""
+        """Return the plateau errors of the transitions, (2, low): what the Gaussian model lacks, and its own doubt."""
         weights = np.array([1 / (static.noise**2 + 1e-24) for static in statics])
         remainder = (weights * [static.remainder for static in statics]).sum(axis=0) / weights.sum(axis=0)
+        remainder = np.sign(remainder) * np.sqrt((remainder**2 - 1 / weights.sum(axis=0)).clip(min=0))
         lacking = remainder * missed(self._gaps(), self.lattices[-1].times(pair))
         doubts = self.shifts[pair].plateau_errors
-        return np.asarray(np.hypot(lacking, np.hypot(doubts, doubts[0])))
+        return np.array([lacking, doubts - doubts[0]])
 
     def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
         """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""

@@ -20,6 +20,12 @@ _LARGEST_VARIANCE = 0.62
 _DRESSING_TOLERANCE, _MOST_ITERATIONS = 1e-4, 40
 # Of a loop's phase, on any one junction. Above it the junction is no part of an array.
 _LARGEST_SHARE = 0.6
+# A basis of a few hundred states is too small for more.
+_MOST_COORDINATES = 5
+# E_J over the stiffness of the rest of its loop. A loop without flux has a second well from 4.6 on.
+_SINGLE_WELL = 2.5
+# The part of a resonator's capacitance that must lie across a loop's inductor for that to count as shared.
+_SHARED = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +68,7 @@ class Split:
     @cached_property
     def shares(self) -> Array:
         """(branches, core) the phase across each of the bath's branches for a unit of r."""
-        return self.branch_rows @ self.response
+        return _rounded(self.branch_rows @ self.response)
 
     @cached_property
     def branch_modes(self) -> Array:
@@ -100,6 +106,16 @@ class Split:
         """(variables,) the numbers of those branches."""
         return np.asarray(self.from_branches.argmax(axis=1))
 
+    @cached_property
+    def core_compact(self) -> NDArray[np.bool_]:
+        """(core,) true for a coordinate that is the phase of one junction, which no inductor or array holds."""
+        lone = (self.core_rows != 0).sum(axis=1) == 1
+        return np.asarray(lone & (np.abs(self.core_rows) @ self.tree.compact == 1) & ~self.shares.any(axis=0))
+
+    def core_offsets(self, offsets: Array) -> Array:
+        """Return the gate charges of the core's coordinates, from those of the circuit's variables."""
+        return np.asarray(offsets @ self.tree.inverse @ self.response * self.core_compact)
+
     def core_branches(self, circuit: Hamiltonian) -> tuple[Branches, Branches] | None:
         """Return the junctions and inductors that depend on r alone, in r; or None if a circuit has another bath."""
         ours = self.circuit
@@ -111,7 +127,7 @@ class Split:
             if not all(_close(*pair) for pair in zip(selected(theirs, ~inside), own, strict=True)):
                 return None
             energies, rows, phases = self.tree.expressed(selected(theirs, inside))
-            core.append(Branches(energies, rows @ self.response, phases))
+            core.append(Branches(energies, _rounded(rows @ self.response), phases))
         return core[0], core[1]
 
     @cached_property
@@ -121,13 +137,13 @@ class Split:
 
 
 def split_of(circuit: Hamiltonian) -> Split:
-    """Return the split whose core is the weak junction of each loop.
+    """Return the split whose core is the weak junction of each loop, and every variable outside the loops.
 
     Raises:
         Unsuitable: if the circuit has none, or the rest is no bath.
     """
     tree, junctions, inductors = tree_of(circuit)
-    core_rows = _core_rows(tree, junctions)
+    core_rows = _core_rows(tree, junctions, inductors, np.linalg.inv(circuit.charging).astype(float))
     junctions, inductors = (selected(each, ~_spanned(core_rows, each.rows)) for each in (junctions, inductors))
     if np.abs(np.sin(junctions.phases)).max(initial=0) > 1e-6:
         raise Unsuitable("the potential of its array junctions is not even")
@@ -142,14 +158,13 @@ def split_of(circuit: Hamiltonian) -> Split:
     embedding[dependent] = -np.linalg.solve(core_rows[:, dependent], core_rows[:, free])
     bath_rows = branch_rows @ embedding
 
-    dressing = np.ones(len(energies))
+    dressing, first = np.ones(len(energies)), np.abs(junctions.rows).max(axis=1, initial=0) < 2  # no harmonic
     for _ in range(_MOST_ITERATIONS):
         stiffness = np.concatenate([energies * dressing, inductors.energies])
         response, bath_charging, frequencies, modes = _harmonic(
             charging, core_rows, branch_rows, stiffness, embedding, free
         )
         variances = (bath_rows[: len(energies)] @ modes) ** 2 @ (0.5 / frequencies)
-        first = np.abs(junctions.rows).sum(axis=1) == 1
         if (widest := variances[first].max(initial=0)) > _LARGEST_VARIANCE:
             raise Unsuitable(
                 f"the phase of an array junction has a variance of {widest:.2g}, above {_LARGEST_VARIANCE}, so it "
@@ -159,7 +174,9 @@ def split_of(circuit: Hamiltonian) -> Split:
         if np.abs(dressing - previous).max(initial=0) < _DRESSING_TOLERANCE:
             break
 
-    if (share := np.abs(junctions.rows[first] @ response).max(initial=0)) > _LARGEST_SHARE:
+    if (
+        share := np.abs(junctions.rows[first & (np.abs(junctions.rows) @ ~tree.compact == 0)] @ response).max(initial=0)
+    ) > _LARGEST_SHARE:
         raise Unsuitable(f"one junction takes {share:.0%} of a loop's phase, above {_LARGEST_SHARE:.0%}")
     bath = Hamiltonian.unchecked(
         bath_charging,
@@ -170,22 +187,40 @@ def split_of(circuit: Hamiltonian) -> Split:
     return Split(circuit, tree, core_rows, response, mass, bath, branch_rows, stiffness, frequencies, modes, embedding)
 
 
-def _core_rows(tree: Tree, junctions: Branches) -> Array:
-    """Return A: the phases across the junctions that close loops. A harmonic of a tree junction closes none."""
+def _core_rows(tree: Tree, junctions: Branches, inductors: Branches, mass: Array) -> Array:
+    """Return A: the phases across the junctions that close loops, and the circuit's variables that lie in no such loop.
+
+    A harmonic of a tree junction closes none. A coupler that has one well and no flux may stay in the bath.
+    """
     touched = junctions.rows != 0
-    closing = junctions.rows[(touched.sum(axis=1) > 1) | touched[:, ~tree.compact].any(axis=1)]
+    closes = (touched.sum(axis=1) > 1) | touched[:, ~tree.compact].any(axis=1)
+    closing = selected(junctions, closes)
+    # A mutual inductance mixes the tree's inductors, so those outside are sought among the circuit's own variables.
+    untouched = np.abs(closing.rows @ tree.rows).max(axis=0, initial=0) < ROUNDING
+    lone = np.eye(len(tree.rows))[tree.compact & ~touched[closes].any(axis=0)]
+    coils = np.flatnonzero(untouched & tree.rows[~tree.compact].any(axis=0))
+    # A resonator that shares an inductor with a loop swings across both, as its capacitor does.
+    shared = mass[coils] / mass[coils, coils][:, None] * (tree.rows[~tree.compact].any(axis=0) & ~untouched)
+    outside = np.vstack([tree.inverse[coils] + (shared * (np.abs(shared) > _SHARED)) @ tree.inverse, lone])
+    if not closes.any():
+        raise Unsuitable("it has no loop that a weak junction closes")
+    if (coordinates := len(outside) + np.linalg.matrix_rank(closing.rows)) > _MOST_COORDINATES - 2:
+        rest = Branches(*(np.concatenate(pair) for pair in zip(selected(junctions, ~closes), inductors, strict=True)))
+        compliance = (closing.rows * np.linalg.solve((rest.rows.T * rest.energies) @ rest.rows, closing.rows.T).T).sum(
+            axis=1
+        )
+        coupler = (closing.energies * compliance < _SINGLE_WELL) & (np.cos(closing.phases) > 1 - ROUNDING)
+        coupler &= ~touched[closes][:, tree.compact].any(axis=1)
+        closing = selected(closing, ~coupler | coupler.all())
+        coordinates = len(outside) + np.linalg.matrix_rank(closing.rows)
+    if coordinates > _MOST_COORDINATES:
+        raise Unsuitable(f"its core would have {coordinates} coordinates, and the limit is {_MOST_COORDINATES}")
+    if coordinates == len(tree.rows):
+        raise Unsuitable("it has no array, and so no bath")
     rows: list[Array] = []
-    for row in sorted(closing, key=lambda row: np.abs(row).max()):
+    for row in [*sorted(closing.rows, key=lambda row: np.abs(row).max()), *_rounded(outside)]:
         if not rows or not _spanned(np.array(rows), row[None])[0]:
             rows.append(row)
-        if len(rows) > 1:
-            raise Unsuitable("it has several loops, and the core has one coordinate")
-    if not rows:
-        raise Unsuitable("it has no loop that a weak junction closes")
-    if len(tree.rows) == len(rows):
-        raise Unsuitable("it has no array, and so no bath")
-    if outside := int((rows[0] == 0).sum()):
-        raise Unsuitable(f"{outside} of its variables lie outside the loop, and the core has one coordinate")
     return np.array(rows)
 
 
@@ -212,6 +247,10 @@ def _spanned(core_rows: Array, rows: Array) -> NDArray[np.bool_]:
     """Return which of the rows are combinations of the core's."""
     residuals = rows - (rows @ np.linalg.pinv(core_rows)) @ core_rows
     return np.asarray(np.abs(residuals).max(axis=1, initial=0) < 1e3 * ROUNDING)
+
+
+def _rounded(rows: Array) -> Array:
+    return np.where(np.abs(rows - rows.round()) < ROUNDING, rows.round(), rows)
 
 
 def _close(first: Array, second: Array) -> bool:

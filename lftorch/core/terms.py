@@ -35,20 +35,21 @@ class LatticeData:
         self.whole, self.model = (
             stationary(each, bath.shapes, self.links) for each in (moments, gaussian.moments(bath))
         )
-        self._observed: tuple[int, WindowMoments] | None = None
+        self._observed: dict[int, WindowMoments] = {}
 
     def observed(self, count: int) -> WindowMoments:
         """Return the moments of the first windows."""
-        if (known := self._observed) is None or known[0] != count:
-            known = self._observed = count, observed(self.samples.windows.first(count), self.bath.shapes, self.links)
-        return known[1]
+        if (moments := self._observed.get(count)) is None:
+            moments = observed(self.samples.windows.first(count), self.bath.shapes, self.links)
+            self._observed = dict([*self._observed.items(), (count, moments)][-2:])
+        return moments
 
     @cached_property
     def slips(self) -> list[SlipWindows]:
         """For each family."""
         samples, found = self.samples, []
         for number, (record, cost) in enumerate(zip(samples.slips, samples.slip_costs, strict=True)):
-            weights = samples.mean(f"slip_weights{number}").variants
+            weights = samples.mean(f"slip_weights{number}", "slip_paths").variants
             total = weights.sum(axis=1).clip(1e-300)
             signals = samples.mean(f"drawn_signals{number}", f"drawn_weights{number}").variants
             log_rate = np.log(total / self.bath.lattice.step) - cost

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import NamedTuple
 
-from lftorch.core.analysis import MOST_LEVELS
+from lftorch.core.basis import MOST_LEVELS
 from lftorch.core.design import bath_design
 from lftorch.core.exact import exact_size
 from lftorch.core.split import Split, split_of

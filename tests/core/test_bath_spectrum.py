@@ -130,7 +130,7 @@ def test_windows_that_are_too_short_are_caught(seed, monkeypatch):
         GaussianBath, "moments", lambda *given: moments(*given)._make(0 * each for each in moments(*given))
     )
     monkeypatch.setattr(
-        point, "blended", lambda terms, _: (replace(terms, arrays={**terms.arrays, "static": terms["early"]}), 0)
+        point, "blended", lambda terms, _: replace(terms, arrays={**terms.arrays, "static": terms["early"]})
     )
     assert disagrees(analyze_bath(brief)[0].transitions[1].frequency, exact.transitions[1])
 

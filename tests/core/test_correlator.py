@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import scipy.sparse.linalg
-import torch
 
 from lftorch import Job
-from lftorch.core.mean_field import WALL, MeanField, mean_field_states
+from lftorch.core.exact import lowest_states
+from lftorch.core.mean_field import WALL, MeanField, mean_field_model
 from lftorch.core.prepared import Prepared
 from lftorch.core.terms import LatticeTerms
 from lftorch.statistics.variations import spread
@@ -69,8 +69,9 @@ def z_scores(name, seed, change=lambda design: design):
     hamiltonian = ARRAYS[name]().hamiltonian
     ensemble = sampled(Job(hamiltonian, dt=DT, beta=0.36), 8000, seed, change)
     split, (data,) = ensemble.split, Prepared(ensemble).lattices
-    states = mean_field_states(split, split.core_branches(hamiltonian), 30, STATES, torch.device("cpu"))
-    terms = LatticeTerms(MeanField(states, ensemble.design.shapes, len(states.energies), STATES), data)
+    model = mean_field_model(split, hamiltonian, np.zeros(hamiltonian.variables))
+    states = lowest_states(model, 30, converged=STATES)
+    terms = LatticeTerms(MeanField(model, states, ensemble.design.shapes, len(states.energies), STATES), data)
     measured = (terms.expanded + terms.remainder(8000))[:, :2]
     exact = exact_correlators(hamiltonian, split.shares[:, 0], data.bath.energies, split.stiffness, terms.lengths[:2])
     scales = np.sqrt(exact.diagonal(0, 1, 2))

@@ -7,7 +7,8 @@ import torch
 import reference
 from lftorch import Job
 from lftorch.core import slips
-from lftorch.core.analysis import analyze_bath, converged_point
+from lftorch.core.analysis import analyze_bath
+from lftorch.core.basis import converged_point
 from lftorch.core.batch import BathTheory
 from lftorch.core.design import bath_design
 from lftorch.core.prepared import Prepared
@@ -57,7 +58,9 @@ def test_the_charge_dispersion_off_the_sweet_spot(seed):
     exact = np.subtract(*(reference.diagonalize(device.circuit, gate_charges=each).transitions[0] for each in charges))
     job = Job(device.hamiltonian, gate_charges=charges.tolist())
     effective = (
-        converged_point(Prepared(sampled(job, 3000, seed)), job, None, torch.device("cpu")).solve(3000).effective
+        converged_point(Prepared(sampled(job, 3000, seed)), job, None, torch.device("cpu"), charged=True)
+        .solve(3000)
+        .effective
     )
     found = effective.terms.estimate(effective.transitions(charges)[..., 0] @ [1, -1])
     assert agrees(found, exact, cap=0.02 * abs(exact)), (found, exact)

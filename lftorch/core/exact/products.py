@@ -100,6 +100,10 @@ class Superpositions(NamedTuple):
             images.append(selection.packed(boxes))
         return states.conj() @ torch.cat(images).T
 
+    def lowest(self, count: int) -> "Superpositions":
+        """Return a copy of the first few states."""
+        return Superpositions(self.selection, self.amplitudes[:count].clone())
+
     def norms(self, matrices: Sequence[Sequence[Tensor]]) -> Tensor:
         """Return ‖Mψ‖², (count, variables, matrices), for some matrices M of each variable."""
         norms = []

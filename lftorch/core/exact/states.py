@@ -36,6 +36,9 @@ class Expansion(Protocol):
     def project(self, factors: Mapping[int, Tensor]) -> Tensor:
         """Return the (count, count) matrix of a product of operators, one on each of some parts."""
 
+    def lowest(self, count: int) -> "Expansion":
+        """Return a copy of the first few states."""
+
 
 @dataclass(frozen=True, repr=False)
 class States:
@@ -86,6 +89,13 @@ class States:
         if (self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1) & (given != given.round())).any():
             raise ValueError(f"row must be whole on strongly coupled compact variables, but is {given.tolist()}.")
         return self._wave(given @ backward)
+
+    def lowest(self, count: int) -> "States":
+        """Return the first few of the states, which take little memory."""
+        parts, expansion = self.parts, self.expansion and self.expansion.lowest(count)
+        if expansion is None:
+            parts = (parts[0]._replace(vectors=parts[0].vectors[:, :count].clone()),)
+        return States(self.energies[:count], self.errors[:count], self.coordinates, parts, expansion, limit=self.limit)
 
     def __repr__(self) -> str:
         return f"States({len(self.energies)} from {float(self.energies[0]):.6f} to {float(self.energies[-1]):.6f} GHz)"
