@@ -15,7 +15,7 @@ def merged_charges(jobs: Sequence[Job]) -> Sequence[Job]:
     charges = [charge for job in jobs for charge in job.gate_charges]
     distinct = len(set(map(repr, charges))) == len(charges) == len(jobs)
     if distinct and 1 < len(jobs) <= MOST_GATE_CHARGES and all(_alike(jobs[0], job) for job in jobs[1:]):
-        return [replace(jobs[0], gate_charges=charges)]
+        return [replace(jobs[0], gate_charges=tuple(charges))]
     return jobs
 
 

@@ -3,7 +3,6 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +14,7 @@ from lftorch.core.split import Split, split_of
 from lftorch.driver.bath_judge import BathJudge
 from lftorch.driver.core_method import CoreMethod
 from lftorch.driver.gate_charges import merged_charges, separate_charges
+from lftorch.driver.pool import serial_pool
 from lftorch.driver.production import produce
 from lftorch.driver.progress import progress_bar
 from lftorch.job import Job
@@ -109,7 +109,7 @@ class BathPoints(Points):
     def _spectra(self, ensemble: BathEnsemble) -> list[Spectrum]:
         options, began, count = self.setting.options, time.perf_counter(), len(self.jobs)
         device = checked_device(self.setting.device)
-        with ThreadPoolExecutor(options.threads) as pool, progress_bar(self.setting.progress) as bar:
+        with serial_pool(options.threads) as pool, progress_bar(self.setting.progress) as bar:
             bar.stage("Analysing" + f" {count} points" * (count > 1))
             spectra = self._judge.spectra(ensemble, options.precision, device, pool)
         spectra = spectra if len(spectra) == count else separate_charges(spectra[0])

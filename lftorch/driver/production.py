@@ -5,7 +5,7 @@ import json
 import math
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
@@ -14,6 +14,7 @@ from typing import Generic
 import torch
 
 from lftorch.driver.method import Method, Planned, Sampled, Verdict
+from lftorch.driver.pool import serial_pool
 from lftorch.driver.progress import Bar, progress_bar
 from lftorch.driver.schedule import Schedule
 from lftorch.driver.signals import Signals, held_signals
@@ -48,7 +49,7 @@ def produce(
     with (
         folder.locked(team.rank) if folder else nullcontext(),
         serial_libraries(),
-        ThreadPoolExecutor(options.threads) as pool,
+        serial_pool(options.threads) as pool,
         progress_bar(progress and team.rank == 0) as bar,
     ):
         return Run(method, options, target, pool, bar, folder, team).complete()

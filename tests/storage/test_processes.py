@@ -14,6 +14,7 @@ import pytest
 
 import lftorch
 from lftorch.storage.folder import Folder
+from tests.arrays import ARRAY, FLUXES
 from tests.storage.compare import numbers
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds a rank's process through /proc")
@@ -38,9 +39,9 @@ def file(tmp_path):
 
 
 @contextmanager
-def started(file, *options, ranks=0):
+def started(file, *options, ranks=0, module=("lftorch.run",)):
     launcher = [*TORCHRUN, str(ranks)] if ranks else []
-    command = [sys.executable, *launcher, "-m", "lftorch.run", file, "--out", file.parent / "out", "--json", *options]
+    command = [sys.executable, *launcher, "-m", *module, file, "--out", file.parent / "out", "--json", *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, "--seed", "1", "--threads", "1"], cwd=ROOT, **pipes) as process:
         try:
@@ -90,6 +91,16 @@ def test_ranks_have_their_own_streams_and_outlive_the_death_of_one(file):
     assert all(after[name] >= count + 50_000 for name, count in before.items())
     assert goal <= json.loads(output)["lattices"][0]["samples"] == sum(after.values()) < goal + 10_000
     assert lftorch.sample(lftorch.load(file), sweeps=goal + 20_000, threads=1, out=folder).lattices[0].samples > goal
+
+
+def test_ranks_share_the_bath_of_a_sweep_and_stop_when_it_is_precise(file):
+    file.write_text(ARRAY + FLUXES.format("flux"))
+    with started(file, "--precision", "0.5 MHz", ranks=2, module=("lftorch.cli", "spectrum")) as launcher:
+        output, errors = launcher.communicate()
+    assert launcher.returncode == 0, errors
+    parts, points = samples(file.parent / "out"), json.loads(output)["points"]
+    assert [name[:5] for name, count in parts.items() if count] == ["rank0", "rank1"]
+    assert [point["lattices"][0]["samples"] for point in points] == [sum(parts.values())] * 3
 
 
 @pytest.mark.full

@@ -1,6 +1,7 @@
 """Ensembles that releases have stored open whole, answer questions and can be continued. Never regenerate these files.
 
-Each archive holds two folders: a short array with the probe alone, and a transmon with a matrix of correlators.
+Format 1 has two folders: a short array with the probe alone, and a transmon with a matrix of correlators. Format 2 has
+the same flux sweep of a short array by the core method and by the exact one.
 """
 
 import io
@@ -16,16 +17,21 @@ import reference
 from lftorch.readers.run_file import varied
 from lftorch.storage.container import packed, verified
 from lftorch.storage.contents import contents_of
+from lftorch.storage.request import read_request
 from validation import devices
 
-ARCHIVES = sorted(Path(__file__).with_name("released").glob("*.tar.xz"))
+RELEASED = Path(__file__).with_name("released")
 
 
-@pytest.fixture(params=[(archive, name) for archive in ARCHIVES for name in ("probe", "matrix")], ids=lambda p: p[1])
+def extracted(version, target):
+    with tarfile.open(RELEASED / f"format-{version}.tar.xz") as archive:
+        archive.extractall(target, filter="data")
+    return target
+
+
+@pytest.fixture(params=["probe", "matrix"])
 def folder(request, tmp_path):
-    with tarfile.open(request.param[0]) as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path / request.param[1]
+    return extracted(1, tmp_path) / request.param
 
 
 def items(data):
@@ -41,15 +47,26 @@ def items(data):
     return found
 
 
-def test_there_is_an_archive():
-    assert ARCHIVES
-
-
-def test_nothing_that_was_stored_is_lost(folder):
-    (save,) = folder.glob("rank*.h5")
-    stored, kept = items(save.read_bytes()), items(packed(contents_of(verified(save)), 1))
+@pytest.mark.parametrize(("version", "name"), [(1, "probe"), (1, "matrix"), (2, "bath")])
+def test_nothing_that_was_stored_is_lost(version, name, tmp_path):
+    (save,) = (extracted(version, tmp_path) / name).glob("rank*.h5")
+    stored, kept = items(save.read_bytes()), items(packed(contents_of(verified(save)), version))
     assert len(stored) > 60
     assert [name for name, value in stored.items() if not np.array_equal(value, kept.get(name))] == []
+
+
+def test_format_2_gives_the_exact_levels_and_goes_on(tmp_path):
+    bath, exact = extracted(2, tmp_path) / "bath", lftorch.analyze_sweep(tmp_path / "exact")
+    stored, paths = lftorch.analyze_sweep(bath), lftorch.open_ensemble(bath).lattices[0].samples
+    jobs = dict(zip(stored.values, (point.job.job() for point in read_request(bath).points), strict=True))
+    longer = lftorch.spectrum(jobs.get, stored.values, method="core", sweeps=2 * paths, threads=1, out=bath)
+    assert longer.results[0].lattices[0].samples == 2 * paths
+    assert len({save.name.split(".")[0] for save in bath.glob("rank*.h5")}) == 1  # the same chains went on
+    assert (stored.key, stored.values, list(exact.methods)) == ("fluxonium.flux", (0.3, 0.5), ["exact"])
+    for result in (stored, longer):
+        for point, truth in zip(result.results, exact.results, strict=True):
+            found, wanted = (each.transitions[0].frequency for each in (point, truth))
+            assert abs(found.value - wanted.value) < 4.5 * found.error < 0.03
 
 
 def test_it_gives_the_exact_level_and_goes_on(folder):
