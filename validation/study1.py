@@ -1,5 +1,7 @@
 """Study 1 of arXiv:2512.05851: f01 of a 40-junction fluxonium against gate charge, beside tensor networks."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
@@ -14,21 +16,27 @@ IMPEDANCE = 0.14
 BETA, SLICES = 0.8, (280, 140, 90)
 CHARGES = np.array(published.GATE_CHARGES)
 CURVE = np.array(published.TENSOR_NETWORK[IMPEDANCE])
+# The largest errors at CHARGES, in MHz. Those of the core method are what the path method reaches, or less.
+PATH_CAPS, CORE_CAPS = 9 * [0.5] + 2 * [2.0], 8 * [0.21] + [0.34, 0.58, 1.2]
 
 _SHADES = ScalarMappable(Normalize(0, 0.5), ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256))))
 _CHARGE_AXIS = "gate charge $n_g$"
 _EXCESS_AXIS = "lattice − tensor network (MHz)"
 
 
-def job(z, quick):
+def core_job(z, quick):
+    return lftorch.Job(devices.study_1(z), gate_charges=published.GATE_CHARGES, matrix_elements=False)
+
+
+def path_job(z, quick):
     dt = studies.QUICK_DT if quick else [BETA / slices for slices in SLICES]
     return lftorch.Job(devices.study_1(z), gate_charges=published.GATE_CHARGES, beta=BETA, dt=dt)
 
 
-def checks(runs):
-    for transition, exact in zip(runs[IMPEDANCE].result.transitions, CURVE.tolist(), strict=True):
-        name, cap = f"f01, n_g = {transition.gate_charge:g}", 0.5e-3 if transition.gate_charge <= 0.4 else 2e-3
-        yield Check(name, transition.frequency, exact, published.TENSOR_NETWORK_ERROR, cap)
+def checks(caps, runs):
+    for transition, exact, cap in zip(runs[IMPEDANCE].result.transitions, CURVE.tolist(), caps, strict=True):
+        name = f"f01, n_g = {transition.gate_charge:g}"
+        yield Check(name, transition.frequency, exact, published.TENSOR_NETWORK_ERROR, cap / MHZ)
 
 
 def draw_effective(runs):
@@ -96,19 +104,28 @@ def _less(estimate, origin):
     return lftorch.Estimate(estimate.value - origin, estimate.error)
 
 
-STUDY = studies.Study(
+PATHS = studies.Study(
     name="study1",
     title="Study 1: f01 against gate charge",
+    method="paths",
     parameter="z",
     shares={IMPEDANCE: 1},
     time="24m",
     quick_sweeps=30_000,
-    job=job,
-    checks=checks,
+    job=path_job,
+    checks=partial(checks, PATH_CAPS),
     reference="tensor network",
     notes="The tensor-network values are digitized, to 0.1 MHz. All rows share one ensemble, and so their noise.",
     figures={"effective": draw_effective, "continuum": draw_continuum, "gate-charge": draw_gate_charge},
 )
+CORE = PATHS._replace(
+    method="core",
+    time="5m",
+    quick_sweeps=500,
+    job=core_job,
+    checks=partial(checks, CORE_CAPS),
+    figures={"continuum": draw_continuum, "gate-charge": draw_gate_charge},
+)
 
 if __name__ == "__main__":
-    studies.command(STUDY)()
+    studies.command(CORE, PATHS)()

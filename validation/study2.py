@@ -1,6 +1,7 @@
 """Study 2 of arXiv:2512.05851: dephasing by phase slips under random gate charges, against the array's impedance."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,22 +14,29 @@ from validation.studies import BLUE, F01_AXIS, GREEN, GREY, MHZ, RED, Check, dra
 SHARES = {0.101: 1, 0.11: 1, 0.12: 1, 0.13: 1, 0.135: 1}
 # Here Σ cos(2π n_g) vanishes, as it does on average over random gate charges.
 GATE_CHARGE = 0.25
-SPREAD_TARGET = 0.02
+# The largest relative error of σ, by z. Those of the core method are what the path method reaches, or less.
+SPREAD_TARGETS = {"paths": dict.fromkeys(SHARES, 0.02), "core": dict.fromkeys(SHARES, 0.01) | {0.13: 0.009}}
+# DMRG's σ is a slope, given to three or four digits. Only the core method is precise enough for that to count.
+DMRG_SPREAD_ERROR = {"paths": 0.0, "core": 0.002}
 
 _SMALL_EC = 1.41  # e²/2C^b, in GHz
 _RATE = MHZ / math.sqrt(2)  # from σ in GHz to Γ/2π in MHz
 
 
-def disorder_job(hamiltonian, gate_charges, quick):
+def disorder_job(method, hamiltonian, gate_charges, quick):
     """Return the job of a device in this study or the next."""
+    if method == "core":
+        return lftorch.Job(hamiltonian, gate_charges=gate_charges, charge_disorder=1024, matrix_elements=False)
     settings = {"charge_disorder": 256, "dt": studies.QUICK_DT, "beta": 1.2} if quick else {"charge_disorder": 1024}
     return lftorch.Job(hamiltonian, gate_charges=gate_charges, **settings)
 
 
-def spread_check(name, dephasing, exact, target, remark=""):
+def spread_check(method, name, dephasing, exact, target, remark=""):
     """Return the row of a σ that must reach a relative error."""
-    sigma = dephasing.sigma
-    return Check(f"σ, {name}", sigma, exact, cap=target * sigma.value, shift=studies.SPREAD_SHIFT, remark=remark)
+    sigma, exact_error = dephasing.sigma, DMRG_SPREAD_ERROR[method] * (exact or 0.0)
+    return Check(
+        f"σ, {name}", sigma, exact, exact_error, target * sigma.value, shift=studies.SPREAD_SHIFT, remark=remark
+    )
 
 
 def model_frequency(z, *, dressed_EL, dressed_EC, Cg=0.0):
@@ -39,15 +47,16 @@ def model_frequency(z, *, dressed_EL, dressed_EC, Cg=0.0):
     return float(reference.Superinductance(array.small_EJ, EC, EL).transitions(1)[0])
 
 
-def job(z, quick):
-    return disorder_job(devices.study_2(z), GATE_CHARGE, quick)
+def job(method, z, quick):
+    return disorder_job(method, devices.study_2(z), GATE_CHARGE, quick)
 
 
-def checks(runs):
+def checks(method, runs):
     for z, run in runs.items():
         standard, modified = (MHZ * _model_spread(z, model) for model in ("asymptotic", "modified"))
         remark = f"paper {MHZ * published.PAPER_SPREAD[z]:.3g}, standard {standard:.4g}, modified {modified:.4g}"
-        yield spread_check(f"z = {z}", run.result.dephasing, published.DMRG_SPREAD.get(z), SPREAD_TARGET, remark)
+        exact, target = published.DMRG_SPREAD.get(z), SPREAD_TARGETS[method][z]
+        yield spread_check(method, f"z = {z}", run.result.dephasing, exact, target, remark)
     for z, run in runs.items():
         alone, both = (MHZ * model_frequency(z, dressed_EL=True, dressed_EC=dressed) for dressed in (False, True))
         remark = f"dressed E_L {alone:.1f}, with dressed E_C {both:.1f}"
@@ -131,19 +140,28 @@ def _model_spread(z, model):
     return devices.study_2_model(z).frequency_spread(model)
 
 
-STUDY = studies.Study(
+PATHS = studies.Study(
     name="study2",
     title="Study 2: dephasing against impedance",
+    method="paths",
     parameter="z",
     shares=SHARES,
     time="4m",
     quick_sweeps=10_000,
-    job=job,
-    checks=checks,
+    job=partial(job, "paths"),
+    checks=partial(checks, "paths"),
     reference="DMRG",
     notes="Beside σ are the paper's lattice values at 5 ps and its two models, which are not judged. Γ/2π is σ/√2.",
     figures={"histograms": draw_histograms, "rates": draw_rates, "means": draw_means, "path": draw_path},
 )
+CORE = PATHS._replace(
+    method="core",
+    time="45s",
+    quick_sweeps=300,
+    job=partial(job, "core"),
+    checks=partial(checks, "core"),
+    figures={"histograms": draw_histograms, "rates": draw_rates, "means": draw_means},
+)
 
 if __name__ == "__main__":
-    studies.command(STUDY)()
+    studies.command(CORE, PATHS)()

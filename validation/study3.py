@@ -1,6 +1,7 @@
 """Study 3 of arXiv:2512.05851: f01 and its spread over random gate charges, against the capacitance to ground."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -11,15 +12,24 @@ from validation.studies import BLUE, F01_AXIS, GREEN, GREY, MHZ, RED, Check, dra
 IMPEDANCE, CAPACITANCES = devices.STUDY_3_IMPEDANCE, devices.STUDY_3_CAPACITANCES
 # The relative sampling time, by rising C_g.
 SHARES = dict(zip(CAPACITANCES, (7, 5, 6, 7, 7, 8, 10, 10), strict=True))
-FREQUENCY_TARGET, SPREAD_TARGET = 0.003, 0.03
+CORE_SHARES = dict(zip(CAPACITANCES, (2, 2, 2, 3, 3, 4, 5, 6), strict=True))
+# The largest relative errors, by C_g. Those of the core method are what the path method reaches, or less.
+FREQUENCY_TARGETS = {
+    "paths": dict.fromkeys(CAPACITANCES, 0.003),
+    "core": dict.fromkeys(CAPACITANCES, 0.0019) | {0.0: 0.00149, 0.417: 0.0018, 0.834: 0.0018},
+}
+SPREAD_TARGETS = {
+    "paths": dict.fromkeys(CAPACITANCES, 0.03),
+    "core": dict.fromkeys(CAPACITANCES, 0.017) | {0.0: 0.011, 0.139: 0.016},
+}
 # The paper's distributions are those of the first six devices.
 FIRST, SIXTH = CAPACITANCES[0], CAPACITANCES[5]
 
 _CAPACITANCE_AXIS = "ground capacitance $C_g$ (fF)"
 
 
-def job(Cg, quick):
-    return study2.disorder_job(devices.study_2(IMPEDANCE, Cg), [0.0, 0.5], quick)
+def job(method, Cg, quick):
+    return study2.disorder_job(method, devices.study_2(IMPEDANCE, Cg), [0.0, 0.5], quick)
 
 
 def dispersion(result):
@@ -36,18 +46,19 @@ def ratio(above, below):
     return Estimate(value, math.hypot(above.error, value * below.error) / below.value)
 
 
-def checks(runs):
+def checks(method, runs):
     for Cg, run in runs.items():
         frequency, exact = run.result.transitions[0].frequency, _dmrg(Cg).get(0.0)
         alone, both = (MHZ * _model_frequency(Cg, dressed) for dressed in (False, True))
-        remark, cap = f"dressed E_C {alone:.1f}, with dressed E_L {both:.1f}", FREQUENCY_TARGET * frequency.value
+        remark = f"dressed E_C {alone:.1f}, with dressed E_L {both:.1f}"
+        cap = FREQUENCY_TARGETS[method][Cg] * frequency.value
         yield Check(f"f01, n_g = 0, C_g = {Cg:g} fF", frequency, exact, published.DMRG_ERROR, cap, remark=remark)
     for Cg, run in runs.items():
         frequency = run.result.transitions[1].frequency
         yield Check(f"f01, n_g = 0.5, C_g = {Cg:g} fF", frequency, _dmrg(Cg).get(0.5), published.DMRG_ERROR)
     for Cg, run in runs.items():
         exact = None if Cg else published.DMRG_SPREAD[IMPEDANCE]
-        yield study2.spread_check(f"C_g = {Cg:g} fF", run.result.dephasing, exact, SPREAD_TARGET)
+        yield study2.spread_check(method, f"C_g = {Cg:g} fF", run.result.dephasing, exact, SPREAD_TARGETS[method][Cg])
 
     first, sixth, span = runs[FIRST].result, runs[SIXTH].result, f"C_g = {FIRST:g} over {SIXTH:g} fF"
     fall, remark = ratio(first.dephasing.sigma, sixth.dephasing.sigma), f"paper about {published.PAPER_SPREAD_FALL}"
@@ -122,19 +133,28 @@ def _model_frequency(Cg, dressed_EL):
     return study2.model_frequency(IMPEDANCE, dressed_EL=dressed_EL, dressed_EC=True, Cg=Cg)
 
 
-STUDY = studies.Study(
+PATHS = studies.Study(
     name="study3",
     title="Study 3: ground capacitance",
+    method="paths",
     parameter="Cg",
     shares=SHARES,
     time="14m",
     quick_sweeps=10_000,
-    job=job,
-    checks=checks,
+    job=partial(job, "paths"),
+    checks=partial(checks, "paths"),
     reference="DMRG",
     notes="The dispersion is f01(0) − f01(½) at uniform gate charge. Its error treats the two as independent.",
     figures={"frequencies": draw_frequencies, "distributions": draw_distributions, "widths": draw_widths},
 )
+CORE = PATHS._replace(
+    method="core",
+    shares=CORE_SHARES,
+    time="2.5m",
+    quick_sweeps=300,
+    job=partial(job, "core"),
+    checks=partial(checks, "core"),
+)
 
 if __name__ == "__main__":
-    studies.command(STUDY)()
+    studies.command(CORE, PATHS)()

@@ -11,9 +11,16 @@ from lftorch import Estimate
 from validation import devices, published, studies, study1, study2, study3
 from validation.studies import Check
 
+BOTH = pytest.mark.parametrize("method", ["core", "paths"])
+
 
 def invoke(study, out, *arguments):
-    return CliRunner().invoke(studies.command(study), ["--out", str(out), *arguments], catch_exceptions=False)
+    arguments = ["--method", study.method, "--out", str(out), *arguments]
+    return CliRunner().invoke(studies.command(study), arguments, catch_exceptions=False)
+
+
+def version(module, method):
+    return {"core": module.CORE, "paths": module.PATHS}[method]
 
 
 @pytest.fixture
@@ -31,18 +38,23 @@ def folders(monkeypatch):
         seconds.setdefault(out.name, []).append(time - 0.25)  # a run stops a little short of its limit
         return open_ensemble(out)
 
+    def spectrum(job, *, method, out, time, **options):
+        sample(job, out=out, time=0.75 * time)  # the rest goes to the analysis
+        return result
+
     result = SimpleNamespace(
         warnings=(), seed=0, sampling_seconds=0, lattices=[SimpleNamespace(dt=1, beta=1, samples=1)]
     )
     monkeypatch.setattr(lftorch, "open_ensemble", open_ensemble)
     monkeypatch.setattr(lftorch, "sample", sample)
+    monkeypatch.setattr(lftorch, "spectrum", spectrum)
     monkeypatch.setattr(lftorch, "analyze", lambda ensemble: result)
     return seconds
 
 
-def toy_study(value=1.0):
+def toy_study(value=1.0, method="paths"):
     rows = [Check("f01", Estimate(value, 1e-3), 1.0)]
-    return study2.STUDY._replace(shares={0.11: 1, 0.12: 3}, checks=lambda runs: rows, figures={})
+    return version(study2, method)._replace(shares={0.11: 1, 0.12: 3}, checks=lambda runs: rows, figures={})
 
 
 @pytest.mark.parametrize(
@@ -62,13 +74,14 @@ def test_judging(measured, warnings, in_full, in_quick):
     assert [studies.judge(checks, warnings, quick)[0] for quick in (False, True)] == [in_full, in_quick]
 
 
-def test_study_1_allows_a_larger_error_only_near_half_a_pair():
+@pytest.mark.parametrize(("method", "error", "strict"), [("paths", 1e-3, 9), ("core", 0.3e-3, 8), ("core", 1e-3, 10)])
+def test_study_1_allows_a_larger_error_only_near_half_a_pair(method, error, strict):
     rows = [
-        SimpleNamespace(gate_charge=charge, frequency=Estimate(value, 1e-3))
+        SimpleNamespace(gate_charge=charge, frequency=Estimate(value, error))
         for charge, value in zip(published.GATE_CHARGES, published.TENSOR_NETWORK[0.14], strict=True)
     ]
-    checks = study1.checks({0.14: studies.Run(None, SimpleNamespace(transitions=rows))})
-    assert [check.faults(quick=False) for check in checks] == 9 * [["error too large"]] + 2 * [[]]
+    checks = version(study1, method).checks({0.14: studies.Run(None, SimpleNamespace(transitions=rows))})
+    assert [check.faults(quick=False) for check in checks] == strict * [["error too large"]] + (11 - strict) * [[]]
 
 
 def test_the_five_devices_are_those_of_the_paper():
@@ -90,45 +103,92 @@ def test_only_the_missing_time_is_sampled(folders, tmp_path):
     assert folders == {"z_0.11": [10, 19.75, 150], "z_0.12": [89.75]}
 
 
+def test_the_time_of_the_core_method_includes_its_analysis(folders, tmp_path):
+    folders["z_0.11"] = [10]  # as after an interruption
+    for _ in range(2):
+        assert invoke(toy_study(method="core"), tmp_path, "--time", "2m").exit_code == 0
+        assert folders == {"z_0.11": [10, 14.75], "z_0.12": [67.25]}
+    invoke(toy_study(method="core"), tmp_path, "--time", "4m")
+    assert folders == {"z_0.11": [10, 14.75, 22.25], "z_0.12": [67.25, 67.25]}
+
+
+@pytest.mark.parametrize(("arguments", "folder"), [([], "study2-core"), (["--method", "paths"], "study2")])
 @pytest.mark.usefixtures("folders")
-def test_a_wrong_value_fails_the_command(tmp_path):
-    outcome = invoke(toy_study(1.01), tmp_path)
+def test_each_method_has_its_folder_and_core_is_the_default(arguments, folder, tmp_path):
+    command = studies.command(toy_study(method="core"), toy_study(method="paths"))
+    assert CliRunner().invoke(command, ["--out", str(tmp_path), *arguments]).exit_code == 0
+    assert list(tmp_path.glob("*/*.md")) == [tmp_path / folder / "study2.md"]
+
+
+def test_the_core_method_leaves_time_to_start_and_draw_within_nine_minutes():
+    assert sum(studies.seconds_of(module.CORE.time) for module in (study1, study2, study3)) <= 8.5 * 60
+
+
+@pytest.mark.parametrize(("method", "status"), [("core", 3), ("paths", 0)])
+def test_only_the_path_method_is_allowed_a_spacing_error_in_quick_mode(method, status, folders, monkeypatch, tmp_path):
+    run = studies.Run(None, lftorch.analyze(None))
+    monkeypatch.setattr(studies, "counted_run", lambda *arguments: run)
+    study = toy_study(1.01, method)
+    (tmp_path / study.folder(quick=True)).mkdir()
+    assert invoke(study, tmp_path, "--quick").exit_code == status
+
+
+@BOTH
+@pytest.mark.usefixtures("folders")
+def test_a_wrong_value_fails_the_command(method, tmp_path):
+    outcome = invoke(toy_study(1.01, method), tmp_path)
     assert outcome.exit_code == 3
     assert "disagrees" in outcome.output
 
 
 @pytest.mark.parametrize("arguments", [["--time", "soon"], ["--time", "0"], ["--quick", "--time", "1m"]])
 def test_a_bad_time_ends_plainly(arguments, tmp_path):
-    outcome = invoke(study1.STUDY, tmp_path, *arguments)
+    outcome = invoke(study1.CORE, tmp_path, *arguments)
     assert outcome.exit_code == 2
     assert outcome.output.startswith("--time")
 
 
-def test_an_interruption_ends_plainly(monkeypatch, tmp_path):
+@BOTH
+def test_an_interruption_ends_plainly(method, monkeypatch, tmp_path):
     def interrupted(job, **options):
         raise lftorch.Interrupted(2, None)
 
-    monkeypatch.setattr(lftorch, "sample", interrupted)
-    outcome = invoke(study1.STUDY, tmp_path)
+    monkeypatch.setattr(lftorch, "spectrum" if method == "core" else "sample", interrupted)
+    outcome = invoke(version(study1, method), tmp_path)
     assert outcome.exit_code == 130
     assert "Repeat the command" in outcome.output
 
 
+def run_quickly(study, out, seed, device):
+    """Check a quick run and remove its figures. Return when each file of samples was saved."""
+    folder = out / study.folder(quick=True)
+    outcome = invoke(study, out, "--quick", "--seed", str(seed), "--threads", "2", "--device", device)
+    assert outcome.exit_code == 0, outcome.output
+    assert studies.QUICK_LABELS[study.method] in (folder / f"{study.name}.md").read_text(encoding="utf-8")
+    for name in study.figures:
+        picture = folder / f"{study.name}-{name}.png"
+        assert picture.read_bytes().startswith(b"\x89PNG")
+        picture.unlink()
+    return {path: path.stat().st_mtime_ns for path in folder.glob("*/*.h5")}
+
+
+def test_quick_mode_of_the_path_method_agrees(tmp_path, seed, device):
+    assert run_quickly(study1.PATHS, tmp_path, seed, device)
+    assert (tmp_path / "study1-quick" / "z_0.14").is_dir()
+
+
 @pytest.mark.parametrize(
     "study",
-    [study1.STUDY, *(pytest.param(module.STUDY, marks=pytest.mark.full) for module in (study2, study3))],
-    ids=lambda study: study.name,
+    [
+        study1.CORE,
+        *(
+            pytest.param(study, marks=pytest.mark.full)
+            for study in (study2.CORE, study3.CORE, study1.PATHS, study2.PATHS, study3.PATHS)
+        ),
+    ],
+    ids=lambda study: f"{study.name}-{study.method}",
 )
 def test_quick_mode_agrees_and_a_second_run_only_redraws(study, tmp_path, seed, device):
-    folder, saves = tmp_path / f"{study.name}-quick", []
-    for _ in range(2):
-        outcome = invoke(study, tmp_path, "--quick", "--seed", str(seed), "--threads", "2", "--device", device)
-        assert outcome.exit_code == 0, outcome.output
-        assert studies.QUICK_LABEL in (folder / f"{study.name}.md").read_text(encoding="utf-8")
-        for name in study.figures:
-            picture = folder / f"{study.name}-{name}.png"
-            assert picture.read_bytes().startswith(b"\x89PNG")
-            picture.unlink()
-        saves.append({path: path.stat().st_mtime_ns for path in folder.glob("*/*.h5")})
-    assert saves[0]
-    assert saves[0] == saves[1]
+    saves = run_quickly(study, tmp_path, seed, device)
+    assert saves
+    assert run_quickly(study, tmp_path, seed, device) == saves
