@@ -13,7 +13,7 @@ import torch
 from lftorch.core.array_modes import array_modes
 from lftorch.core.basis import converged_point
 from lftorch.core.dephasing import dephasing_of
-from lftorch.core.diagnostics import check_levels, check_samples
+from lftorch.core.diagnostics import check_finite, check_levels, check_samples
 from lftorch.core.effective import Effective
 from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.elements import matrix_elements
@@ -93,18 +93,19 @@ def _spectrum(
         for samples, effective in zip(ensemble.lattices, solution.lattices, strict=True)
     )
     effective, circuit = solution.effective, job.hamiltonian
+    transitions = _transitions(job, effective)
     systems = [BathEigensystem(point, effective, circuit.offsets(n_g), job.levels + 1) for n_g in job.gate_charges]
     asked = zip(systems if job.matrix_elements else (), job.gate_charges, strict=False)
     one_junction = sum(prepared.rates) / max(prepared.split.junctions, 1)
     return Spectrum(
         method="core",
-        transitions=_transitions(job, effective),
+        transitions=transitions,
         matrix_elements=tuple(element for system, n_g in asked for element in matrix_elements(circuit, system, n_g)),
         dephasing=dephasing_of(effective, point.core.model, job.charge_disorder, seed) if job.charge_disorder else None,
         array_modes=array_modes(prepared.split, point.core, prepared.gaussian, prepared.self_energies, one_junction),
         continuum=len(ensemble.lattices) > 1,
         lattices=tuple(lattices),
-        warnings=tuple(check_levels(point, job.levels)),
+        warnings=(*check_levels(point, job.levels), *check_finite(transitions)),
         seed=seed,
         eigensystems=tuple(systems),
     )

@@ -1,6 +1,6 @@
 """Reasons not to trust a result of the core method. Each names the quantity, its limit and the remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from lftorch.core.ensemble import BathSamples
 from lftorch.core.mean_field import softening
 from lftorch.core.point import Point
 from lftorch.results.estimate import Estimate
+from lftorch.results.result import Transition
 from lftorch.sampling.health import check_equilibrium, on
 
 # Fewer give errors that cannot be trusted, since the rare large excursions of a junction have not been seen.
@@ -16,6 +17,8 @@ FEWEST_PATHS = 64
 _LARGEST_ADMIXTURE = 0.02
 # ⟨1 − cos⟩/2 of the core's phase on an array junction.
 _LARGEST_SOFTENING = 0.15
+# The largest error of a level, as a part of it and, for a narrow splitting, in GHz besides.
+_NOISIEST, _LEAST_NOISE = 0.02, 0.005
 
 
 def check_samples(samples: BathSamples) -> Iterator[str]:
@@ -46,3 +49,14 @@ def check_levels(point: Point, levels: int) -> Iterator[str]:
         )
     if point.core.states.limit:
         yield "The mean-field core did not converge within the memory allowed. Ask for fewer levels."
+
+
+def check_finite(transitions: Sequence[Transition]) -> Iterator[str]:
+    """Say so if the noise has swamped a level."""
+    for row in transitions:
+        if not row.frequency.error < _NOISIEST * abs(row.frequency.value) + _LEAST_NOISE:
+            yield (
+                f"f0{row.level} = {row.frequency} GHz has an error above {_NOISIEST:.0%}, where the correction by the "
+                "bath is no longer small. Sample longer (--time), or ask for fewer levels."
+            )
+            return

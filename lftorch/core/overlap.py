@@ -20,7 +20,7 @@ OVERLAP_DOUBT = 0.3
 # The term is a small difference, so further errors go as a level's frequency over f_plasma²: this times |Z|², and the
 # second number times Σ rate². That is for a junction that slips and slips straight back, which its own attraction
 # favours, and which the bath's paths show too rarely. Both are set by DMRG of 9 to 15 junctions at z = 0.12 to 0.14.
-PAIR_DOUBT, BOUNCE_DOUBT = 1.5, 12.0
+PAIR_DOUBT, BOUNCE_DOUBT = 1.5, 20.0
 
 
 def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: Array) -> tuple[Values, Values]:

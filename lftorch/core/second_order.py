@@ -38,8 +38,9 @@ def stationary(moments: Moments, shapes: Shapes, links: int) -> WindowMoments:
 def observed(windows: Windows, shapes: Shapes, links: int) -> WindowMoments:
     """Return the moments of some windows and their mirror images, with their statistical variants."""
     signals = windows.signals[..., :links].astype(float)
-    counts = np.bincount(windows.groups, minlength=BLOCKS).astype(float)
-    flat = [signals[windows.groups == group].reshape(-1, shapes.signals * links) for group in range(BLOCKS)]
+    counts = np.bincount(windows.groups, windows.weights, BLOCKS).astype(float)
+    rooted = signals * np.sqrt(windows.weights)[:, None, None]
+    flat = [rooted[windows.groups == group].reshape(-1, shapes.signals * links) for group in range(BLOCKS)]
     squares = np.array([each.T @ each for each in flat]).reshape(BLOCKS, shapes.signals, links, shapes.signals, links)
     earlier = np.subtract.outer(np.arange(links), np.arange(links)).clip(0)
     products = squares.transpose(0, 1, 2, 4, 3)[:, :, np.arange(links)[:, None], earlier]

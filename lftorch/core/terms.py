@@ -10,8 +10,9 @@ import torch
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath
 from lftorch.core.design import BathDesign
-from lftorch.core.ensemble import BathSamples
+from lftorch.core.ensemble import BathSamples, Windows
 from lftorch.core.gaussian import GaussianBath
+from lftorch.core.importance import drawn, importances
 from lftorch.core.levels import Levels, first_order_hamiltonian, hermitian, levels_of
 from lftorch.core.mean_field import MeanField
 from lftorch.core.moments import moments_of
@@ -35,14 +36,16 @@ class LatticeData:
         self.whole, self.model = (
             stationary(each, bath.shapes, self.links) for each in (moments, gaussian.moments(bath))
         )
-        self._observed: dict[int, WindowMoments] = {}
+        self._chances = importances(samples.windows, bath.shapes)
+        self._drawn: dict[int, tuple[Windows, WindowMoments]] = {}
 
-    def observed(self, count: int) -> WindowMoments:
-        """Return the moments of the first windows."""
-        if (moments := self._observed.get(count)) is None:
-            moments = observed(self.samples.windows.first(count), self.bath.shapes, self.links)
-            self._observed = dict([*self._observed.items(), (count, moments)][-2:])
-        return moments
+    def windows(self, count: int) -> tuple[Windows, WindowMoments]:
+        """Return about so many windows, and their moments."""
+        if (known := self._drawn.get(count)) is None:
+            windows = drawn(self.samples.windows, self._chances, count)
+            known = windows, observed(windows, self.bath.shapes, self.links)
+            self._drawn = dict([*self._drawn.items(), (count, known)][-3:])
+        return known
 
     @cached_property
     def slips(self) -> list[SlipWindows]:
@@ -95,11 +98,11 @@ class LatticeTerms:
         return self.step * self.lengths[pair], self.step * self.lengths[pair + 1]
 
     def remainder(self, count: int) -> Values:
-        """Return what the first ``count`` windows add to the second order of K, (variants, lengths, low, low)."""
+        """Return what ``count`` windows add to the second order of K, (variants, lengths, low, low)."""
         if not count:
             return np.zeros_like(self.expanded)
         full = self._mean(count, lambda signals: self.propagator(signals, self.lengths))
-        return np.asarray(full - self.free - self._second_order(self.data.observed(count)))
+        return np.asarray(full - self.free - self._second_order(self.data.windows(count)[1]))
 
     def noise(self, remainder: Values, pair: int) -> Array:
         """Return the error that a remainder gives each level, (low,)."""
@@ -164,8 +167,8 @@ class LatticeTerms:
         return np.asarray(shifts - shifts[:, :1])
 
     def _mean(self, count: int, measure: Callable[[Values], Values]) -> Values:
-        """Average over the first windows and those of −χ, which are as likely and cancel the noise of first order."""
-        windows = self.data.samples.windows.first(count)
+        """Average over some windows and those of −χ, which are as likely and cancel the noise of first order."""
+        windows = self.data.windows(count)[0]
         signals = windows.signals[..., : self.lengths[-1]]
         both = measure(np.concatenate([signals, signals * self.core.shapes.parities[:, None]]))
         return windows.mean(both.reshape(2, -1, *both.shape[1:]).mean(axis=0)).variants
