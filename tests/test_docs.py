@@ -8,12 +8,15 @@ import tomllib
 from pathlib import Path
 
 import h5py
+import pytest
 from typer.testing import CliRunner
 
 import lftorch
 from lftorch.cli import app
+from lftorch.readers.points import points_of
 
 ROOT = Path(__file__).parents[1]
+EXAMPLE = "examples/fluxonium_spectrum.toml"
 
 
 def readme_block(language):
@@ -27,30 +30,32 @@ def test_the_python_page():
 
 
 def test_the_readme_shows_the_example_file():
-    assert tomllib.loads(readme_block("toml")) == tomllib.loads((ROOT / "examples/fluxonium.toml").read_text())
+    assert tomllib.loads(readme_block("toml")) == tomllib.loads((ROOT / EXAMPLE).read_text())
 
 
 def test_the_readmes_python_is_the_same_job(monkeypatch):
-    jobs = []
-    monkeypatch.setattr(lftorch, "solve", lambda job, time: jobs.append(job), raising=False)
+    calls = []
+    monkeypatch.setattr(lftorch, "spectrum", lambda *arguments: calls.append(arguments), raising=False)
     exec(readme_block("python"), {})
-    (job,), example = jobs, lftorch.load(ROOT / "examples/fluxonium.toml")
-    assert job.gate_charges == example.gate_charges
-    assert (job.hamiltonian.charging == example.hamiltonian.charging).all()
+    ((qubit, fluxes),), (axis, jobs) = calls, points_of(lftorch.load(ROOT / EXAMPLE))
+    assert list(fluxes) == pytest.approx(axis.values)
+    assert qubit(fluxes[30]).levels == jobs[30].levels
+    assert qubit(fluxes[30]).hamiltonian.charging == pytest.approx(jobs[30].hamiltonian.charging)
+    assert qubit(fluxes[30]).hamiltonian.junctions.phases == pytest.approx(jobs[30].hamiltonian.junctions.phases)
 
 
 def test_the_first_steps(tmp_path, monkeypatch):
-    page, file = (ROOT / "docs/first-steps.md").read_text(encoding="utf-8"), "examples/lumped_fluxonium.toml"
-    assert tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]) == tomllib.loads(
-        (ROOT / file).read_text()
-    )
+    page, example = (ROOT / "docs/first-steps.md").read_text(encoding="utf-8"), (ROOT / EXAMPLE).read_text()
+    assert tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]) == tomllib.loads(example)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    Path(EXAMPLE).write_text(example.replace("points = 101", "points = 3"))
     for line in re.findall(r"^    lftorch (.*)", page, re.MULTILINE):
-        shortened = ["--sweeps", "20000", "--seed", "1"] * line.startswith("run")
+        shortened = ["--sweeps", "100", "--seed", "1"] * line.startswith("spectrum")
         outcome = CliRunner().invoke(app, shlex.split(line) + shortened)
-        assert outcome.exit_code in (0, 3), outcome.output
+        assert outcome.exit_code == 0, outcome.output
     assert Path("qubit/report.html").stat().st_size > Path("stronger.csv").stat().st_size > 0
+    assert Path("spectrum.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_storage_page_runs_and_names_all_that_is_stored(tmp_path, monkeypatch):

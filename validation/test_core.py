@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import lftorch
+import reference
 from validation import devices, published
 from validation.ledger import LARGEST_Z, Comparison
 from validation.random_arrays import solved_arrays
@@ -83,3 +84,30 @@ def test_the_errors_cover_the_truth_as_often_as_they_should(spectrum):
     print(f"covered {covered}, mean z {scores.mean(axis=0).round(2)}, mean z² {(scores**2).mean(axis=0).round(2)}")
     assert abs(covered.mean() - 0.683) < 2.5 * math.sqrt(0.683 * 0.317 / 40)
     assert np.abs(scores).max() < LARGEST_Z + 0.5
+
+
+def test_the_fourth_level_of_an_ordinary_fluxonium(spectrum):
+    """The path method once passed 12.4(3) GHz for it. DMRG gives about 10.26."""
+    result = spectrum(devices.typical(0.3), levels=4, sweeps=200)
+    assert result.ok, result.warnings
+    assert result.transitions[3].frequency.value == pytest.approx(10.26, abs=0.006)
+
+
+def test_a_heavy_fluxonium_with_300_junctions(spectrum):
+    """So long an array without ground capacitance is a dressed inductor, to a part in a thousand."""
+    array = reference.UniformArray(300, 42.0, 22.0, 3.4, 40.0, flux=0.4)
+    exact = reference.Superinductance(3.4, array.dressed_EC(), array.dressed_EL(), 0.4).transitions(3)
+    hamiltonian = lftorch.fluxonium(300, array={"EJ": 42, "C": 22}, small={"EJ": 3.4, "C": 40}, flux=0.4)
+    result = spectrum(hamiltonian, levels=3, sweeps=100)
+    assert result.ok, result.warnings
+    assert [row.frequency.value for row in result.transitions] == pytest.approx(exact, abs=0.004)
+
+
+def test_the_spread_at_an_impedance_where_no_slip_is_ever_seen(spectrum):
+    """The paper's modified model lies 5 % above DMRG at z = 0.1, and the standard one 13 % below."""
+    EJ, C = 14 / (2 * math.pi * 0.07), 19.3702 / (math.pi * 0.07 * 14 / 4)
+    model = reference.UniformArray(100, EJ, C, 3.2, 13.7)
+    hamiltonian = lftorch.fluxonium(100, array={"EJ": EJ, "C": C}, small={"EJ": 3.2, "C": 13.7})
+    sigma = spectrum(hamiltonian, charge_disorder=64, sweeps=500).dephasing.sigma
+    assert model.frequency_spread() < sigma.value < model.frequency_spread("modified")
+    assert sigma.error < 0.01 * sigma.value
