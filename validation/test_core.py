@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from validation.ledger import LARGEST_Z, Comparison
 from validation.random_arrays import solved_arrays
 
 MHZ = 1e-3
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.fixture
@@ -111,3 +113,13 @@ def test_the_spread_at_an_impedance_where_no_slip_is_ever_seen(spectrum):
     sigma = spectrum(hamiltonian, charge_disorder=64, sweeps=500).dephasing.sigma
     assert model.frequency_spread() < sigma.value < model.frequency_spread("modified")
     assert sigma.error < 0.01 * sigma.value
+
+
+@pytest.mark.full
+def test_three_coupled_fluxonia(spectrum, compare):
+    """The values are KronFreeCircuits.jl's for the circuit of arXiv:2611.05627, whose inductances are rounded here."""
+    result = spectrum(lftorch.load(EXAMPLES / "three_fluxonia.toml").hamiltonian, levels=3, sweeps=20_000)
+    assert result.ok, result.warnings
+    for row, level in zip(result.transitions, (0.4207, 0.7038, 0.8147), strict=True):
+        name = f"core method, three fluxonia: f0{row.level}"
+        compare(name, level, row.frequency, cap=0.5 * MHZ, exact_error=0.7 * MHZ)

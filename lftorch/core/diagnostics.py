@@ -47,6 +47,15 @@ def check_levels(point: Point, levels: int) -> Iterator[str]:
             f"Level {level} bends the array's junctions so far that their frequency falls by {soft[level]:.0%}, "
             f"above {_LARGEST_SOFTENING:.0%}. Ask for fewer levels, or use --method exact."
         )
+    split = point.prepared.split
+    in_inductors = (
+        split.stiffness[split.junctions :] @ split.branch_modes[split.junctions :] ** 2 / split.frequencies**2
+    )
+    for frequency in split.frequencies[(in_inductors > 0.5) & (split.frequencies < point.core.energies[levels])][:1]:
+        yield (
+            f"A mode of the inductors at {frequency:.3g} GHz lies below level {levels}. It is in the bath, so the "
+            "levels are numbered without it. Ask for fewer levels, or use --method exact."
+        )
     if point.core.states.limit:
         yield "The mean-field core did not converge within the memory allowed. Ask for fewer levels."
 

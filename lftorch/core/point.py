@@ -83,13 +83,15 @@ class Point:
         terms = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
+        own = self.core.states.errors[: self.core.low].cpu().numpy()
+        terms = terms.with_systematic({"static": np.diag(own * (np.arange(self.core.low) > 0))})
         left_out = sum(rate for number, rate in enumerate(prepared.rates) if number not in self.families)
         terms = terms.with_systematic({"static": left_out * np.diag(np.arange(self.core.low) > 0)})
         for number in self.families:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][0].levels, count))
             terms = self._with_overlap(terms, number)
 
-        lattices = [Variations({**own, "static": own[names[-1]]}, len(own["early"]) - 1) for own in arrays]
+        lattices = [Variations({**own, "static": own["early"]}, len(own["early"]) - 1) for own in arrays]
         noise = np.linalg.norm([statics[0].noise for statics in pairs], axis=0)
         noise = np.minimum(
             np.linalg.norm([statics[-1].noise for statics in pairs], axis=0),

@@ -87,8 +87,7 @@ def shapes_of(split: Split) -> Shapes:
                 polynomial = (sizes * scales @ axis) @ sizes / np.sum((sizes * scales @ axis) ** 2)
                 rows.append((owner, polynomial, cosines, sines, phases))
 
-    recoil = np.linalg.cholesky(split.core_mass).T @ split.drag @ split.embedding @ split.modes
-    axes, values, _ = np.linalg.svd(recoil, full_matrices=False)
+    axes, values, _ = np.linalg.svd(split.recoils, full_matrices=False)
     recoils = np.linalg.solve(np.linalg.cholesky(split.core_mass).T, axes[:, values**2 > _NEGLIGIBLE_DRAG]).T
     owners, polynomials, cosines, sines, phases = (np.array([row[column] for row in rows]) for column in range(5))
     cosines, sines, phases = (each.reshape(len(rows), split.junctions) for each in (cosines, sines, phases))

@@ -26,6 +26,8 @@ _MOST_COORDINATES = 5
 _SINGLE_WELL = 2.5
 # The part of a resonator's capacitance that must lie across a loop's inductor for that to count as shared.
 _SHARED = 0.2
+# The part of the core's mass that a mode carries at low frequencies, over the rest.
+_STRONG_DRAG = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,11 @@ class Split:
         return np.asarray(np.linalg.solve(self.core_mass, self.response.T @ self.mass))
 
     @cached_property
+    def recoils(self) -> Array:
+        """(core, modes) the drag of each mode, along directions of unit mass."""
+        return np.asarray(np.linalg.cholesky(self.core_mass).T @ self.drag @ self.embedding @ self.modes)
+
+    @cached_property
     def bath_mass(self) -> Array:
         """M − M V μ⁻¹ Vᵀ M, (variables, variables): the mass of χ when the core is free to recoil."""
         return np.asarray(self.mass - self.drag.T @ self.core_mass @ self.drag)
@@ -144,6 +151,18 @@ def split_of(circuit: Hamiltonian) -> Split:
     """
     tree, junctions, inductors = tree_of(circuit)
     core_rows = _core_rows(tree, junctions, inductors, np.linalg.inv(circuit.charging).astype(float))
+    split = _split(circuit, tree, junctions, inductors, core_rows)
+    if split.from_branches[tree.compact].any():
+        return split
+    # A bath without an array has few modes, and the lowest of them are cheaper in the core if they drag it much.
+    room = min(_MOST_COORDINATES - len(core_rows), len(split.frequencies) - 1)
+    moved = int(np.cumprod((split.recoils[:, :room] ** 2).sum(axis=0) > _STRONG_DRAG).sum())
+    amplitudes = (split.embedding @ split.modes[:, :moved] * np.abs(split.branch_modes[:, :moved]).max(axis=0)).T
+    rows = np.vstack([core_rows, amplitudes @ split.bath_mass])
+    return _split(circuit, tree, junctions, inductors, rows) if moved else split
+
+
+def _split(circuit: Hamiltonian, tree: Tree, junctions: Branches, inductors: Branches, core_rows: Array) -> Split:
     junctions, inductors = (selected(each, ~_spanned(core_rows, each.rows)) for each in (junctions, inductors))
     if np.abs(np.sin(junctions.phases)).max(initial=0) > 1e-6:
         raise Unsuitable("the potential of its array junctions is not even")
