@@ -173,7 +173,8 @@ def run_quickly(study, out, seed, device):
 
 
 def test_quick_mode_of_the_path_method_agrees(tmp_path, seed, device):
-    assert run_quickly(study1.PATHS, tmp_path, seed, device)
+    study = study1.PATHS._replace(figures={"effective": study1.draw_effective})  # the core method draws the others
+    assert run_quickly(study, tmp_path, seed, device)
     assert (tmp_path / "study1-quick" / "z_0.14").is_dir()
 
 
