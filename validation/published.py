@@ -44,3 +44,6 @@ SPECTRA = {
     "typical at 0.3": ([3.462137, 4.943267, 7.774778], 1.5e-4),
     "short": ([0.471911, 3.851475, 6.231055], 5e-6),
 }
+
+# As KronFreeCircuits.jl solves the circuit of Hensel et al., arXiv:2611.05627. The error is for rounded inductances.
+THREE_FLUXONIA, THREE_FLUXONIA_ERROR = [0.4207, 0.7038, 0.8147], 0.002

@@ -117,9 +117,9 @@ def test_the_spread_at_an_impedance_where_no_slip_is_ever_seen(spectrum):
 
 @pytest.mark.full
 def test_three_coupled_fluxonia(spectrum, compare):
-    """The values are KronFreeCircuits.jl's for the circuit of arXiv:2611.05627, whose inductances are rounded here."""
     result = spectrum(lftorch.load(EXAMPLES / "three_fluxonia.toml").hamiltonian, levels=3, sweeps=20_000)
     assert result.ok, result.warnings
-    for row, level in zip(result.transitions, (0.4207, 0.7038, 0.8147), strict=True):
+    for row, level in zip(result.transitions, published.THREE_FLUXONIA, strict=True):
         name = f"core method, three fluxonia: f0{row.level}"
-        compare(name, level, row.frequency, cap=0.5 * MHZ, exact_error=0.7 * MHZ)
+        compare(name, level, row.frequency, cap=0.5 * MHZ, exact_error=published.THREE_FLUXONIA_ERROR)
+        assert abs(row.frequency.value - level) < published.THREE_FLUXONIA_ERROR

@@ -13,8 +13,6 @@ from validation.small_circuits import CASES
 
 full = pytest.mark.full
 EXAMPLES = Path(__file__).parents[1] / "examples"
-# As KronFreeCircuits.jl solves the circuit of Hensel et al., arXiv:2611.05627. The error is for rounded inductances.
-THREE_FLUXONIA, THREE_FLUXONIA_ERROR = [0.4207, 0.7038, 0.8147], 0.002
 
 
 @full
@@ -50,8 +48,8 @@ def test_the_papers_fluxonium_as_a_netlist(solve, compare):
 def test_three_coupled_fluxonia(solve, compare):
     result = solve(lftorch.load(EXAMPLES / "three_fluxonia.toml").hamiltonian, levels=3, time="10m", precision="0.95%")
     print(f"three fluxonia: {result.sampling_seconds:.0f} s")
-    for transition, level in zip(result.transitions, THREE_FLUXONIA, strict=True):
-        case, error = f"three coupled fluxonia: f0{transition.level}", THREE_FLUXONIA_ERROR
+    for transition, level in zip(result.transitions, published.THREE_FLUXONIA, strict=True):
+        case, error = f"three coupled fluxonia: f0{transition.level}", published.THREE_FLUXONIA_ERROR
         compare(case, level, transition.frequency, cap=0.01 * level, exact_error=error)
 
 

@@ -164,11 +164,12 @@ def _solution(job: Job, point: Point, precision: Precision | None, seconds: floa
 
 def _transitions(job: Job, effective: Effective) -> tuple[Transition, ...]:
     frequencies = effective.transitions(np.array([job.hamiltonian.offsets(each) for each in job.gate_charges]))
-    return tuple(
-        Transition(gate_charge, level + 1, effective.terms.estimate(frequencies[:, place, level]), True)
-        for place, gate_charge in enumerate(job.gate_charges)
-        for level in range(job.levels)
-    )
+    rows = []
+    for place, gate_charge in enumerate(job.gate_charges):
+        for level in range(job.levels):
+            frequency = effective.terms.estimate(frequencies[:, place, level])
+            rows.append(Transition(gate_charge, level + 1, frequency, frequency.value > frequency.error))
+    return tuple(rows)
 
 
 def _sampling_cost(ensemble: BathEnsemble) -> float:

@@ -77,7 +77,7 @@ def converged_point(
     size = min((2 * job.levels + (40 if families else 26)) * goal.breadth // 2, _LARGEST_BASIS)
     while True:
         states = _lowest_states(_Problem(model), size, job.levels + 1 + _MOST_SPARE, goal.tolerance / 4, device)
-        core = MeanField(model, states, shapes, len(states.energies), job.levels + 1)
+        core = MeanField(model, states, shapes, size, job.levels + 1)
         core = replace(core, low=_low(core, split.frequencies[0]))
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
@@ -85,7 +85,7 @@ def converged_point(
         tolerance = min(goal.tolerance, precision.allowed(core.energies[1]) / 10 if precision and wanted else math.inf)
         slips = (np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() for number in families)
         settled = point.basis_error < tolerance and (not charged or max(slips, default=0) < goal.slip_tolerance)
-        if settled or core.size < size or size >= _LARGEST_BASIS:
+        if settled or size >= _LARGEST_BASIS:
             return point
         size = min(3 * size // 2, _LARGEST_BASIS)
 
@@ -98,9 +98,7 @@ def _lowest_states(problem: _Problem, count: int, converged: int, tolerance: flo
 def _low(core: MeanField, slowest: float) -> int:
     """Return how many states to keep at the ends of the windows."""
     energies, low = core.energies, core.low
-    if len(energies) < 2 * low:
-        raise InputError(f"measure.levels must be at most {len(energies) // 2 - 1} for so short an array.")
-    while low < min(core.low + _MOST_SPARE, len(energies) // 2) and (
+    while low < core.low + _MOST_SPARE and (
         energies[low] < _LOW * slowest or energies[low] - energies[low - 1] < _CLOSE * slowest
     ):
         low += 1

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import torch
 
 import lftorch
 import reference
@@ -160,3 +161,13 @@ def test_a_short_run_is_doubtful(seed):
 def test_a_circuit_that_does_not_suit_is_refused_with_the_reason(build, reason):
     with pytest.raises(Unsuitable, match=reason):
         bath_design(Job(build()), split_of(build()), 0)
+
+
+def test_the_default_precision_of_pytorch_does_not_matter(seed):
+    job = Job(devices.short(), levels=2, charge_disorder=16, dt=0.012)
+    before = analyze_bath(sampled(job, 64, seed))[0].transitions
+    torch.set_default_dtype(torch.float64)
+    try:
+        assert analyze_bath(sampled(job, 64, seed))[0].transitions == before
+    finally:
+        torch.set_default_dtype(torch.float32)

@@ -8,6 +8,10 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from lftorch import Job
+from lftorch.core.batch import BathBatch, BathTheory
+from lftorch.core.design import bath_design
+from lftorch.core.split import split_of
 from lftorch.errors import InputError
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
@@ -82,3 +86,15 @@ def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, monkeypatch):
         batch.cycle()
     assert watch.devices == {"meta"}
     assert batch.sums.cycles == batch.matrices.cycles == 1
+
+
+def test_a_cycle_of_the_bath_runs_on_them_too(monkeypatch):
+    generator = torch.Generator
+    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))
+    split = split_of(devices.short())
+    design = bath_design(Job(split.circuit), split, 0)
+    batch = BathBatch(BathTheory(split, design, design.lattices[-1], "meta"), np.random.SeedSequence(0), 4, 2)
+    with Watch() as watch:
+        batch.cycle()
+    assert watch.devices == {"meta"}
+    assert batch.cycles == 1
