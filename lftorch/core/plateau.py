@@ -7,8 +7,8 @@ from lftorch.statistics.variations import Variations, spread
 
 # Windows cannot miss more than about this multiple of a shift, even from a state below the level.
 _MOST_MISSED = 3.0
-# In errors: a difference between the two pairs of windows that is taken for real.
-_SIGNIFICANT = 2.5
+# In errors: a difference between short and long windows that is taken for real.
+SIGNIFICANT = 2.5
 
 
 def missed(gaps: Array, times: tuple[float, float]) -> Array:
@@ -32,7 +32,7 @@ def blended(terms: Variations, expected: tuple[Array, Array]) -> Variations:
     diagonal = change.diagonal(0, 1, 2).real
     noise = spread(diagonal[: 1 + terms.statistical]) ** 2 + 1e-40
     sizes = [(each**2).sum(axis=0) + 1e-40 for each in expected]
-    early = np.maximum(sizes[0], diagonal[0] ** 2 - _SIGNIFICANT**2 * noise)
+    early = np.maximum(sizes[0], diagonal[0] ** 2 - SIGNIFICANT**2 * noise)
     late = np.maximum(sizes[1], early * np.minimum(sizes[1] / sizes[0], 1))
     weights = early / (early + late + noise)
     weights[0] = weights[1]

@@ -12,7 +12,7 @@ from lftorch.core.gaussian import Shifts
 from lftorch.core.levels import Levels
 from lftorch.core.mean_field import MeanField, softening
 from lftorch.core.overlap import BOUNCE_DOUBT, OVERLAP_DOUBT, PAIR_DOUBT, overlap_terms
-from lftorch.core.plateau import blended, missed
+from lftorch.core.plateau import SIGNIFICANT, blended, missed
 from lftorch.core.prepared import Prepared
 from lftorch.core.terms import LatticeTerms, Static
 from lftorch.statistics.continuum import continuum_limit
@@ -143,17 +143,23 @@ class Point:
             arrays[f"slip{number}"] = lattice.slips(levels, number, family, self.prepared.features[number], count)
         return arrays, statics
 
-    def _gaps(self) -> Array:
-        """Return how far above each low state the nearest one lies that the windows have to outlast."""
-        energies, low = self.core.energies, self.core.low
-        return np.asarray(min(self.prepared.split.frequencies[0], energies[low]) - energies[:low])
-
     def _expected(self, pair: int, statics: Sequence[Static]) -> Array:
         """Return the plateau errors of the transitions, (2, low): what the Gaussian model lacks, and its own doubt."""
         weights = np.array([1 / (static.noise**2 + 1e-24) for static in statics])
         remainder = (weights * [static.remainder for static in statics]).sum(axis=0) / weights.sum(axis=0)
         remainder = np.sign(remainder) * np.sqrt((remainder**2 - 1 / weights.sum(axis=0)).clip(min=0))
-        lacking = remainder * missed(self._gaps(), self.lattices[-1].times(pair))
+        # Its slow part comes from the drag's fourth order, and from the states that the windows' ends leave out. The
+        # rest needs two quanta or more.
+        split, energies, low = self.prepared.split, self.core.energies, self.core.low
+        gaps, times = min(split.frequencies[0], energies[low]) - energies[:low], self.lattices[-1].times(pair)
+        second = np.abs(statics[0].second)
+        slow = second * np.linalg.norm(split.recoils, 2) ** 2 + second**2 / (
+            energies[low] - energies[:low] + second + 1e-30
+        )
+        slow = np.clip(remainder, -slow, slow)
+        lacking = slow * missed(gaps, times) + (remainder - slow) * missed(
+            2 * split.frequencies[0] - energies[:low], times
+        )
         doubts = self.shifts[pair].plateau_errors
         return np.array([lacking, doubts - doubts[0]])
 
@@ -166,7 +172,7 @@ class Point:
             for cut in (0, trim)
         )
         ends = whole - trimmed
-        significant = np.sqrt((1 - spread(ends) ** 2 / (np.abs(ends[0]) ** 2 + 1e-60)).clip(min=0))
+        significant = np.sqrt((1 - (SIGNIFICANT * spread(ends)) ** 2 / (np.abs(ends[0]) ** 2 + 1e-60)).clip(min=0))
         # The ends' share falls geometrically, at the rate of the lowest mode less that of the level.
         gaps = self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]
         ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=0.75)

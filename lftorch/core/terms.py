@@ -65,12 +65,13 @@ class Static(NamedTuple):
 
     Attributes:
         hamiltonian: (variants, low, low), with its first entry at zero.
-        remainder: (low,) the part of each level that is beyond second order in the signals.
+        second, remainder: (low,) the parts of each level that are of second order in the signals, and beyond it.
         noise: (low,) the part of its error that more windows would remove.
     """
 
     hamiltonian: Values
     levels: Levels
+    second: Array
     remainder: Array
     noise: Array
 
@@ -123,7 +124,7 @@ class LatticeTerms:
         second = self._transitions(self.expanded[:1] - self.free, pair)[0]
         beyond = levels.energies[0] - levels.energies[0, 0] - energies - second
         at_zero = hamiltonian - hamiltonian[:, :1, :1] * np.eye(len(energies))
-        return Static(at_zero, levels, beyond, self.noise(remainder, pair))
+        return Static(at_zero, levels, second, beyond, self.noise(remainder, pair))
 
     def second_order_hamiltonian(self, true_model: Values) -> Values:
         """Return the diagonal of H₀ less the mean field's, (low, low), to second order in the signals."""

@@ -49,6 +49,15 @@ class Watch(TorchDispatchMode):
         return result
 
 
+@pytest.fixture
+def meta_generator(monkeypatch):
+    """The meta device has no generator of its own. PyTorch's lazy imports need the real class, so they come first."""
+    with Watch():
+        torch.ones(1, device="meta").sin()
+    generator = torch.Generator
+    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))
+
+
 def setting(name, sampler, device):
     hamiltonian = CIRCUITS[name]
     theory = Theory.of(Action(hamiltonian, Lattice(0.02, 16), device=device))
@@ -78,9 +87,7 @@ def test_the_chains_are_fitted_to_the_free_memory():
 
 
 @pytest.mark.parametrize(("name", "sampler"), [("array", "fast"), ("array", "paper"), ("transmon", "fast")])
-def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, monkeypatch):
-    generator = torch.Generator
-    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))  # the meta device has none of its own
+def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, meta_generator):
     batch = Batch(*setting(name, sampler, "meta"), np.random.SeedSequence(0), 4, 2)
     with Watch() as watch:
         batch.cycle()
@@ -88,9 +95,7 @@ def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, monkeypatch):
     assert batch.sums.cycles == batch.matrices.cycles == 1
 
 
-def test_a_cycle_of_the_bath_runs_on_them_too(monkeypatch):
-    generator = torch.Generator
-    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))
+def test_a_cycle_of_the_bath_runs_on_them_too(meta_generator):
     split = split_of(devices.short())
     design = bath_design(Job(split.circuit), split, 0)
     batch = BathBatch(BathTheory(split, design, design.lattices[-1], "meta"), np.random.SeedSequence(0), 4, 2)
