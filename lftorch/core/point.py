@@ -144,24 +144,21 @@ class Point:
         return arrays, statics
 
     def _expected(self, pair: int, statics: Sequence[Static]) -> Array:
-        """Return the plateau errors of the transitions, (2, low): what the Gaussian model lacks, and its own doubt."""
+        """Return the plateau errors of the transitions, (causes, low). The last is the Gaussian model's own doubt."""
         weights = np.array([1 / (static.noise**2 + 1e-24) for static in statics])
         remainder = (weights * [static.remainder for static in statics]).sum(axis=0) / weights.sum(axis=0)
         remainder = np.sign(remainder) * np.sqrt((remainder**2 - 1 / weights.sum(axis=0)).clip(min=0))
-        # Its slow part comes from the drag's fourth order, and from the states that the windows' ends leave out. The
-        # rest needs two quanta or more.
         split, energies, low = self.prepared.split, self.core.energies, self.core.low
-        gaps, times = min(split.frequencies[0], energies[low]) - energies[:low], self.lattices[-1].times(pair)
-        second = np.abs(statics[0].second)
-        slow = second * np.linalg.norm(split.recoils, 2) ** 2 + second**2 / (
-            energies[low] - energies[:low] + second + 1e-30
-        )
-        slow = np.clip(remainder, -slow, slow)
-        lacking = slow * missed(gaps, times) + (remainder - slow) * missed(
-            2 * split.frequencies[0] - energies[:low], times
-        )
+        times, second = self.lattices[-1].times(pair), np.abs(statics[0].second)
+        # The drag's fourth order dies away with one quantum of the bath, and the rest needs two or more.
+        drag = second * np.linalg.norm(split.recoils, 2) ** 2
+        slow, gaps = np.clip(remainder, -drag, drag), split.frequencies[0] - energies[:low]
+        lacking = slow * missed(gaps, times) + (remainder - slow) * missed(gaps + split.frequencies[0], times)
+        # The bath also mixes a level with the states that the windows' ends leave out, about as much as it moves it.
+        above = energies[low] - energies[:low]
+        omitted = second**2 / (above + second + 1e-30) * missed(above, times)
         doubts = self.shifts[pair].plateau_errors
-        return np.array([lacking, doubts - doubts[0]])
+        return np.array([lacking, omitted, doubts - doubts[0]])
 
     def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
         """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""

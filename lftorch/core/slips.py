@@ -25,8 +25,9 @@ from lftorch.sampling.random import Stream
 _SOFTNESS = 0.6
 # The profile's rate over the junction's dressed plasma frequency.
 _STEEPNESS = 1.0
-# The rate at which the core returns from a slip, over its frequency. This value gives short arrays the least noise.
-_RELAXATION = 0.6
+# The rate at which the guide lets the core return from a slip, over the core's frequency, in an array of up to so many
+# junctions. That gives short arrays the least noise. Long ones have the least if it stays, so it falls as 1/N².
+_RELAXATION, _SHORT = 0.6, 8
 
 
 class Family(NamedTuple):
@@ -36,13 +37,13 @@ class Family(NamedTuple):
         variables: their numbers in the tree.
         senses: ±1, the way that each turns.
         turn: A e_x times the sense, (core,).
-        frequency: that of the core along the turn, held by the bath's branches alone.
+        relaxation: the rate in GHz at which the core is taken to return from a slip.
     """
 
     variables: NDArray[np.intp]
     senses: Array
     turn: Array
-    frequency: float
+    relaxation: float
 
 
 def families_of(split: Split) -> list[Family]:
@@ -54,8 +55,12 @@ def families_of(split: Split) -> list[Family]:
     kinds, numbers = np.unique((turns * senses[:, None]).round(6) + 0.0, axis=0, return_inverse=True)
     families = []
     for kind, turn in enumerate(kinds):
-        square = split.stiffness @ (split.shares @ turn) ** 2 / (turn @ split.core_mass @ turn or 1)
-        families.append(Family(variables[numbers == kind], senses[numbers == kind], turn, math.sqrt(square)))
+        shares = split.shares @ turn
+        frequency = math.sqrt(split.stiffness @ shares**2 / (turn @ split.core_mass @ turn or 1))
+        shortness = min(_SHORT * np.abs(shares[: split.junctions]).max(), 1) ** 2
+        families.append(
+            Family(variables[numbers == kind], senses[numbers == kind], turn, _RELAXATION * shortness * frequency)
+        )
     return families
 
 
@@ -84,7 +89,7 @@ def crossing(family: Family, step: float, slices: int) -> Array:
     signals do not act on a window's end slices.
     """
     times = np.arange(1, slices - 1) - (slices - 1) / 2
-    return np.pad(-np.pi * np.sign(times) * np.exp(-_RELAXATION * family.frequency * step * np.abs(times)), 1)
+    return np.pad(-np.pi * np.sign(times) * np.exp(-family.relaxation * step * np.abs(times)), 1)
 
 
 def guide(shapes: Shapes, family: Family, step: float, links: int) -> Array:
