@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from lftorch.circuit.capacitance import CapacitanceMatrix
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
-    from lftorch.driver.answers import analyze, analyze_sweep
+    from lftorch.device.answers import analyze, analyze_sweep
+    from lftorch.device.spectra import spectrum
     from lftorch.driver.solver import sample, solve
-    from lftorch.driver.spectra import spectrum
     from lftorch.driver.sweeps import sweep
     from lftorch.errors import InputError, Interrupted, StorageError
     from lftorch.job import Job
@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from lftorch.storage.opening import open_ensemble
 
 _HOMES = {
-    "spectrum": "driver.spectra",
+    "spectrum": "device.spectra",
     "Spectrum": "results.spectrum",
-    "analyze": "driver.answers",
+    "analyze": "device.answers",
     "effective_frequencies": "paths.analysis.analyze",
     "Estimate": "results.estimate",
     "Result": "results.result",
@@ -57,7 +57,7 @@ _HOMES = {
     "write_report": "report.page",
     "to_csv": "results.rows",
     "sweep": "driver.sweeps",
-    "analyze_sweep": "driver.answers",
+    "analyze_sweep": "device.answers",
     "SweepResult": "results.sweep",
 }
 __all__ = [

@@ -23,6 +23,7 @@ class Job:
         charge_disorder: how many random gate charges to draw for the dephasing rate; 0 for none.
         levels: how many transitions from the ground state.
         matrix_elements: whether to measure those of phase and charge; by default, if ``levels`` is above 1.
+        couplings: whether ``spectrum`` gives each mode's frequency and anharmonicity, and the shift of each pair.
         dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
         beta: the period in Euclidean time. By default a pilot run chooses it.
         topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
@@ -36,6 +37,7 @@ class Job:
     charge_disorder: int
     levels: int
     matrix_elements: bool
+    couplings: bool
     dt: tuple[float, ...] | None
     beta: float | None
     topological_moves: bool
@@ -50,6 +52,7 @@ class Job:
         charge_disorder: int = 0,
         levels: int = 1,
         matrix_elements: bool | None = None,
+        couplings: bool = False,
         dt: float | str | Sequence[float | str] | None = None,
         beta: float | str | None = None,
         topological_moves: bool = True,
@@ -68,6 +71,7 @@ class Job:
             "charge_disorder": checked_disorder(hamiltonian, charge_disorder),
             "levels": levels,
             "matrix_elements": wanted,
+            "couplings": check("measure.couplings", flag, couplings),
             "dt": None if dt is None else _spacings(dt),
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
             "topological_moves": check("sampling.topological_moves", flag, topological_moves),

@@ -53,10 +53,13 @@ def spectrum(given: Input, method: str, limits: dict[str, Any], device: str, out
     axis, jobs = _prepared(job, given.file, out, output)
     spent = time.perf_counter() - began
 
+    from lftorch.device.study import DEVICE
     from lftorch.driver.spectra import solve_points
 
     return _reported(
-        lambda: solve_points(axis, jobs, method, options, device, out, progress=True, spent=spent), out, output
+        lambda: solve_points(axis, jobs, method, options, device, out, study=DEVICE, progress=True, spent=spent),
+        out,
+        output,
     )
 
 

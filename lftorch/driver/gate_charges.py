@@ -28,6 +28,7 @@ def separate_charges(spectrum: Spectrum) -> list[Spectrum]:
             matrix_elements=tuple(
                 each for each in spectrum.matrix_elements if each.gate_charge == ladder[0].gate_charge
             ),
+            eigensystems=spectrum.eigensystems[place : place + 1],
             lattices=tuple(
                 replace(each, transitions=tuple(ladders(each.transitions)[place])) for each in spectrum.lattices
             ),

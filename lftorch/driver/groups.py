@@ -17,6 +17,7 @@ from lftorch.driver.core_method import CoreMethod
 from lftorch.driver.gate_charges import merged_charges, separate_charges
 from lftorch.driver.production import produce
 from lftorch.driver.progress import progress_bar
+from lftorch.driver.study import Study
 from lftorch.job import Job
 from lftorch.results.spectrum import Spectrum
 from lftorch.sampling.machine import checked_device, serial_libraries
@@ -36,6 +37,7 @@ class Setting:
     """How one call of ``spectrum`` runs, whatever the method. Only its ``leading`` rank analyses."""
 
     options: Options
+    study: Study
     device: str = "cpu"
     progress: bool = False
     leading: bool = True
@@ -61,7 +63,9 @@ class Points(ABC):
 
     def answers(self, ensemble: Any) -> list[Spectrum]:
         with serial_libraries():
-            return [replace(each, reason=self.reason) for each in self._spectra(ensemble)]
+            spectra = (replace(each, reason=self.reason) for each in self._spectra(ensemble))
+            answered, precision = self.setting.study.answered, self.setting.options.precision or SPECTRUM_PRECISION
+            return [answered(*pair, precision) for pair in zip(self.jobs, spectra, strict=True)]
 
     @abstractmethod
     def _spectra(self, ensemble: Any) -> list[Spectrum]: ...
@@ -85,7 +89,8 @@ class ExactPoint(Points):
 
     def _spectra(self, ensemble: None) -> list[Spectrum]:
         precision = self.setting.options.precision or SPECTRUM_PRECISION
-        return [exact_spectrum(self.jobs[0], precision=precision, seconds=self._seconds, device=self.setting.device)]
+        job = self.setting.study.to_solve(self.jobs[0], "exact")
+        return [exact_spectrum(job, precision=precision, seconds=self._seconds, device=self.setting.device)]
 
 
 class BathPoints(Points):
@@ -97,7 +102,7 @@ class BathPoints(Points):
 
     @cached_property
     def _judge(self) -> BathJudge:
-        return BathJudge(merged_charges(self.jobs))
+        return BathJudge(merged_charges([self.setting.study.to_solve(job, "core") for job in self.jobs]))
 
     def check(self, folder: Path, stored: StoredPlan) -> None:
         self._method.take_up(folder, stored)

@@ -43,6 +43,7 @@ class _Measure(Table):
     charge_disorder: Any = None
     levels: Any = None
     matrix_elements: Any = None
+    couplings: Any = None
 
 
 class _Sampling(Table):

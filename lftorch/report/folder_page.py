@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from lftorch.driver.answers import analyze
+from lftorch.device.answers import analyze
 from lftorch.report.html import write_page
 from lftorch.report.spectrum_page import spectrum_page
 from lftorch.report.sweep_page import sweep_page

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
 from lftorch.core.ensemble import BathEnsemble
-from lftorch.driver.answers import analyze
+from lftorch.device.answers import analyze
 from lftorch.errors import InputError
 from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.report.lattice_plots import draw_continuum, draw_effective, draw_path

@@ -1,7 +1,7 @@
 """What an analysis returns. Frequencies are in GHz and times in ns; an error is one standard deviation."""
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,16 @@ from lftorch.results.estimate import Estimate
 
 @dataclass(frozen=True)
 class Transition:
-    """The frequency from the ground state to ``level``. One that is not ``resolved`` is only an upper bound."""
+    """The frequency from the ground state to ``level``. One that is not ``resolved`` is only an upper bound.
+
+    ``spectrum`` gives it a ``label``: the quanta in each mode by name, or None if the level is too mixed.
+    """
 
     gate_charge: GateCharge
     level: int
     frequency: Estimate
     resolved: bool
+    label: dict[str, int] | None = field(default=None, compare=False, metadata={"plain": False})
 
 
 @dataclass(frozen=True)
@@ -167,7 +171,8 @@ class Result:
 def plain(value: Any) -> Any:
     """Return dataclasses and arrays as the dictionaries and lists of JSON. A number that is not finite is None."""
     if is_dataclass(value):
-        data = {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        names = [each.name for each in fields(value) if each.metadata.get("plain", True)]
+        data = {name: plain(getattr(value, name)) for name in names}
         return data | {"statistical": plain(value.statistical)} if isinstance(value, Estimate) else data
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from lftorch.results.estimate import Estimate
+from lftorch.results.modes import Coupling, Mode, spell_label
 from lftorch.results.result import Dephasing, LatticeResult, MatrixElement, Result, Transition, plain
 from lftorch.results.spelling import spell_method
 
@@ -40,9 +41,11 @@ class Spectrum:
         reason: why that method was chosen.
         transitions: ordered by gate charge as given, then by level.
         array_modes: the lowest few, ascending.
+        modes, couplings: for each gate charge in turn, if the job asks for couplings.
         continuum: false if a single spacing was given, at which the results then hold.
         lattices: those that were sampled, finest first.
         warnings: reasons not to trust the result; each names a quantity, its limit and the remedy.
+        notes: why a label or a number is missing. They cast no doubt on the others.
         seed: None if nothing was sampled.
         paths: all that the path method found, if that was the method.
         eigensystems: for lftorch's own use: a ``core.eigensystem.Eigensystem`` for each gate charge, if there is one.
@@ -54,9 +57,12 @@ class Spectrum:
     matrix_elements: tuple[MatrixElement, ...] = ()
     dephasing: Dephasing | None = None
     array_modes: tuple[ArrayMode, ...] = ()
+    modes: tuple[Mode, ...] = ()
+    couplings: tuple[Coupling, ...] = ()
     continuum: bool = True
     lattices: tuple[BathLattice | LatticeResult, ...] = ()
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     seed: int | None = None
     sampling_seconds: float = 0.0
     total_seconds: float = 0.0
@@ -81,6 +87,12 @@ class Spectrum:
         data = {
             name: plain(value) for name in (*names, "lattices", "seed") if (value := getattr(self, name)) is not None
         }
+        for row, own in zip(data["transitions"], self.transitions, strict=True):
+            row["label"] = own.label
+        if self.modes:
+            data["modes"], data["couplings"] = plain(self.modes), plain(self.couplings)
+        if self.notes:
+            data["notes"] = list(self.notes)
         if self.paths:
             data["phase_slips"] = self.paths.to_dict()["phase_slips"]
         data["diagnostics"] = {"ok": self.ok, "warnings": list(self.warnings)}
@@ -91,9 +103,14 @@ class Spectrum:
         lines = [f"Spectrum by {spell_method(self.method)}"]
         for row in self.transitions:
             doubt = "" if row.resolved else ", not resolved"
-            lines.append(f"f0{row.level}(n_g = {row.gate_charge}) = {row.frequency} GHz{doubt}")
+            label = f": {spell_label(row.label)}" if row.label and len(row.label) > 1 else ""
+            lines.append(f"f0{row.level}(n_g = {row.gate_charge}) = {row.frequency} GHz{doubt}{label}")
+        for pair in self.couplings:
+            shift = f"{pair.shift.scaled(1e3)} MHz" if pair.shift else "none"
+            lines.append(f"Shift of {' and '.join(pair.modes)} (n_g = {pair.gate_charge}): {shift}")
         if self.array_modes:
             lines.append(f"Array modes: {', '.join(str(mode.frequency) for mode in self.array_modes)} GHz")
         if self.dephasing:
             lines.append(f"σ = {self.dephasing.sigma} GHz, Γ = {self.dephasing.rate} /ns")
+        lines += [f"Note: {note}" for note in self.notes]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

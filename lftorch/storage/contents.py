@@ -50,6 +50,7 @@ class StoredJob(NamedTuple):
         ports, gates = (
             NamedRows(tuple(rows), np.array(list(rows.values()))) for rows in (circuit.ports, circuit.gates)
         )
+        couplings = {"couplings": True} if job.couplings else {}
         return cls(
             charging=circuit.charging,
             junctions=circuit.junctions,
@@ -58,7 +59,7 @@ class StoredJob(NamedTuple):
             gates=gates,
             common_gate=circuit.common_gate,
             topology=json.dumps(circuit.topology),
-            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS}),
+            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | couplings),
             source=job.source,
         )
 

@@ -13,8 +13,8 @@ import pytest
 
 import lftorch
 import reference
+from lftorch.device.answers import analyze_sweep
 from lftorch.driver import sweeps
-from lftorch.driver.answers import analyze_sweep
 from lftorch.driver.sweeps import sweep
 from lftorch.errors import InputError, Interrupted
 

@@ -57,6 +57,12 @@ class Ring:
         states = np.equal.outer(np.arange(-self.cutoff, self.cutoff + 1) + round(self.offset), charges).astype(complex)
         return states if self.offset else np.asarray(((1 + 1j) * states + (1 - 1j) * states[::-1]) / 2)
 
+    def values(self, phases: Array) -> Matrix:
+        """Return the basis functions at ``phases``, (phases, size)."""
+        angles = np.outer(phases, np.arange(-self.cutoff, self.cutoff + 1) + round(self.offset))
+        waves = np.exp(1j * angles) if self.offset else np.cos(angles) + np.sin(angles)
+        return np.asarray(waves / math.sqrt(2 * math.pi))
+
     def derivative(self) -> Matrix:
         """Return ∂/∂θ − i n_g."""
         return self._real_if_possible(np.diag(1j * self.charges))
@@ -144,8 +150,9 @@ class Box:
         return type(self)(self.low, self.high, min(self.size, size), self.reach)
 
     def values(self, phases: Array) -> Array:
-        """Return the basis functions at ``phases`` inside the box, (phases, size)."""
-        return np.asarray(math.sqrt(2 / self.length) * np.sin(np.outer(phases - self.low, self.charges)))
+        """Return the basis functions at ``phases``, (phases, size). They vanish outside the box."""
+        depths = np.clip(phases - self.low, 0, self.length)
+        return np.asarray(math.sqrt(2 / self.length) * np.sin(np.outer(depths, self.charges)))
 
     def derivative(self) -> Matrix:
         """Return ∂/∂θ."""

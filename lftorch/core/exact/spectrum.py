@@ -9,6 +9,7 @@ import torch
 
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.core.exact.disorder import charge_spread
+from lftorch.core.exact.eigensystem import ExactEigensystem
 from lftorch.core.exact.elements import matrix_elements
 from lftorch.core.exact.goal import Limit
 from lftorch.core.exact.model import Model
@@ -63,12 +64,13 @@ def exact_spectrum(
     all_pairs = len(job.gate_charges) * len(hamiltonian.ports) * math.comb(job.levels + 1, 2) <= _MOST_ELEMENTS
     transitions: list[Transition] = []
     elements: list[MatrixElement] = []
-    warnings = []
+    warnings, eigensystems = [], []
     for number, label in enumerate(job.gate_charges):
         # The time left is shared evenly among the gate charges to come, and the charge disorder.
         shares, now = len(job.gate_charges) - number + bool(job.charge_disorder), time.monotonic()
         model = Model.of(hamiltonian, hamiltonian.offsets(label))
         states = _converged(model, job.levels, precision, now + (deadline - now) / shares, device)
+        eigensystems.append(ExactEigensystem(model, states))
         frequencies = _frequencies(states)
         transitions += [Transition(label, k, f, f.value > f.error) for k, f in enumerate(frequencies, start=1)]
         warnings += _shortfall(label, frequencies, precision, states.limit)
@@ -91,6 +93,7 @@ def exact_spectrum(
         dephasing=dephasing,
         warnings=tuple(warnings),
         total_seconds=time.monotonic() - start,
+        eigensystems=tuple(eigensystems),
     )
 
 

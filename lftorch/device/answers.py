@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.circuit.units import show
 from lftorch.core.ensemble import BathEnsemble
+from lftorch.device.study import DEVICE
 from lftorch.driver.groups import POINTS, Setting
 from lftorch.driver.spectra import together
 from lftorch.driver.sweep_loop import collect, new_index
@@ -107,7 +108,7 @@ class _Stored:
     def answers(self, ensemble: Any) -> list[Spectrum]:
         if self.method == "paths":
             result = self.question.of_paths(replace(ensemble, job=self.jobs[0]))
-            return [replace(Spectrum.of(result), reason=self.reason)]
+            return [DEVICE.answered(self.jobs[0], replace(Spectrum.of(result), reason=self.reason), None)]
         jobs = [self.question.job(job) for job in self.jobs]
         for own, job in zip(self.jobs, jobs, strict=True):
             if ensemble and ensemble.split.core_branches(job.hamiltonian) is None:
@@ -256,4 +257,4 @@ def _groups(request: Request, question: _Question) -> list[_Stored]:
 def _setting(precision: Precision | None) -> Setting:
     """The precision is that of the call that sampled, so that the same question gets the same numbers."""
     options = Options.checked(time=None, precision=None, sweeps=None, seed=0, threads=None, sampler="fast")
-    return Setting(replace(options, precision=precision))
+    return Setting(replace(options, precision=precision), DEVICE)

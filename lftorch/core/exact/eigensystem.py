@@ -1,0 +1,84 @@
+"""The exact method's eigenstates as a ``core.eigensystem.Eigensystem``. Nothing is computed until it is asked for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.states import States
+from lftorch.results.estimate import Estimate
+from lftorch.statistics.variations import Values
+
+
+class CoreStates(NamedTuple):
+    """The levels as sums of the eigenstates of a few coordinates: the mean-field core, or the whole of a small circuit.
+
+    Attributes:
+        rows: (coordinates, variables) and
+        origin: (coordinates,), so that the model's coordinates are rows @ θ + origin.
+        amplitudes: (states, levels) of the lowest ``states`` in each level.
+    """
+
+    model: Model
+    states: States
+    rows: Array
+    origin: Array
+    amplitudes: Values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExactEigensystem:
+    """Two variants: the last basis, and the one before it. The error of any formula is its change between them.
+
+    The phase of a state differs between the variants, which no measurable quantity feels.
+    """
+
+    model: Model
+    states: States
+
+    @cached_property
+    def energies(self) -> Array:
+        """(variants, levels) above the ground state, in GHz."""
+        energies = np.array([each.energies.cpu().numpy() for each in self._variants])
+        return np.asarray(energies - energies[:, :1])
+
+    @property
+    def core(self) -> CoreStates:
+        """The whole circuit."""
+        variables, levels = self.model.variables, len(self.states.energies)
+        return CoreStates(self.model, self.states, np.eye(variables), np.zeros(variables), np.eye(levels))
+
+    def estimate(self, values: Array) -> Estimate:
+        """Return a real number with its convergence, from its value in each variant."""
+        return Estimate.from_parts(values[0], 0.0, abs(float(values[1]) - float(values[0])))
+
+    def phase(self, rows: Array) -> Values:
+        """Return row·θ, with compact variables taken between −π and π."""
+        return self._matrices(States.phase, rows)
+
+    def charge(self, rows: Array) -> Values:
+        """Return row·(n − n_g)."""
+        return -1j * self._matrices(States.derivative, rows)
+
+    def wave(self, rows: Array, phases: Array, fraction: float = 1.0) -> Values:
+        """Return exp(i·fraction·δ), for the phases δ = row·θ + phase across junctions."""
+        factors = np.exp(1j * fraction * np.asarray(phases))[..., None, None, None]
+        return np.asarray(factors * self._matrices(States.wave, fraction * np.asarray(rows)))
+
+    @property
+    def _variants(self) -> tuple[States, States]:
+        assert self.states.coarser is not None
+        return self.states, self.states.coarser
+
+    def _matrices(self, operator: Callable[[States, Array], Tensor], rows: Array) -> Values:
+        rows, levels = np.asarray(rows, dtype=float), len(self.states.energies)
+        matrices = [
+            [operator(each, row).resolve_conj().cpu().numpy() for each in self._variants]
+            for row in rows.reshape(-1, rows.shape[-1])
+        ]
+        return np.array(matrices).reshape(*rows.shape[:-1], 2, levels, levels)

@@ -1,0 +1,177 @@
+"""The named modes of a circuit: a coordinate for each, in which they are nearly independent.
+
+A loop's coordinate is the phase across its weak junction, and a lone junction's its own phase. The other variables are
+counted from where they rest when those are held, so that they oscillate by themselves: resonators and array modes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.core.branches import ROUNDING, selected, tree_of
+from lftorch.core.eigensystem import CoreStates
+from lftorch.core.exact import Model
+from lftorch.core.exact.potential import Potential
+
+ARRAY = "array"
+"""The name under which a label counts the quanta of all array modes together."""
+
+# Oscillators whose coupling exceeds this part of their own terms are replaced by their normal modes.
+_STRONG = 0.2
+
+Mask = NDArray[np.bool_]
+
+
+class Modes(NamedTuple):
+    """Coordinates y = rows @ x + origin, for the coordinates x of some model.
+
+    Attributes:
+        model: the same model in y. Its ``offsets`` keep the gate charges on extended coordinates, as a gauge.
+        harmonic: (modes,) true for resonators and array modes.
+        array: (modes,) true for array modes, whose name is ``ARRAY``.
+    """
+
+    names: tuple[str, ...]
+    rows: Array
+    origin: Array
+    model: Model
+    harmonic: Mask
+    array: Mask
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The names of all but the array modes."""
+        return tuple(name for name, array in zip(self.names, self.array, strict=True) if not array)
+
+
+def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
+    """Return the modes over the circuit's own variables, at the gate charges ``offsets``.
+
+    Raises:
+        InputError: if the circuit has no tree of strongest branches.
+    """
+    tree, junctions, inductors = tree_of(circuit)
+    touched = junctions.rows != 0
+    closes = (touched.sum(axis=1) > 1) | touched[:, ~tree.compact].any(axis=1)
+    in_array = tree.compact & touched[closes].any(axis=0)
+    lone = tree.compact & ~in_array
+    loops: list[Array] = []
+    for row in sorted(junctions.rows[closes], key=lambda row: np.abs(row).max()):
+        if np.linalg.matrix_rank(np.array([*loops, row]), tol=1e3 * ROUNDING) > len(loops):
+            loops.append(row)
+    held = np.array([*loops, *np.eye(circuit.variables)[lone]]).reshape(-1, circuit.variables)
+    # A lone junction is held, so that its own spring counts for nothing. It only must not vanish, as a SQUID's may.
+    springs = sum(
+        ((rows.T * np.abs(energies)) @ rows for energies, rows, _ in (selected(junctions, ~closes), inductors)),
+        np.diag(lone.astype(float)),
+    )
+    charging = tree.rows @ circuit.charging @ tree.rows.T
+    rows = np.vstack([held, _oscillators(charging, springs, held, in_array)])
+    shapes, places = np.linalg.inv(rows), np.arange(len(rows))
+    # A loop's coordinate ends where a junction of its array would slip.
+    shares = np.abs(shapes[in_array]).max(axis=0, initial=0) * (places < len(loops))
+    reach = np.divide(np.pi, shares, out=np.full(len(rows), np.inf), where=shares > ROUNDING)
+    harmonic = places >= len(held)
+    compact = ~harmonic & (places >= len(loops))
+    model = Model(charging, junctions, inductors, tree.compact, offsets @ tree.inverse, reach)
+    energies = np.diag(springs)[:, None] * shapes**2
+    array = harmonic & (energies[in_array].sum(axis=0) > energies[~in_array].sum(axis=0))
+    names = [junction_name(circuit, row @ tree.rows) or _variable_name(circuit, row @ tree.rows) for row in held]
+    names += [_variable_name(circuit, tree.rows[own.argmax()]) for own in energies.T[harmonic]]
+    turned = _turned(model, rows, compact, reach)
+    return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, turned, harmonic, array)
+
+
+def core_modes(circuit: Hamiltonian, core: CoreStates) -> Modes:
+    """Return the modes over the coordinates of the core method's core."""
+    model, size = core.model, core.model.variables
+    junctions = [junction_name(circuit, row) for row in core.rows]
+    harmonic = np.array([name is None for name in junctions]) & ~model.compact & (size > 1)
+    held, rows = np.eye(size)[~harmonic], np.eye(size)
+    if harmonic.any():
+        rows[harmonic] = _oscillators(model.charging, Potential.of(model).stiffest(), held, np.zeros(size, dtype=bool))
+    shapes = np.linalg.inv(rows)
+    owners = np.where(harmonic, (np.diag(Potential.of(model).stiffest())[:, None] * shapes**2).argmax(axis=0), 0)
+    names = [
+        name or _variable_name(circuit, core.rows[owners[place] if harmonic[place] else place])
+        for place, name in enumerate(junctions)
+    ]
+    array = np.zeros(size, dtype=bool)
+    turned = _turned(model, rows, model.compact, np.where(harmonic, np.inf, model.reach))
+    return Modes(_distinct(names, array), rows, np.zeros(size), turned, harmonic, array)
+
+
+def junction_name(circuit: Hamiltonian, row: Array) -> str | None:
+    """Return the name of the junction across which row·θ is the phase, or None if there is no such junction."""
+    if not _along(circuit.junctions.rows, row).any():
+        return None
+    ports = [name for name, port in circuit.ports.items() if _along(port[None], row)[0]]
+    lone = np.count_nonzero(row) == 1 and circuit.compact[np.abs(row).argmax()]
+    closers = {loop.closer for loop in circuit.topology.loops} if circuit.topology else set()
+    # Of a SQUID's junctions the first is taken, whichever is the stronger. An array's port lies along its loop's.
+    weak = [name for name in ports if name in closers and not lone]
+    return next(iter(weak or ports), _variable_name(circuit, row))
+
+
+def _along(rows: Array, row: Array) -> Mask:
+    products, sizes = np.abs(rows @ row), np.linalg.norm(rows, axis=1) * np.linalg.norm(row)
+    return np.asarray(products > (1 - ROUNDING) * sizes)
+
+
+def _variable_name(circuit: Hamiltonian, row: Array) -> str:
+    variable = int(np.abs(row).argmax())
+    if circuit.topology:
+        return circuit.topology.variables[variable].branch
+    return next((name for name, port in circuit.ports.items() if _along(port[None], row)[0]), f"theta{variable}")
+
+
+def _distinct(names: list[str], array: Mask) -> tuple[str, ...]:
+    """Number the modes that would share a name, as those of one long inductor do."""
+    taken = [ARRAY] * bool(array.any())
+    distinct = []
+    for name, in_array in zip(names, array, strict=True):
+        distinct.append(ARRAY if in_array else f"{name}#{taken.count(name) + 1}" if name in taken else name)
+        taken += [name] * (not in_array)
+    return tuple(distinct)
+
+
+def _oscillators(charging: Array, springs: Array, held: Array, in_array: Mask) -> Array:
+    """Return the rows of the coordinates that remain beside the ``held`` ones, and that no spring joins to those."""
+    rows = np.eye(len(charging))
+    if len(held):
+        pulled = np.linalg.solve(springs, held.T)
+        rows -= pulled @ np.linalg.solve(held @ pulled, held)
+        # The softest variable of each held coordinate follows from the others.
+        order = scipy.linalg.qr(held / np.sqrt(np.diag(springs)), mode="r", pivoting=True)[1]
+        free = np.sort(order[len(held) :])
+        rows, in_array = rows[free], in_array[free]
+    if not len(rows):
+        return rows
+    shapes = np.linalg.inv(np.vstack([held, rows]))[:, len(held) :]
+    own_charging, own_springs = rows @ charging @ rows.T, shapes.T @ springs @ shapes
+    joined = np.outer(in_array, in_array)
+    for matrix in (own_charging, own_springs):
+        joined |= matrix**2 > _STRONG**2 * np.outer(np.diag(matrix), np.diag(matrix))
+    count, clusters = connected_components(joined, directed=False)
+    for members in (np.flatnonzero(clusters == cluster) for cluster in range(count)):
+        if len(members) > 1:
+            block = np.ix_(members, members)
+            root = np.linalg.cholesky(own_charging[block])
+            normal = root @ np.linalg.eigh(root.T @ own_springs[block] @ root)[1]
+            rows[members] = np.linalg.solve(normal / np.abs(normal).max(axis=0), rows[members])
+    return rows
+
+
+def _turned(model: Model, rows: Array, compact: Mask, reach: Array) -> Model:
+    shapes = np.linalg.inv(rows)
+
+    def expressed(branches: Branches) -> Branches:
+        new = branches.rows @ shapes
+        return branches._replace(rows=np.where(np.abs(new - new.round()) < ROUNDING, new.round(), new))
+
+    charging, offsets = rows @ model.charging @ rows.T, (model.offsets * model.compact) @ shapes
+    return Model(charging, expressed(model.junctions), expressed(model.inductors), compact, offsets, reach)

@@ -1,0 +1,104 @@
+"""The weight in each level of each product of the modes' own states."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.eigensystem import CoreStates
+from lftorch.core.exact.products import Superpositions
+from lftorch.core.exact.states import Part
+from lftorch.device.bare import Bare
+from lftorch.device.modes import Modes
+from lftorch.errors import InputError
+from lftorch.statistics.variations import Values
+
+# A variable's highest states are left out while they hold less than this of any level. A weight errs by up to twice its
+# root.
+_NEGLIGIBLE = 1e-5
+# The multiplications that one group of coordinates may take, about a second's, and the numbers held at a time.
+_MOST_WORK, _MOST_NUMBERS, _CHUNK = 5e9, 2e7, 2**20
+
+
+def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Array:
+    """Return |⟨k₁ k₂ …|level⟩|², (levels, *states of each mode).
+
+    The solver's coordinates are x′ = turn·y + shift. Each group of them that ``turn`` mixes is integrated on the
+    product of its modes' quadratures.
+
+    Raises:
+        InputError: if that would take too long.
+    """
+    coordinates = core.states.coordinates
+    turn = coordinates.forward @ np.linalg.inv(modes.rows)
+    turn[np.abs(turn) < 1e-10] = 0.0
+    shift, size = -turn @ modes.origin, len(turn)
+    # Both the solver's states and the bare ones lack the factor exp(i n_g·x) of their extended coordinates.
+    gauge = (coordinates.offsets * ~coordinates.compact) @ turn - modes.model.offsets * ~modes.model.compact
+    bras = [own.bras * np.exp(1j * k * own.points) if k else own.bras for own, k in zip(bare, gauge, strict=True)]
+    nothing = np.zeros_like(turn)
+    count, groups = connected_components(np.block([[nothing, turn != 0], [nothing, nothing]]), directed=False)
+
+    box = _amplitudes(core)
+    axes = list(range(size))  # which of the solver's coordinates, or size + which mode, each axis of the box is
+    for group in range(count):
+        theirs, ours = (np.flatnonzero(half == group).tolist() for half in (groups[:size], groups[size:]))
+        box = np.moveaxis(box, [1 + axes.index(each) for each in theirs], range(-len(theirs), 0))
+        outer, inner = box.shape[: -len(theirs)], box.shape[-len(theirs) :]
+        grid = [len(bare[mode].points) for mode in ours]
+        if math.prod(grid) * box.size > _MOST_WORK or math.prod(grid) * math.prod(outer) > _MOST_NUMBERS:
+            raise InputError("too many of the circuit's variables are strongly coupled")
+        points = np.stack(np.meshgrid(*(bare[mode].points for mode in ours), indexing="ij"), axis=-1)
+        places = points.reshape(-1, len(ours)) @ turn[np.ix_(theirs, ours)].T + shift[theirs]
+        parts = (core.states.parts[each] for each in theirs)
+        factors = [_values(*each) for each in zip(parts, places.T, inner, strict=True)]
+        box = _evaluated(box.reshape(-1, math.prod(inner)), factors).reshape(*outer, *grid)
+        for mode in ours:
+            box = np.tensordot(box, bras[mode], axes=(len(outer), 1))
+        axes = [each for each in axes if each not in theirs] + [size + mode for mode in ours]
+    return np.asarray(np.abs(box.transpose(0, *(1 + np.argsort(axes)))) ** 2 * abs(np.linalg.det(turn)))
+
+
+def _amplitudes(core: CoreStates) -> Values:
+    """Return the levels on the products of the solver's parts, (levels, *states of each part)."""
+    expansion = core.states.expansion
+    assert isinstance(expansion, Superpositions)
+    amplitudes = core.amplitudes.T @ expansion.amplitudes[: len(core.amplitudes)].resolve_conj().cpu().numpy()
+    indices, weights = expansion.selection.indices.cpu().numpy(), (np.abs(amplitudes) ** 2).max(axis=0)
+    shape = [int((np.bincount(own, weights)[::-1].cumsum() > _NEGLIGIBLE).sum()) for own in indices.T]
+    kept = (indices < shape).all(axis=1)
+    if len(amplitudes) * math.prod(shape) > _MOST_NUMBERS:
+        raise InputError("the levels have too many products of the modes' states")
+    box = np.zeros((len(amplitudes), *shape), dtype=amplitudes.dtype)
+    box[:, *indices[kept].T] = amplitudes[:, kept]
+    return box
+
+
+def _values(part: Part, places: Array, count: int) -> Values:
+    """Return a part's first states at some places, (places, count)."""
+    distinct, which = np.unique(places.round(12), return_inverse=True)
+    return np.asarray((part.axis.values(distinct) @ part.vectors[:, :count].resolve_conj().cpu().numpy())[which])
+
+
+def _evaluated(amplitudes: Values, factors: Sequence[Values]) -> Values:
+    """Return Σ amplitudes[r, (i, j, …)]·first[p, i]·second[p, j]·…, (rows, points)."""
+    if len(factors) == 1:
+        return np.asarray(amplitudes @ factors[0].T)
+    half, pieces = len(factors) // 2, []
+    width = math.prod(each.shape[1] for each in factors[half:])
+    step = max(1, _CHUNK // max(amplitudes.size // width, width))
+    for start in range(0, len(factors[0]), step):
+        chunk = [each[start : start + step] for each in factors]
+        left, right = _products(chunk[:half]), _products(chunk[half:])
+        partial = (amplitudes.reshape(-1, width) @ right.T).reshape(len(amplitudes), -1, len(right))
+        pieces.append(np.einsum("rip,pi->rp", partial, left))
+    return np.concatenate(pieces, axis=1)
+
+
+def _products(factors: Sequence[Values]) -> Values:
+    total = factors[0]
+    for factor in factors[1:]:
+        total = (total[:, :, None] * factor[:, None]).reshape(len(total), -1)
+    return total

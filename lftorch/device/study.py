@@ -1,0 +1,71 @@
+"""What is asked of a method beyond a job's own levels, and what is made of its spectrum. Every public path uses it."""
+
+from dataclasses import replace
+
+from lftorch.device.couplings import Couplings
+from lftorch.device.labels import LEAST_WEIGHT, Labels, labels_of
+from lftorch.device.reach import levels_needed
+from lftorch.device.trimming import trimmed
+from lftorch.driver.study import Study
+from lftorch.job import Job
+from lftorch.results.level_lines import ladders
+from lftorch.results.precision import Precision
+from lftorch.results.spectrum import Spectrum
+
+
+def to_solve(job: Job, method: str) -> Job:
+    """Return the job with as many levels as hold the states that its questions need."""
+    quanta = 2 if job.couplings else 0
+    levels = levels_needed(job, method, quanta) if quanta else job.levels
+    return job if levels == job.levels else replace(job, levels=levels)
+
+
+def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectrum:
+    """Return the spectrum with its labels and all else that the job asks for, and with only the job's levels."""
+    if not solved.eigensystems:
+        missing = "There are no couplings, which need the exact or the core method. Ask for one of them (--method)."
+        unlabelled = replace(
+            solved, warnings=(*solved.warnings, *[missing] * (job.couplings and solved.method == "paths"))
+        )
+        return trimmed(unlabelled, job.levels, set(), precision)
+    labels = [labels_of(job.hamiltonian, system, solved.method) for system in solved.eigensystems]
+    spectrum = _labelled(solved, labels, job.levels)
+    used: set[int] = set()  # the levels on which a reported number rests
+    if job.couplings:
+        spectrum = _with_couplings(spectrum, labels, used)
+    return trimmed(spectrum, job.levels, used, precision)
+
+
+DEVICE = Study(to_solve, answered)
+
+
+def _labelled(spectrum: Spectrum, labels: list[Labels], levels: int) -> Spectrum:
+    rows, notes = [], list(spectrum.notes)
+    for own, ladder in zip(labels, ladders(spectrum.transitions), strict=True):
+        rows += [replace(row, label=own.labels[row.level]) for row in ladder]
+        mixed = [str(row.level) for row in ladder[:levels] if own.labels[row.level] is None]
+        if own.fault:
+            notes.append(f"The levels have no labels, because {own.fault}.")
+        elif mixed:
+            which = f"Levels {', '.join(mixed)} are" if mixed[1:] else f"Level {mixed[0]} is"
+            note = f"{which} too mixed to label: no product of the modes' own states has a share of {LEAST_WEIGHT:.0%}."
+            notes.append(_placed(note, ladder[0].gate_charge, len(labels)))
+    return replace(spectrum, transitions=tuple(rows), notes=tuple(dict.fromkeys(notes)))
+
+
+def _with_couplings(spectrum: Spectrum, labels: list[Labels], used: set[int]) -> Spectrum:
+    for system, own, ladder in zip(spectrum.eigensystems, labels, ladders(spectrum.transitions), strict=True):
+        found, where = Couplings(system, own, ladder, spectrum.method), (ladder[0].gate_charge, len(labels))
+        used |= found.used
+        spectrum = replace(
+            spectrum,
+            modes=(*spectrum.modes, *found.modes),
+            couplings=(*spectrum.couplings, *found.pairs),
+            warnings=(*spectrum.warnings, *(_placed(each, *where) for each in found.warnings)),
+            notes=(*spectrum.notes, *(_placed(each, *where) for each in found.notes)),
+        )
+    return spectrum
+
+
+def _placed(text: str, gate_charge: object, settings: int) -> str:
+    return text if settings == 1 else f"At n_g = {gate_charge}, {text[0].lower()}{text[1:]}"
