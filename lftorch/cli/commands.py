@@ -104,7 +104,7 @@ def analyze(
     changes = parse_changes(settings)
     output.check()
 
-    from lftorch.driver import answers
+    from lftorch.device import answers
 
     try:
         result = answers.analyze(folder, changes=changes, levels=levels, **questions)
