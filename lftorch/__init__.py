@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lftorch.circuit.fluxonium import fluxonium
     from lftorch.circuit.hamiltonian import Hamiltonian
     from lftorch.device.answers import analyze, analyze_sweep
+    from lftorch.device.dynamics import to_qutip
     from lftorch.device.spectra import spectrum
     from lftorch.driver.solver import sample, solve
     from lftorch.driver.sweeps import sweep
@@ -56,6 +57,7 @@ _HOMES = {
     "plot": "report.plots",
     "write_report": "report.page",
     "to_csv": "results.rows",
+    "to_qutip": "device.dynamics",
     "sweep": "driver.sweeps",
     "analyze_sweep": "device.answers",
     "SweepResult": "results.sweep",
@@ -87,6 +89,7 @@ __all__ = [
     "spectrum",
     "sweep",
     "to_csv",
+    "to_qutip",
     "write_report",
 ]
 

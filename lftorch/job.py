@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lftorch.circuit.hamiltonian import GateCharge, Hamiltonian
+from lftorch.circuit.noise import Noise, checked_noise
 from lftorch.circuit.schema import Misfit, check, flag, label, many, one_or_many, quantity, sentence, whole
 from lftorch.circuit.units import NUMBER, TIME, show
 from lftorch.errors import InputError
 
 FEWEST_SLICES, MOST_SLICES = 16, 32768
 MOST_GATE_CHARGES = 256
+_DRAWS_FOR_NOISE = 256
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -20,9 +22,11 @@ class Job:
         hamiltonian: the circuit.
         gate_charges: the settings at which to report transitions, in Cooper pairs. Each is a number for every
             island (every junction of a ``fluxonium``), a table by node, or a list with one number for each variable.
-        charge_disorder: how many random gate charges to draw for the dephasing rate; 0 for none.
+        charge_disorder: how many random gate charges to draw for the dephasing rate; 0 for none. By default
+            none, unless there is ``noise`` and an array, whose phase slips dephase it.
         levels: how many transitions from the ground state.
         matrix_elements: whether to measure those of phase and charge; by default, if ``levels`` is above 1.
+        noise: the constants of the noise, as a dictionary. Even an empty one asks ``spectrum`` for coherence times.
         couplings: whether ``spectrum`` gives each mode's frequency and anharmonicity, and the shift of each pair.
         dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
         beta: the period in Euclidean time. By default a pilot run chooses it.
@@ -38,6 +42,7 @@ class Job:
     levels: int
     matrix_elements: bool
     couplings: bool
+    noise: Noise | None
     dt: tuple[float, ...] | None
     beta: float | None
     topological_moves: bool
@@ -49,9 +54,10 @@ class Job:
         hamiltonian: Hamiltonian,
         *,
         gate_charges: object = (0.0,),
-        charge_disorder: int = 0,
+        charge_disorder: int | None = None,
         levels: int = 1,
         matrix_elements: bool | None = None,
+        noise: Mapping[str, object] | Noise | None = None,
         couplings: bool = False,
         dt: float | str | Sequence[float | str] | None = None,
         beta: float | str | None = None,
@@ -65,12 +71,17 @@ class Job:
             raise InputError(f"source must be JSON text or None, but is {show(source)}.")
         levels = check("measure.levels", whole(1, 1000), levels)
         wanted = levels > 1 if matrix_elements is None else check("measure.matrix_elements", flag, matrix_elements)
+        constants = None if noise is None else checked_noise(hamiltonian, noise)
+        if charge_disorder is None:
+            arrays = hamiltonian.elements and hamiltonian.elements.junctions.in_array.any()
+            charge_disorder = _DRAWS_FOR_NOISE if constants and arrays and hamiltonian.compact.any() else 0
         values = {
             "hamiltonian": hamiltonian,
             "gate_charges": checked_gate_charges(hamiltonian, gate_charges),
             "charge_disorder": checked_disorder(hamiltonian, charge_disorder),
             "levels": levels,
             "matrix_elements": wanted,
+            "noise": constants,
             "couplings": check("measure.couplings", flag, couplings),
             "dt": None if dt is None else _spacings(dt),
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),

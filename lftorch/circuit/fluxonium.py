@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from lftorch.circuit.branches import NO_CAPACITANCE, Values, check_lengths, from_impedance, island_capacitances
+from lftorch.circuit.elements import Capacitors, Elements, Inductors, Junctions
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.schema import Misfit, Table, flag, one_or_many, quantity, validate, whole
 from lftorch.circuit.topology import Loop, Topology, Variable
@@ -77,13 +79,33 @@ class FluxoniumTable(Table):
                 loops=(Loop("small", ("array",), self.flux),),
                 free=() if self.grounded else (tuple(str(node) for node in range(count + 1)),),
             ),
+            elements=self._elements(np.append(capacitances, self.small.C)),
         )
+
+    def _elements(self, own: Array) -> Elements:
+        """Return the elements, given each junction's capacitance. Ground is the node after the last."""
+        count, to_ground = self.junctions, self._to_ground()
+        motion = np.tril(np.ones((count + 1, count)), k=-1)
+        floating = not self.grounded and to_ground.any()
+        if floating:
+            motion -= to_ground @ motion / to_ground.sum()
+        names, numbers = (*["array"] * count, "small"), np.arange(count + 1)
+        ends = [*pairwise(numbers), (0, count), *((node, count + 1) for node in numbers)]
+        return Elements(
+            Junctions(names, numbers < count, own, numbers, np.ones_like(numbers)),
+            Inductors((), np.zeros(0), np.zeros((0, count)), np.zeros((0, count))),
+            Capacitors((*names, "small", *names[1:]), np.array(ends), np.concatenate([own, to_ground])),
+            np.vstack([motion, np.zeros(count)]),
+            islands=numbers if floating else numbers[1:],
+            closers=numbers[-1:],
+        )
+
+    def _to_ground(self) -> Array:
+        return np.concatenate([[self.small.Cg], island_capacitances(self.array.Cg, self.junctions), [self.small.Cg]])
 
     def _ground_capacitance(self) -> Array:
         """Return what the capacitors to ground add: the paper's C₃, C₄ and the C_g of its C₂."""
-        count = self.junctions
-        islands = island_capacitances(self.array.Cg, count)
-        to_ground = np.concatenate([[self.small.Cg], islands, [self.small.Cg]])
+        count, to_ground = self.junctions, self._to_ground()
         # Node i moves with the junctions before it. If the circuit is grounded, node 0 is ground.
         nodes = np.tril(np.ones((count + 1, count)), k=-1)
         matrix = (nodes.T * to_ground) @ nodes

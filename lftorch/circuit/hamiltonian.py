@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lftorch.circuit.elements import Elements
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.topology import Topology
 from lftorch.circuit.units import show
@@ -43,6 +44,7 @@ class Hamiltonian:
         gates: for each named node, the n_g that one Cooper pair of gate charge on it gives.
         common_gate: the n_g that a gate charge of 1, given as a plain number, stands for. By default 1 everywhere.
         topology: the variables' meaning in the circuit, for ``explain``.
+        elements: the circuit's own, by name, for noise and dynamics.
     """
 
     charging: Array
@@ -52,6 +54,7 @@ class Hamiltonian:
     gates: Mapping[str, Array]
     common_gate: Array
     topology: Topology | None
+    elements: Elements | None
 
     def __init__(
         self,
@@ -63,6 +66,7 @@ class Hamiltonian:
         gates: Mapping[str, ArrayLike] | None = None,
         common_gate: ArrayLike | None = None,
         topology: Topology | None = None,
+        elements: Elements | None = None,
     ) -> None:
         matrix = _charging_matrix(charging)
         object.__setattr__(self, "charging", matrix)
@@ -76,13 +80,14 @@ class Hamiltonian:
         common = np.ones(len(matrix)) if common_gate is None else common_gate
         object.__setattr__(self, "common_gate", _row("common_gate", common, len(matrix)))
         object.__setattr__(self, "topology", topology)
+        object.__setattr__(self, "elements", elements)
         self._check_potential()
 
     @classmethod
     def unchecked(cls, charging: Array, junctions: Branches, inductors: Branches) -> "Hamiltonian":
         """For lftorch's own use: a part of a circuit that is known to be sound, whose rows need not be whole."""
         part = cls.__new__(cls)
-        values: tuple[object, ...] = charging, junctions, inductors, {}, {}, np.zeros(len(charging)), None
+        values: tuple[object, ...] = charging, junctions, inductors, {}, {}, np.zeros(len(charging)), None, None
         for field, value in zip(fields(cls), values, strict=True):
             object.__setattr__(part, field.name, value)
         return part

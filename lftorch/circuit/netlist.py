@@ -20,6 +20,7 @@ from lftorch.circuit.branches import (
     island_capacitances,
 )
 from lftorch.circuit.capacitance import CapacitanceMatrix
+from lftorch.circuit.elements import MATRIX
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.schema import listing, sentence, suggest
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD, INDUCTIVE_ENERGY_OF_ONE_NANOHENRY
@@ -51,6 +52,8 @@ class Netlist:
     Attributes:
         nodes: their names; the first is ground, whether or not anything touches it.
         capacitance: (nodes, nodes) Maxwell matrix in fF, with a row for ground, so that every row sums to zero.
+        capacitors: each with the name of its branch, its two nodes and its value in fF.
+        arrays: the names of the branches that are arrays.
         couplings: k = M/√(L₁L₂) by pairs of positions in ``inductors``.
         notes: what was assumed.
     """
@@ -67,7 +70,8 @@ class Netlist:
         self.couplings: dict[tuple[int, int], float] = {}
         self.notes = list(notes)
         self._numbers = {"0": GROUND} | {name: GROUND for _, grounds in matrices for name in grounds}
-        self._capacitors: list[tuple[int, int, float]] = []
+        self.capacitors: list[tuple[str, int, int, float]] = []
+        self.arrays: set[str] = set()
         self._terms = 0
 
         for name, branch in zip(branch_names(branches), branches, strict=True):
@@ -101,7 +105,7 @@ class Netlist:
         else:
             capacitance = CHARGING_ENERGY_OF_ONE_FEMTOFARAD / branch.EC if branch.EC else branch.C or 0.0
             if capacitance > NO_CAPACITANCE:
-                self._capacitors.append((start, end, capacitance))
+                self.capacitors.append((name, start, end, capacitance))
             elif capacitance or branch.EC == 0:
                 given = f"C = {branch.C:g} fF" if branch.EC is None else f"EC = {branch.EC:g} GHz"
                 self.notes.append(f"{name} has {given}, which is taken to mean no capacitance of its own.")
@@ -112,14 +116,15 @@ class Netlist:
                 self.notes.append(f"{name} has EJ = 0, so only its capacitance is kept.")
 
     def _add_array(self, name: str, array: JunctionArray, start: int, end: int) -> None:
+        self.arrays.add(name)
         islands = [self._node(f"{name}.{number}") for number in range(1, array.junctions)]
         if start in islands or end in islands:
             raise InputError(f"{name} must not end on one of its own islands, but joins {' and '.join(array.nodes)}.")
         for (left, right), energy, capacitance in zip(pairwise([start, *islands, end]), *array.elements(), strict=True):
             self._keep(self.junctions, Element(name, left, right, (float(energy),), array.flux * (right == end)))
-            self._capacitors.append((left, right, capacitance))
+            self.capacitors.append((name, left, right, capacitance))
         for island, capacitance in zip(islands, island_capacitances(array.Cg, array.junctions), strict=True):
-            self._capacitors.append((island, GROUND, capacitance))
+            self.capacitors.append((name, island, GROUND, capacitance))
 
     def _keep(self, elements: list[Element], element: Element) -> None:
         self._terms += len(element.energies)
@@ -169,14 +174,17 @@ class Netlist:
 
     def _maxwell(self, placed: list[tuple[list[int], CapacitanceMatrix]]) -> Array:
         between = np.zeros((len(self.nodes), len(self.nodes)))
-        for start, end, capacitance in self._capacitors:
-            between[start, end] += capacitance
         for numbers, matrix in placed:
             np.add.at(between, np.ix_(numbers, numbers), -np.triu(matrix.maxwell, 1))
             # What a row lacks of summing to zero goes to infinity, unless that is only rounding.
             rest = matrix.maxwell.sum(axis=1)
             if np.abs(rest).sum() > 1e-9 * np.trace(matrix.maxwell):
                 np.add.at(between[GROUND], numbers, rest)
+        pairs = [(start, end) for start, end in np.argwhere(between).tolist() if start != end]
+        of_matrices = [(MATRIX, start, end, between[start, end]) for start, end in pairs]
+        for _, start, end, capacitance in self.capacitors:
+            between[start, end] += capacitance
+        self.capacitors += of_matrices
         between = between + between.T
         np.fill_diagonal(between, 0)
         return np.asarray(np.diag(between.sum(axis=1)) - between)

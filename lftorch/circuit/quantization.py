@@ -14,6 +14,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from lftorch.circuit.branches import NO_CAPACITANCE
 from lftorch.circuit.capacitance import leading
+from lftorch.circuit.elements import Capacitors, Elements, Inductors, Junctions
 from lftorch.circuit.forest import Forest, Indices, ends, first_nodes
 from lftorch.circuit.hamiltonian import Array, Hamiltonian, Term
 from lftorch.circuit.netlist import GROUND, Netlist
@@ -64,6 +65,19 @@ def quantize(netlist: Netlist) -> Hamiltonian:
         gates={netlist.nodes[node]: motion[node] for node in charged},
         common_gate=common,
         topology=_topology(netlist, forest, kept, [np.flatnonzero(clusters == cluster) for cluster in frozen]),
+        elements=Elements(
+            _junctions(netlist),
+            Inductors(
+                tuple(inductor.branch for inductor in netlist.inductors),
+                np.array([inductor.energies[0] for inductor in netlist.inductors]),
+                coils,
+                (mixing.T * energies) @ mixing @ coils,
+            ),
+            _capacitors(netlist),
+            motion,
+            islands=np.setdiff1d(islands, references),
+            closers=np.setdiff1d(np.arange(len(forest.elements)), forest.tree),
+        ),
     )
 
 
@@ -189,6 +203,28 @@ def _junction_terms(netlist: Netlist, forest: Forest, kept: list[int], rest: Arr
         for order, energy in enumerate(junction.energies, start=1)
         if energy
     ]
+
+
+def _junctions(netlist: Netlist) -> Junctions:
+    # Reversed, because an array that ends on ground lists its last junction's capacitor before that island's C_g.
+    own = {(name, start, end): value for name, start, end, value in reversed(netlist.capacitors)}
+    terms = [
+        (number, order)
+        for number, junction in enumerate(netlist.junctions)
+        for order, energy in enumerate(junction.energies, start=1)
+        if energy
+    ]
+    return Junctions(
+        tuple(junction.branch for junction in netlist.junctions),
+        np.array([junction.branch in netlist.arrays for junction in netlist.junctions], dtype=bool),
+        np.array([own.get((junction.branch, junction.start, junction.end), 0.0) for junction in netlist.junctions]),
+        *np.array(terms, dtype=np.intp).reshape(-1, 2).T,
+    )
+
+
+def _capacitors(netlist: Netlist) -> Capacitors:
+    names, starts, stops, values = zip(*(each for each in netlist.capacitors if each[-1]), strict=True)
+    return Capacitors(names, np.array([starts, stops], dtype=np.intp).T, np.array(values))
 
 
 def _ports(netlist: Netlist, junction_rows: Array, inductor_rows: Array) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from lftorch.device.coherence import NO_COHERENCE, levels_for_coherence, with_coherence
 from lftorch.device.couplings import Couplings
 from lftorch.device.labels import LEAST_WEIGHT, Labels, labels_of
 from lftorch.device.reach import levels_needed
@@ -17,11 +18,14 @@ def to_solve(job: Job, method: str) -> Job:
     """Return the job with as many levels as hold the states that its questions need."""
     quanta = 2 if job.couplings else 0
     levels = levels_needed(job, method, quanta) if quanta else job.levels
+    levels = max(levels, levels_for_coherence(job, method)) if job.noise else levels
     return job if levels == job.levels else replace(job, levels=levels)
 
 
 def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectrum:
     """Return the spectrum with its labels and all else that the job asks for, and with only the job's levels."""
+    if job.noise and not solved.eigensystems:
+        solved = replace(solved, warnings=(*solved.warnings, NO_COHERENCE))
     if not solved.eigensystems:
         missing = "There are no couplings, which need the exact or the core method. Ask for one of them (--method)."
         unlabelled = replace(
@@ -33,7 +37,9 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
     used: set[int] = set()  # the levels on which a reported number rests
     if job.couplings:
         spectrum = _with_couplings(spectrum, labels, used)
-    return trimmed(spectrum, job.levels, used, precision)
+    if job.noise:
+        spectrum = with_coherence(job, spectrum, labels, used)
+    return trimmed(replace(spectrum, job=job), job.levels, used, precision)
 
 
 DEVICE = Study(to_solve, answered)

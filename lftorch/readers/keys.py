@@ -76,7 +76,7 @@ def find_key(tables: Tables, scqubits: str | None, given: object) -> Key:
         return known[match[1]]._replace(entry=int(match[2]))
     if "gate_charge" in text:
         hint = 'One ensemble serves all gate charges: list them in measure.gate_charges, or use the key "gate_charge"'
-    elif text.startswith(("measure.", "lattice.", "sampling.")):
+    elif text.startswith(("measure.", "lattice.", "sampling.", "noise.")):
         hint = "Only those of [fluxonium] and [circuit] can be changed"
     else:
         hint = suggest(text, known, "keys")

@@ -56,6 +56,7 @@ class _RunFile(Table):
     lattice: _Lattice = _Lattice()
     measure: _Measure = _Measure()
     sampling: _Sampling = _Sampling()
+    noise: Any = None
     sweep: Any = None
 
 
@@ -126,7 +127,7 @@ def _build(source: Source) -> Job:
         found = "both" if tables.circuit else "neither"
         raise InputError(f"the file must have either a [fluxonium] or a [circuit] table, but has {found}.")
     axis_of(source)
-    return Job(hamiltonian, source=source.to_json(), **settings)
+    return Job(hamiltonian, noise=tables.noise, source=source.to_json(), **settings)
 
 
 def _parse(text: str) -> dict[str, Any]:

@@ -176,6 +176,8 @@ def plain(value: Any) -> Any:
         return data | {"statistical": plain(value.statistical)} if isinstance(value, Estimate) else data
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from lftorch.job import Job
+from lftorch.results.coherence import Coherence
 from lftorch.results.estimate import Estimate
 from lftorch.results.modes import Coupling, Mode, spell_label
 from lftorch.results.result import Dephasing, LatticeResult, MatrixElement, Result, Transition, plain
@@ -42,6 +44,7 @@ class Spectrum:
         transitions: ordered by gate charge as given, then by level.
         array_modes: the lowest few, ascending.
         modes, couplings: for each gate charge in turn, if the job asks for couplings.
+        coherences: those of each mode at each gate charge in turn, if the job has noise.
         continuum: false if a single spacing was given, at which the results then hold.
         lattices: those that were sampled, finest first.
         warnings: reasons not to trust the result; each names a quantity, its limit and the remedy.
@@ -49,6 +52,7 @@ class Spectrum:
         seed: None if nothing was sampled.
         paths: all that the path method found, if that was the method.
         eigensystems: for lftorch's own use: a ``core.eigensystem.Eigensystem`` for each gate charge, if there is one.
+        job: for lftorch's own use: that to which the ``eigensystems`` belong.
     """
 
     method: str
@@ -59,6 +63,7 @@ class Spectrum:
     array_modes: tuple[ArrayMode, ...] = ()
     modes: tuple[Mode, ...] = ()
     couplings: tuple[Coupling, ...] = ()
+    coherences: tuple[Coherence, ...] = ()
     continuum: bool = True
     lattices: tuple[BathLattice | LatticeResult, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -68,6 +73,7 @@ class Spectrum:
     total_seconds: float = 0.0
     paths: Result | None = None
     eigensystems: tuple[Any, ...] = field(default=(), compare=False)
+    job: Job | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -81,6 +87,11 @@ class Spectrum:
         """Whether every diagnostic passed."""
         return not self.warnings
 
+    @property
+    def coherence(self) -> dict[str, Coherence]:
+        """The times of each mode by name, at the first gate charge."""
+        return {each.mode: each for each in self.coherences if each.gate_charge == self.transitions[0].gate_charge}
+
     def to_dict(self) -> dict[str, Any]:
         """Return the object that ``--json`` prints. A number that could not be measured is ``None``."""
         names = ("method", "reason", "transitions", "matrix_elements", "dephasing", "array_modes", "continuum")
@@ -91,6 +102,10 @@ class Spectrum:
             row["label"] = own.label
         if self.modes:
             data["modes"], data["couplings"] = plain(self.modes), plain(self.couplings)
+        if self.coherences:
+            data["coherence"] = plain(self.coherence)
+        if len(self.coherences) > len(self.coherence):
+            data["coherences"] = plain(self.coherences)
         if self.notes:
             data["notes"] = list(self.notes)
         if self.paths:
@@ -112,5 +127,6 @@ class Spectrum:
             lines.append(f"Array modes: {', '.join(str(mode.frequency) for mode in self.array_modes)} GHz")
         if self.dephasing:
             lines.append(f"σ = {self.dephasing.sigma} GHz, Γ = {self.dephasing.rate} /ns")
+        lines += map(str, self.coherences)
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

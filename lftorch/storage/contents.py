@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from pydantic import TypeAdapter
 
+from lftorch.circuit.elements import Elements
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.circuit.topology import Topology
 from lftorch.job import Job
@@ -31,7 +32,7 @@ class NamedRows(NamedTuple):
 
 
 class StoredJob(NamedTuple):
-    """A ``Job``. Its ``settings`` and the Hamiltonian's ``topology`` are in JSON."""
+    """A ``Job``. Its ``settings`` and the Hamiltonian's ``topology`` are in JSON. Only noise needs ``elements``."""
 
     charging: Array
     junctions: Branches
@@ -42,6 +43,7 @@ class StoredJob(NamedTuple):
     topology: str
     settings: str
     source: str | None
+    elements: Elements | None = None
 
     @classmethod
     def of(cls, job: Job) -> Self:
@@ -50,6 +52,7 @@ class StoredJob(NamedTuple):
         ports, gates = (
             NamedRows(tuple(rows), np.array(list(rows.values()))) for rows in (circuit.ports, circuit.gates)
         )
+        noise = {"noise": job.noise.table()} if job.noise else {}
         couplings = {"couplings": True} if job.couplings else {}
         return cls(
             charging=circuit.charging,
@@ -59,8 +62,9 @@ class StoredJob(NamedTuple):
             gates=gates,
             common_gate=circuit.common_gate,
             topology=json.dumps(circuit.topology),
-            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | couplings),
+            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | noise | couplings),
             source=job.source,
+            elements=circuit.elements if job.noise else None,
         )
 
     def job(self) -> Job:
@@ -73,6 +77,7 @@ class StoredJob(NamedTuple):
             gates=dict(zip(*self.gates, strict=True)),
             common_gate=self.common_gate,
             topology=TypeAdapter(Topology | None).validate_json(self.topology),
+            elements=self.elements,
         )
         return Job(hamiltonian, source=self.source, **json.loads(self.settings))
 

@@ -1,0 +1,123 @@
+"""The channels of pure dephasing.
+
+Noise in λ with the spectrum 2πA²/|ω| gives 1/T_φ = 2π A |∂f/∂λ| √(2 |ln ω_low t|), as in scqubits 4.3, after Ithier et
+al. (2005). The loops, islands or junctions of one channel are independent, so their rates add in quadrature.
+"""
+
+import math
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array
+from lftorch.device.noise_loops import geometric_shares, loop_constants
+from lftorch.device.noise_operators import DEGENERATE, Channel, Operators, Rates, by_source
+from lftorch.statistics.variations import Values
+
+
+def flux(operators: Operators) -> Rates:
+    """∂H/∂Φ is 2π times the current round each loop."""
+    slopes = 2 * math.pi * np.tensordot(geometric_shares(operators), operators.currents, axes=1)
+    return _first_order(operators, by_source(loop_constants(operators, "A_flux")) * slopes)
+
+
+def flux_second_order(operators: Operators) -> Rates:
+    """1/T_φ = 2π A² |∂²f/∂Φ²| √(2 ln²(ω_high/ω_low) + 4 ln²(ω_low t)), which remains at a sweet spot.
+
+    This is the second term of eq. 13 of Groszkowski et al., New J. Phys. 20, 043053 (2018), cited at second hand.
+    Several loops have the root sum of squares of the Hessian in place of ∂²f/∂Φ².
+    """
+    noise = operators.noise
+    shares = 2 * math.pi * loop_constants(operators, "A_flux")[:, None] * geometric_shares(operators)
+    curvatures, doubts = _curvatures(operators, shares)
+    logarithms = 2 * math.log(noise.f_high / noise.f_low) ** 2 + 4 * _logarithm(operators) ** 2
+    factor = 2 * math.pi * math.sqrt(logarithms)
+    doubt = factor * np.add.outer(doubts, doubts)
+    rates = factor * _differences(curvatures.reshape(-1, *operators.system.energies.shape))
+    return Rates(np.where(np.isfinite(doubt), rates, np.nan), doubt)
+
+
+def charge(operators: Operators) -> Rates:
+    """∂H/∂n_g = −8 E_C (n − n_g), for the charge on each island. A is in electrons, and n_g in Cooper pairs."""
+    elements = operators.elements
+    gates = elements.motion[elements.islands] * operators.circuit.compact
+    return _first_order(operators, 4 * operators.noise.A_charge * np.tensordot(gates, operators.voltages, axes=1))
+
+
+def critical_current(operators: Operators) -> Rates:
+    """I_c ∂H/∂I_c = −E_J cos δ, for each junction."""
+    strengths = operators.noise.of("A_critical_current", operators.elements.junctions.names)
+    return _first_order(operators, by_source(strengths) * operators.josephson(0))
+
+
+def phase_slips(operators: Operators) -> Rates:
+    """Γ = √2·π·σ, with the spread σ of f01 over the charges on an array's islands (arXiv:2512.05851).
+
+    Only f01 is drawn, so nothing is known of the other levels.
+    """
+    rates, doubt = np.zeros(operators.gaps.shape), np.zeros(operators.gaps.shape[1:])
+    if operators.elements.junctions.in_array.any():
+        rates[:] = np.nan
+        if operators.disorder:
+            rates[:, 0, 1] = rates[:, 1, 0] = operators.disorder.rate.value
+            doubt[0, 1] = doubt[1, 0] = operators.disorder.rate.error
+    return Rates(rates, doubt)
+
+
+DEPHASING: dict[str, Channel] = {
+    "flux": flux,
+    "flux_second_order": flux_second_order,
+    "charge": charge,
+    "critical_current": critical_current,
+    "phase_slips": phase_slips,
+}
+
+
+def _logarithm(operators: Operators) -> float:
+    return abs(math.log(2 * math.pi * operators.noise.f_low * operators.noise.t_exp))
+
+
+def _first_order(operators: Operators, slopes: Values) -> Rates:
+    """Return the rates from A·∂H/∂λ of each source, whose diagonal is A·∂E/∂λ."""
+    return Rates(2 * math.pi * math.sqrt(2 * _logarithm(operators)) * _differences(slopes.diagonal(0, 2, 3).real))
+
+
+def _differences(shifts: Array) -> Array:
+    """Return the root sum of squares over the sources of (sources, variants, levels), for each pair of levels."""
+    return np.asarray(np.linalg.norm(shifts[..., None] - shifts[..., None, :], axis=0))
+
+
+def _curvatures(operators: Operators, shares: Array) -> tuple[Array, Array]:
+    """Return the Hessian of each level, (loops, loops, variants, levels), and the error of its norm, (levels,).
+
+    E_k″ = ⟨k|H″|k⟩ − 2 Σ |⟨m|H′|k⟩|²/(E_m − E_k), less the inductors' H″, which is the same for all levels. The sum
+    rule Σ (E_m − E_k) |⟨m|H′|k⟩|² = 4 ⟨∇H′·E_C ∇H′⟩ tells how much strength lies in the levels that were not solved.
+    They add between nothing and what they would if they all lay at the last one. Half of that is added, and is the error.
+
+    Args:
+        shares: (loops, elements) the derivatives of the elements' phases.
+    """
+    gaps, inductors = operators.gaps, operators.elements.inductors
+    of_inductors, of_junctions = np.split(shares, [len(inductors.names)], axis=1)
+    slopes, stiffness = np.tensordot(shares, operators.currents, axes=1), operators.josephson(2)
+    inverse = np.divide(1, gaps, out=np.zeros_like(gaps), where=np.abs(gaps) > DEGENERATE)
+    hessian = np.einsum("aj,bj,jvkk->abvk", of_junctions, of_junctions, stiffness).real
+    hessian -= 2 * np.einsum("avkm,bvkm,vkm->abvk", slopes, slopes.conj(), inverse).real
+
+    distances, doubts = _distances_to_the_rest(operators), np.zeros(gaps.shape[1])
+    for loop, slope in enumerate(slopes[:, 0]):
+        gradient = np.tensordot(operators.junctions.rows.T * of_junctions[loop], stiffness[:, 0], axes=1)
+        gradient += np.multiply.outer(of_inductors[loop] @ inductors.currents, np.eye(len(doubts)))
+        strength = 4 * (gradient.conj() * np.tensordot(operators.circuit.charging, gradient, axes=1)).real.sum((0, 2))
+        left = strength - (gaps[0] * np.abs(slope) ** 2).sum(axis=1)
+        half = np.divide(left, distances**2, out=np.where(left == 0, 0, np.inf), where=distances > DEGENERATE)
+        hessian[loop, loop] -= np.where(np.isfinite(half), half.clip(min=0), 0)
+        # The remainder is a positive matrix, whose norm is at most its trace. Only its diagonal was centred.
+        doubts += np.abs(half) * min(len(slopes), 2)
+    return hessian, doubts
+
+
+def _distances_to_the_rest(operators: Operators) -> Array:
+    """Return how far above each level, at least, those lie that were not solved. The core may know the next one."""
+    energies, known = operators.system.energies[0], operators.system.core.states.energies.cpu().numpy()
+    step = known[len(energies)] - known[len(energies) - 1] if len(known) > len(energies) else 0.0
+    return np.asarray(energies[-1] + step - energies)
