@@ -50,7 +50,7 @@ def oscillator_states(variance: float, frequency: float, count: int) -> Bare:
     norms = np.sqrt([math.sqrt(math.pi) * 2.0**order * math.factorial(order) for order in range(count)])
     width = math.sqrt(2 * variance)
     bras = hermite.hermvander(nodes, count - 1).T / norms[:, None] * weights * np.exp(nodes**2 / 2) * math.sqrt(width)
-    return Bare(frequency * np.arange(count), width * nodes, bras)
+    return Bare(np.arange(count, dtype=np.float64) * frequency, width * nodes, bras)
 
 
 def junction_states(modes: Modes, mode: int, count: int, means: Array | None = None) -> Bare:

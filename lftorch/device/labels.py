@@ -57,7 +57,7 @@ class Labels:
         place = tuple(quanta.get(name, 0) for name in self.modes)
         if any(count >= size for count, size in zip(place, self.weights.shape[1:], strict=True)):
             return np.zeros(len(self.labels))
-        return self.weights[:, *place]
+        return np.array([own[place] for own in self.weights])
 
 
 def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:

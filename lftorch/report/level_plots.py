@@ -13,9 +13,12 @@ from matplotlib.ticker import MaxNLocator
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
-from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_label, draw_frequencies
+from lftorch.report.wave_plot import draw_wave_functions
+from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, MODE_REACH, draw_level_lines, ladders
-from lftorch.results.result import Result
+from lftorch.results.mode_tables import has_labels
+from lftorch.results.modes import spell_label
+from lftorch.results.result import Result, Transition
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import measured, spell_frequency
 from lftorch.results.sweep import SweepResult
@@ -32,9 +35,7 @@ def result_figure(
     """Return the figure of a kind. By default: the levels against the swept value or the gate charge, or a diagram."""
     check_axes(axes)
     if isinstance(result, SweepResult):
-        if kind not in (None, "levels"):
-            raise InputError(f'kind must be "levels" for a sweep, but is {show(kind)}. Plot one of its results.')
-        return result.plot(axes or new_axes(7.6))
+        return _sweep_figure(result, kind, axes)
     spectrum = Spectrum.of(result) if isinstance(result, Result) else result
     if kind is None:
         kind = "gate_charge" if len(_common_charges(spectrum)) >= _ENOUGH_CHARGES else "levels"
@@ -49,6 +50,21 @@ def result_figure(
     return finished(target, ok=spectrum.ok, own=not axes)
 
 
+def _sweep_figure(result: SweepResult[Any], kind: str | None, axes: Axes | None) -> Figure:
+    """By default a figure of our own has the shifts, if there are any, below the levels."""
+    if kind not in (None, "levels", "couplings"):
+        raise InputError(
+            f'kind must be "levels" for a sweep, or "couplings", but is {show(kind)}. Plot one of its results.'
+        )
+    if kind == "couplings":
+        return result.plot_shifts(axes or new_axes(7.6))
+    if kind or axes or not any(each.couplings for each in result.spectra):
+        return result.plot(axes or new_axes(7.6))
+    upper, lower = map(_styled, Figure(figsize=(7.6, 7.6), dpi=150, layout="constrained").subplots(2))
+    result.plot(upper)
+    return result.plot_shifts(lower)
+
+
 def check_axes(axes: object) -> None:
     """Refuse anything but one ``Axes``, or None."""
     if not isinstance(axes, Axes | None):
@@ -57,7 +73,10 @@ def check_axes(axes: object) -> None:
 
 def new_axes(width: float) -> Axes:
     """Return axes whose lettering can be read on a slide."""
-    axes = Figure(figsize=(width, 4.4), dpi=150, layout="constrained").add_subplot()
+    return _styled(Figure(figsize=(width, 4.4), dpi=150, layout="constrained").add_subplot())
+
+
+def _styled(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=12)
     axes.locator_params(nbins=6)
@@ -89,9 +108,13 @@ def draw_diagram(axes: Axes, spectrum: Spectrum) -> None:
     highest = max(row.frequency.value + row.frequency.error for column in columns for row in column)
     modes = [mode.frequency for mode in spectrum.array_modes if mode.frequency.value < MODE_REACH * highest]
     top, names = max([highest, *(mode.value for mode in modes)]), [charge_label(each[0].gate_charge) for each in every]
+
+    def caption(row: Transition) -> str:
+        return spell_frequency(row) + f"  {literal(spell_label(row.label))}" * has_labels([spectrum])
+
     rungs = [
         [(0.0, "", "black")]
-        + [(row.frequency.value, spell_frequency(row), COLOURS[(row.level - 1) % len(COLOURS)]) for row in column]
+        + [(row.frequency.value, caption(row), COLOURS[(row.level - 1) % len(COLOURS)]) for row in column]
         for column in columns
     ]
     rungs += [[(mode.value, str(mode), GREY) for mode in modes]] * bool(modes)
@@ -178,4 +201,10 @@ def _common_charges(spectrum: Spectrum) -> dict[float, Spectrum]:
     }
 
 
-KINDS = {"levels": draw_diagram, "gate_charge": draw_dispersion, "disorder": draw_histogram, "continuum": draw_limit}
+KINDS = {
+    "levels": draw_diagram,
+    "gate_charge": draw_dispersion,
+    "disorder": draw_histogram,
+    "continuum": draw_limit,
+    "wave_functions": draw_wave_functions,
+}

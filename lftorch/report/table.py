@@ -8,6 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from lftorch.circuit.units import show
+from lftorch.results.mode_tables import has_labels, mode_tables
+from lftorch.results.modes import spell_label
 from lftorch.results.result import LatticeResult, Result, Transition
 from lftorch.results.spectrum import BathLattice, Spectrum
 from lftorch.results.spelling import spell_choice, spell_element, spell_frequency, spell_timing
@@ -25,8 +27,14 @@ def _parts(result: Result | Spectrum) -> Iterator[RenderableType]:
         yield Text(spell_choice(result.method, result.reason) + "\n")
     where = "continuum" if result.continuum else f"at Δt = {1e3 * result.lattices[0].dt:.4g} ps, not extrapolated"
     where = where if result.lattices else "diagonalized"
-    rows = [(show(each.gate_charge), f"0 → {each.level}", _frequency(each)) for each in result.transitions]
-    yield from _table(f"Transitions ({where})", ("gate charge", "levels", "frequency / GHz"), rows)
+    named = isinstance(result, Spectrum) and has_labels([result])
+    rows = [
+        (show(each.gate_charge), f"0 → {each.level}", _frequency(each), *[spell_label(each.label)] * named)
+        for each in result.transitions
+    ]
+    yield from _table(f"Transitions ({where})", ("gate charge", "levels", "frequency / GHz", *["label"] * named), rows)
+    for title, (header, *lines) in mode_tables(result).items() if isinstance(result, Spectrum) else ():
+        yield from _table(title, header, lines)
     if isinstance(result, Spectrum) and result.array_modes:
         modes = [(number, each.frequency) for number, each in enumerate(result.array_modes, start=1)]
         yield from _table("Array modes", ("mode", "frequency / GHz"), modes)
@@ -49,6 +57,8 @@ def _parts(result: Result | Spectrum) -> Iterator[RenderableType]:
     if result.lattices:
         cells = [_lattice(each) for each in result.lattices]
         yield from _table("Lattices", cells[0], [each.values() for each in cells])
+    for note in result.notes[:_MOST_WARNINGS] if isinstance(result, Spectrum) else ():
+        yield Text(f"Note: {note}")
     for warning in result.warnings[:_MOST_WARNINGS]:
         yield Text(f"Warning: {warning}", style="yellow")
     if len(result.warnings) > _MOST_WARNINGS:

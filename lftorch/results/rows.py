@@ -69,9 +69,28 @@ def _rows(result: Result | Spectrum) -> Iterator[list[Cell]]:
         yield ["charge", *place, *_parts(element.charge), "2e", None]
     for number, mode in enumerate(result.array_modes if isinstance(result, Spectrum) else (), start=1):
         yield ["array_mode", None, 0, number, None, *_parts(mode.frequency), "GHz", None]
+    if isinstance(result, Spectrum):
+        yield from _mode_rows(result)
     if noise := result.dephasing:
         for name, unit in (("mean", "GHz"), ("sigma", "GHz"), ("rate", "1/ns")):
             yield [f"dephasing_{name}", None, 0, 1, None, *_parts(getattr(noise, name)), unit, None]
+
+
+def _mode_rows(spectrum: Spectrum) -> Iterator[list[Cell]]:
+    """Yield the labels, if there are several modes, and the couplings. The names of modes stand in place of ports."""
+
+    def row(quantity: str, gate_charge: GateCharge, name: str, estimate: Estimate | None) -> list[Cell]:
+        parts = _parts(estimate or Estimate(math.nan, math.nan, math.nan))
+        return [quantity, _label(gate_charge), None, None, name, *parts, "GHz", None]
+
+    for each in spectrum.transitions:
+        for name, count in each.label.items() if each.label and len(each.label) > 1 else ():
+            yield ["quanta", _label(each.gate_charge), 0, each.level, name, count, None, None, None, None, None]
+    for mode in spectrum.modes:
+        yield row("mode_frequency", mode.gate_charge, mode.name, mode.frequency)
+        yield row("anharmonicity", mode.gate_charge, mode.name, mode.anharmonicity)
+    for pair in spectrum.couplings:
+        yield row("shift", pair.gate_charge, " & ".join(pair.modes), pair.shift)
 
 
 def _parts(estimate: Estimate) -> list[Cell]:

@@ -9,6 +9,9 @@ from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.sweep_table import Axis
 from lftorch.results.drawing import COLOURS, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, draw_level_lines, ladders
+from lftorch.results.mode_lines import draw_labelled_lines, draw_shift_lines
+from lftorch.results.mode_tables import Rows, has_labels, shift_table
+from lftorch.results.modes import spell_label
 from lftorch.results.result import Result, Transition
 from lftorch.results.rows import Cell, csv_text, result_rows
 from lftorch.results.spectrum import Spectrum
@@ -130,6 +133,7 @@ class SweepResult(Generic[Answer]):
         levels = max(row.level for each in self.results for row in each.transitions)
         charges = {spell_charge(row.gate_charge) for each in self.results for row in each.transitions}
         charged, mixed = charges != {"0"} and self.key != str(GATE_CHARGE), len(self.methods) > 1
+        named = has_labels(self.spectra)
         names = (f"f0{level} / GHz" for level in range(1, levels + 1))
         name = f"{self.key} / {self.unit}" if self.unit else self.key
         extras = (*("σ / GHz", "Γ / ns⁻¹") * noisy, *("method",) * mixed, *("diagnostics",) * (not self.ok))
@@ -138,23 +142,38 @@ class SweepResult(Generic[Answer]):
             noise = (str(result.dephasing.sigma), str(result.dephasing.rate)) if result.dephasing else ()
             verdict = (*(result.method,) * mixed, *("passed" if result.ok else "doubtful",) * (not self.ok))
             for ladder in ladders(result.transitions):
-                cells = [*map(spell_frequency, ladder), *[""] * (levels - len(ladder))]
+                cells = [spell_frequency(row) + f" [{spell_label(row.label)}]" * named for row in ladder]
+                cells += [""] * (levels - len(ladder))
                 place = (f"{value:.12g}", *(spell_charge(ladder[0].gate_charge),) * charged)
                 rows.append((*place, *cells, *(noise or ("", "") * noisy), *verdict))
                 noise = ()
         return rows
+
+    def shift_table(self) -> Rows:
+        """Return the header and the rows of the pairs' shifts in MHz, or nothing if there are none."""
+        return shift_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
 
     def plot(self, axes: "Axes | None" = None) -> "Figure":
         """Return the transitions against the value, drawn in ``axes`` or in a figure that pyplot does not know of."""
         from matplotlib.figure import Figure
 
         target = axes or Figure(figsize=(6.4, 4.4), dpi=150, layout="constrained").add_subplot()
-        if self.spectra:
+        if has_labels(self.spectra) and all(len(ladders(each.transitions)) == 1 for each in self.spectra):
+            draw_labelled_lines(target, self.values, self.spectra)
+        elif self.spectra:
             draw_level_lines(target, self.values, self.spectra, by_charge=self.key != str(GATE_CHARGE))
         else:
             self._draw_points(target)
-        target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
         target.set_ylabel("frequency (GHz)")
+        return self._finished(target)
+
+    def plot_shifts(self, axes: "Axes") -> "Figure":
+        """Draw the shift of each pair of modes against the value, and return the figure."""
+        draw_shift_lines(axes, self.values, self.spectra)
+        return self._finished(axes)
+
+    def _finished(self, target: "Axes") -> "Figure":
+        target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
         for number, value in enumerate(value for value, result in self._points if not result.ok):
             label = None if number else "failed a diagnostic"
             width = min(8, 300 / len(self.values))
@@ -185,10 +204,13 @@ class SweepResult(Generic[Answer]):
 
     def __repr__(self) -> str:
         rows, warnings = self.table(), self.warnings
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [f"Transitions ({self.where})", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
+        lines = [f"Transitions ({self.where})", *_aligned(rows)]
+        if shifts := self.shift_table():
+            lines += ["Shifts E₁₁ − E₁₀ − E₀₁ + E₀₀ / MHz", *_aligned(shifts)]
         lines[:0] = self.headings
         lines += self._mode_lines()
+        if noted := sum(bool(each.notes) for each in self.spectra):
+            lines.append(f"The JSON has notes on missing labels or numbers at {noted} of {len(self.values)} points.")
         lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
         if len(warnings) > _MOST_WARNINGS:
             lines.append(f"The JSON lists {len(warnings) - _MOST_WARNINGS} more warnings.")
@@ -215,3 +237,8 @@ class SweepResult(Generic[Answer]):
     @property
     def _points(self) -> Iterator[tuple[float, Answer]]:
         return zip(self.values, self.results, strict=True)
+
+
+def _aligned(rows: Rows) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
