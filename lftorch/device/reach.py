@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge
-from lftorch.core.analysis import MOST_LEVELS
+from lftorch.core.basis import MOST_LEVELS
 from lftorch.core.exact import exact_size
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.device.bare import junction_states, oscillations
