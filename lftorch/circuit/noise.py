@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.schema import Misfit, Table, quantity, sentence, suggest, validate
@@ -38,7 +38,7 @@ class Noise(Constants):
     f_low: Annotated[float, PlainValidator(quantity(FREQUENCY))] = 1e-9
     f_high: Annotated[float, PlainValidator(quantity(FREQUENCY))] = 3.0
     t_exp: Annotated[float, PlainValidator(quantity(TIME))] = 1e4
-    elements: dict[str, Constants] = {}
+    elements: dict[str, Constants] = Field(default_factory=dict)
 
     @field_validator("elements", mode="before")
     @classmethod

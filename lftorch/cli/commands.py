@@ -68,6 +68,8 @@ def run(given: Input, limits: dict[str, Any], device: str, out: Path | None, out
     job, leading = _job(given), launched()[0] == 0
     Options.checked(**limits)
     _prepared(job, given.file, out, output)
+    if job.noise and leading:
+        typer.echo("Note: the path method gives no coherence, so [noise] is unused. Use lftorch spectrum.", err=True)
     options = limits | {"device": device, "out": out, "progress": leading}
     return _reported(lambda: _solve(job, options, analysed=leading), out, output)
 

@@ -35,6 +35,10 @@ NO_COHERENCE = (
 _MISSING = {
     "phase_slips": "the spread over the gate charges is measured only for level 1, and with measure.charge_disorder",
     "flux_second_order": "no level above it was solved. Ask for more (--levels)",
+    **dict.fromkeys(
+        ("quasiparticle", "array_quasiparticle"),
+        "a junction spans more than three strongly coupled islands. Set its x_qp to 0 to leave it out",
+    ),
 }
 
 
@@ -68,11 +72,9 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
             else:
                 used.add(level)
                 found.append(times := budget.of(name, level, ladder[0].gate_charge))
-                missing = [channel for channel in DEPHASING if channel not in times.tphi]
-                slipping = job.charge_disorder and _array_share(operators, level) > _IN_ARRAY
-                for channel in missing:
-                    told = warnings if slipping and channel == "phase_slips" else notes
-                    told.append(f"Tφ and T2 of {name} lack {channel}: {_MISSING[channel]}.")
+                for channel in (each for each in (*RELAXATION, *DEPHASING) if each not in times.t1 | times.tphi):
+                    told = warnings if _matters(channel, operators, level) else notes
+                    told.append(f"The totals of {name} lack {channel}: {_MISSING[channel]}.")
     if not found and not warnings:
         warnings.append("There is no coherence, although the job has [noise]. The notes give the reason for each mode.")
     return replace(
@@ -110,6 +112,13 @@ class _Budget:
         """Return the rates up and down together: 2n̄ + 1 = coth(hf/2kT) times that of spontaneous emission."""
         factor = 1 / np.tanh(self._operators.thermal_ratios / 2)
         return Rates(emission.values * factor, emission.doubt * factor[0])
+
+
+def _matters(channel: str, operators: Operators, level: int) -> bool:
+    """Whether a missing channel could be a large one. Phase slips are not missed if the job turned them off."""
+    if channel == "phase_slips":
+        return operators.disorder is not None and _array_share(operators, level) > _IN_ARRAY
+    return channel in RELAXATION
 
 
 def _array_share(operators: Operators, level: int) -> float:

@@ -91,7 +91,7 @@ def _curvatures(operators: Operators, shares: Array) -> tuple[Array, Array]:
 
     E_k″ = ⟨k|H″|k⟩ − 2 Σ |⟨m|H′|k⟩|²/(E_m − E_k), less the inductors' H″, which is the same for all levels. The sum
     rule Σ (E_m − E_k) |⟨m|H′|k⟩|² = 4 ⟨∇H′·E_C ∇H′⟩ tells how much strength lies in the levels that were not solved.
-    They add between nothing and what they would if they all lay at the last one. Half of that is added, and is the error.
+    At most, they add what they would if they all lay at the last one. Half of that is added, and is the error.
 
     Args:
         shares: (loops, elements) the derivatives of the elements' phases.

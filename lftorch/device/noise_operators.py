@@ -66,7 +66,7 @@ class Operators:
     @cached_property
     def thermal_ratios(self) -> Array:
         """x = hf/kT."""
-        return self.frequencies / (MILLIKELVIN * self.noise.temperature)
+        return np.asarray(self.frequencies / (MILLIKELVIN * self.noise.temperature))
 
     @cached_property
     def junctions(self) -> Branches:

@@ -7,18 +7,16 @@ papers to which scqubits credits its formula.
 import math
 
 import numpy as np
-import scipy.special
 from scipy.constants import e, h, hbar
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD
 from lftorch.device.noise_loops import irrotational_shares, loop_constants
 from lftorch.device.noise_operators import MILLIKELVIN, Channel, Operators, Rates, by_source
+from lftorch.device.noise_quasiparticles import thermal_kernel, tunnelling
 from lftorch.statistics.variations import Values
 
 _KLITZING = h / e**2
-# The weight of a state near θ = ±π is ⟨sin(θ/2) to twice this power⟩, and this many times it counts as a relative error.
-_SEAM_ORDER, _SEAM_DOUBT = 8, 8.0
 
 
 def capacitive(operators: Operators) -> Rates:
@@ -40,8 +38,8 @@ def inductive(operators: Operators) -> Rates:
     inductors, junctions = operators.elements.inductors, operators.elements.junctions
     lossy = np.append(np.ones(len(inductors.names), dtype=bool), junctions.in_array)
     energies = np.append(inductors.energies, operators.junctions.energies)[lossy]
-    at_half_gigahertz = _thermal_kernel(np.array(0.5 / (MILLIKELVIN * operators.noise.temperature)))
-    default = 5e8 * at_half_gigahertz / _thermal_kernel(operators.thermal_ratios)
+    at_half_gigahertz = thermal_kernel(np.array(0.5 / (MILLIKELVIN * operators.noise.temperature)))
+    default = 5e8 * at_half_gigahertz / thermal_kernel(operators.thermal_ratios)
     quality = _given_or(operators.noise.of("Q_ind", inductors.names + junctions.names)[lossy], default)
     return _summed(4 * math.pi / by_source(energies) / quality, operators.currents[lossy])
 
@@ -54,25 +52,13 @@ def flux_bias_line(operators: Operators) -> Rates:
 
 
 def quasiparticle(operators: Operators) -> Rates:
-    """Tunnelling through the junctions that are in no array.
-
-    It changes the parity of an island, which matters where a state reaches θ = ±π. That counts as an error.
-    """
-    single = ~operators.elements.junctions.in_array
-    rates = _tunnelling(operators, single)
-    rows = operators.junctions.rows
-    islands = operators.circuit.compact & rows[single].any(axis=0) & ~rows[~single].any(axis=0)
-    doubt = np.zeros(rates.shape[2:])
-    for variable in np.flatnonzero(islands):
-        weights = _seam_weights(operators, variable)
-        felt = rates[rows[single][:, variable] != 0, 0].sum(axis=0)
-        doubt += felt * (_SEAM_DOUBT * np.maximum.outer(weights, weights)).clip(max=1)
-    return Rates(rates.sum(axis=0), doubt)
+    """Tunnelling through the junctions that are in no array."""
+    return tunnelling(operators, ~operators.elements.junctions.in_array)
 
 
 def array_quasiparticle(operators: Operators) -> Rates:
     """Tunnelling through each junction of the arrays."""
-    return Rates(_tunnelling(operators, operators.elements.junctions.in_array).sum(axis=0))
+    return tunnelling(operators, operators.elements.junctions.in_array)
 
 
 def purcell(operators: Operators) -> Rates:
@@ -103,36 +89,6 @@ def charge_impedance(operators: Operators, port: str) -> Rates:
     """B = 16π ω Z/R_K and O = n, for a line that is joined directly to one mode's element (Ithier et al., 2005)."""
     strength = 32 * math.pi**2 * operators.frequencies * operators.noise.first("Z", [port]) / _KLITZING
     return Rates(strength * np.abs(operators.charge(port)) ** 2)
-
-
-def _tunnelling(operators: Operators, chosen: Values) -> Array:
-    """Return B = 2ω (ħ/e²) Re Y and O = sin(δ/2), for each chosen junction (Catelani et al., 2011; Smith et al., 2020).
-
-    Re Y = √(2/π) (8/R_K) (E_J/Δ) (2Δ/hf)^1.5 x_qp √(x/2) k(x).
-    """
-    names, frequencies, ratios = operators.elements.junctions.names, operators.frequencies, operators.thermal_ratios
-    density, gap = (by_source(operators.noise.of(key, names)[chosen]) for key in ("x_qp", "Delta"))
-    if not density.any():
-        return np.zeros((len(density), *frequencies.shape))
-    energies, rows, phases = (each[chosen] for each in operators.junctions)
-    waves = operators.system.wave(rows, phases, 0.5)
-    sines = (waves - waves.conj().swapaxes(-1, -2)) / 2j
-    admittance = math.sqrt(2 / math.pi) * 8 * by_source(energies) / gap * (2 * gap / frequencies) ** 1.5 * density
-    return np.asarray(2 * frequencies * admittance * np.sqrt(ratios / 2) * _thermal_kernel(ratios) * np.abs(sines) ** 2)
-
-
-def _seam_weights(operators: Operators, variable: int) -> Array:
-    """Return each level's weight near θ = ±π, from the Fourier series of a power of sin(θ/2)."""
-    orders = np.arange(1, _SEAM_ORDER + 1)
-    rows = np.outer(orders, np.arange(operators.circuit.variables) == variable).astype(float)
-    cosines = operators.system.wave(rows, np.zeros(len(rows)))[:, 0].diagonal(0, 1, 2).real
-    series = 2 * (-1.0) ** orders * scipy.special.comb(2 * _SEAM_ORDER, _SEAM_ORDER + orders)
-    return np.asarray(np.abs(math.comb(2 * _SEAM_ORDER, _SEAM_ORDER) + series @ cosines) / 4**_SEAM_ORDER)
-
-
-def _thermal_kernel(ratios: Array) -> Array:
-    """Return k(x) = K₀(x/2) sinh(x/2), in a form that does not overflow."""
-    return np.asarray(-scipy.special.k0e(ratios / 2) * np.expm1(-ratios) / 2)
 
 
 def _given_or(given: Array, default: Array) -> Array:

@@ -1,7 +1,9 @@
 """Figures of a result alone, by any method. Each function that draws raises before it has drawn anything."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
+from lftorch.report.coherence_plots import coherent_modes, draw_budget, draw_budget_lines
 from lftorch.report.wave_plot import draw_wave_functions
 from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, MODE_REACH, draw_level_lines, ladders
@@ -25,6 +28,8 @@ from lftorch.results.sweep import SweepResult
 
 # So many common gate charges make a curve.
 _ENOUGH_CHARGES = 3
+# A sweep's figure has a panel for the coherence of so many modes.
+_MOST_BUDGETS = 4
 # A level diagram names levels that are this part of its height apart, and shows so many gate charges.
 _LABEL_GAP, _MOST_LADDERS = 0.045, 4
 
@@ -51,18 +56,24 @@ def result_figure(
 
 
 def _sweep_figure(result: SweepResult[Any], kind: str | None, axes: Axes | None) -> Figure:
-    """By default a figure of our own has the shifts, if there are any, below the levels."""
-    if kind not in (None, "levels", "couplings"):
+    """By default a figure of our own has the shifts and each mode's coherence, if there are any, below the levels."""
+    if kind not in (None, "levels", "couplings", "coherence"):
         raise InputError(
-            f'kind must be "levels" for a sweep, or "couplings", but is {show(kind)}. Plot one of its results.'
+            f'kind must be "levels" for a sweep, "couplings" or "coherence", but is {show(kind)}. Plot one of its '
+            "results."
         )
     if kind == "couplings":
         return result.plot_shifts(axes or new_axes(7.6))
-    if kind or axes or not any(each.couplings for each in result.spectra):
+    if kind == "coherence":
+        return draw_budget_lines(axes or new_axes(7.6), result)
+    panels: list[Callable[[Axes], Figure]] = [result.plot_shifts] * any(each.couplings for each in result.spectra)
+    panels += [partial(draw_budget_lines, sweep=result, mode=mode) for mode in coherent_modes(result)[:_MOST_BUDGETS]]
+    if kind or axes or not panels:
         return result.plot(axes or new_axes(7.6))
-    upper, lower = map(_styled, Figure(figsize=(7.6, 7.6), dpi=150, layout="constrained").subplots(2))
-    result.plot(upper)
-    return result.plot_shifts(lower)
+    figure = Figure(figsize=(7.6, 3.8 * (1 + len(panels))), dpi=150, layout="constrained")
+    for draw, target in zip([result.plot, *panels], figure.subplots(1 + len(panels)), strict=True):
+        draw(_styled(target))
+    return figure
 
 
 def check_axes(axes: object) -> None:
@@ -207,4 +218,5 @@ KINDS = {
     "disorder": draw_histogram,
     "continuum": draw_limit,
     "wave_functions": draw_wave_functions,
+    "coherence": draw_budget,
 }

@@ -39,8 +39,9 @@ def plot(
 
     Args:
         ensemble: an ensemble; or what ``spectrum`` returns, which gives the figure of ``--plot`` by default.
-        kind: "levels", "gate_charge", "disorder" or "continuum"; for a spectrum also "wave_functions"; for the path
-            method's ensemble also "effective" or "path". For a sweep, "levels" or "couplings".
+        kind: "levels", "gate_charge", "disorder" or "continuum"; for a spectrum also "wave_functions" or
+            "coherence"; for the path method's ensemble also "effective" or "path". For a sweep, "levels", "couplings",
+            or "coherence", which is that of the first mode.
         result: an analysis of this ensemble, to save repeating it.
         axes: where to draw, in their own style. By default, in a new figure that pyplot does not know of.
 

@@ -38,6 +38,11 @@ class Coherence:
             for channel, time in channels.items():
                 yield kind, channel, time
 
+    def limit(self, kind: str) -> str:
+        """Return the channel with the shortest time in the total of a kind, or "none"."""
+        counted = (each for each in self.times() if each[0] == kind and each[1] not in (TOTAL, UNCOUNTED))
+        return min(((time.value, channel) for _, channel, time in counted if time), default=(0, "none"))[1]
+
     def __str__(self) -> str:
         totals = (f"{SYMBOLS[kind]} = {spell_time(time)}" for kind, channel, time in self.times() if channel == TOTAL)
         return f"{self.mode} (n_g = {self.gate_charge}): {', '.join(totals)} µs"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from lftorch.results.coherence_tables import budget_tables
 from lftorch.results.estimate import Estimate
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import spell_charge
@@ -30,7 +31,7 @@ def mode_tables(spectrum: Spectrum) -> dict[str, Rows]:
         "Modes": [("gate charge", "mode", "frequency / GHz", "anharmonicity / MHz"), *modes],
         "Couplings (E₁₁ − E₁₀ − E₀₁ + E₀₀)": [("gate charge", "modes", "shift / MHz"), *pairs],
     }
-    return {title: rows for title, rows in tables.items() if rows[1:]}
+    return {title: rows for title, rows in tables.items() if rows[1:]} | budget_tables(spectrum)
 
 
 def shift_table(heading: str, values: Sequence[float], spectra: Sequence[Spectrum]) -> Rows:

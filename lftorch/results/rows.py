@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 from lftorch.circuit.hamiltonian import GateCharge
+from lftorch.results.coherence import TOTAL
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Result
 from lftorch.results.spectrum import Spectrum
@@ -77,7 +78,7 @@ def _rows(result: Result | Spectrum) -> Iterator[list[Cell]]:
 
 
 def _mode_rows(spectrum: Spectrum) -> Iterator[list[Cell]]:
-    """Yield the labels, if there are several modes, and the couplings. The names of modes stand in place of ports."""
+    """Yield the labels, if there are several modes, the couplings and the times. The names of modes stand for ports."""
 
     def row(quantity: str, gate_charge: GateCharge, name: str, estimate: Estimate | None) -> list[Cell]:
         parts = _parts(estimate or Estimate(math.nan, math.nan, math.nan))
@@ -91,6 +92,10 @@ def _mode_rows(spectrum: Spectrum) -> Iterator[list[Cell]]:
         yield row("anharmonicity", mode.gate_charge, mode.name, mode.anharmonicity)
     for pair in spectrum.couplings:
         yield row("shift", pair.gate_charge, " & ".join(pair.modes), pair.shift)
+    for own in spectrum.coherences:
+        for kind, channel, time in own.times():
+            quantity, parts = kind if channel == TOTAL else f"{kind}_{channel}", _parts(time) if time else [None] * 4
+            yield [quantity, _label(own.gate_charge), 0, own.level, own.mode, *parts, "ns", None]
 
 
 def _parts(estimate: Estimate) -> list[Cell]:

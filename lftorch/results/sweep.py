@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.sweep_table import Axis
+from lftorch.results.coherence_tables import totals_table
 from lftorch.results.drawing import COLOURS, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, draw_level_lines, ladders
 from lftorch.results.mode_lines import draw_labelled_lines, draw_shift_lines
@@ -153,6 +154,10 @@ class SweepResult(Generic[Answer]):
         """Return the header and the rows of the pairs' shifts in MHz, or nothing if there are none."""
         return shift_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
 
+    def coherence_table(self) -> Rows:
+        """Return the header and the rows of each mode's T1, Tφ and T2 in µs, or nothing if there are none."""
+        return totals_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
+
     def plot(self, axes: "Axes | None" = None) -> "Figure":
         """Return the transitions against the value, drawn in ``axes`` or in a figure that pyplot does not know of."""
         from matplotlib.figure import Figure
@@ -165,14 +170,15 @@ class SweepResult(Generic[Answer]):
         else:
             self._draw_points(target)
         target.set_ylabel("frequency (GHz)")
-        return self._finished(target)
+        return self.finished(target)
 
     def plot_shifts(self, axes: "Axes") -> "Figure":
         """Draw the shift of each pair of modes against the value, and return the figure."""
         draw_shift_lines(axes, self.values, self.spectra)
-        return self._finished(axes)
+        return self.finished(axes)
 
-    def _finished(self, target: "Axes") -> "Figure":
+    def finished(self, target: "Axes") -> "Figure":
+        """Name the swept value on the axes, mark the points that failed a diagnostic, and return the figure."""
         target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
         for number, value in enumerate(value for value, result in self._points if not result.ok):
             label = None if number else "failed a diagnostic"
@@ -207,6 +213,8 @@ class SweepResult(Generic[Answer]):
         lines = [f"Transitions ({self.where})", *_aligned(rows)]
         if shifts := self.shift_table():
             lines += ["Shifts E₁₁ − E₁₀ − E₀₁ + E₀₀ / MHz", *_aligned(shifts)]
+        if times := self.coherence_table():
+            lines += ["Coherence / µs; the JSON and the CSV have every channel", *_aligned(times)]
         lines[:0] = self.headings
         lines += self._mode_lines()
         if noted := sum(bool(each.notes) for each in self.spectra):
