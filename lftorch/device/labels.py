@@ -66,7 +66,7 @@ def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:
     names: tuple[str, ...] = ()
     try:
         whole = method == "exact" and circuit.variables > 1
-        modes = circuit_modes(circuit, core.model.offsets) if whole else core_modes(circuit, core)
+        modes = circuit_modes(circuit, core.model.offsets) if whole else core_modes(circuit, core.model, core.rows)
         names = modes.named
         if len(modes.names) == 1:
             return Labels(names, tuple({names[0]: level} for level in range(len(energies))), np.eye(len(energies)))

@@ -13,7 +13,6 @@ from scipy.sparse.csgraph import connected_components
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.branches import ROUNDING, selected, tree_of
-from lftorch.core.eigensystem import CoreStates
 from lftorch.core.exact import Model
 from lftorch.core.exact.potential import Potential
 
@@ -86,18 +85,18 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
     return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, turned, harmonic, array)
 
 
-def core_modes(circuit: Hamiltonian, core: CoreStates) -> Modes:
-    """Return the modes over the coordinates of the core method's core."""
-    model, size = core.model, core.model.variables
-    junctions = [junction_name(circuit, row) for row in core.rows]
+def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array) -> Modes:
+    """Return the modes over the coordinates of the core method's ``model``, which are the phases ``core_rows``·θ."""
+    size, springs = model.variables, Potential.of(model).stiffest()
+    junctions = [junction_name(circuit, row) for row in core_rows]
     harmonic = np.array([name is None for name in junctions]) & ~model.compact & (size > 1)
     held, rows = np.eye(size)[~harmonic], np.eye(size)
     if harmonic.any():
-        rows[harmonic] = _oscillators(model.charging, Potential.of(model).stiffest(), held, np.zeros(size, dtype=bool))
+        rows[harmonic] = _oscillators(model.charging, springs, held, np.zeros(size, dtype=bool))
     shapes = np.linalg.inv(rows)
-    owners = np.where(harmonic, (np.diag(Potential.of(model).stiffest())[:, None] * shapes**2).argmax(axis=0), 0)
+    owners = np.where(harmonic, (np.diag(springs)[:, None] * shapes**2).argmax(axis=0), 0)
     names = [
-        name or _variable_name(circuit, core.rows[owners[place] if harmonic[place] else place])
+        name or _variable_name(circuit, core_rows[owners[place] if harmonic[place] else place])
         for place, name in enumerate(junctions)
     ]
     array = np.zeros(size, dtype=bool)

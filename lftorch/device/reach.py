@@ -9,8 +9,10 @@ from lftorch.circuit.hamiltonian import Array, GateCharge
 from lftorch.core.basis import MOST_LEVELS
 from lftorch.core.exact import exact_size
 from lftorch.core.exact.ladders import lowest_sums
+from lftorch.core.mean_field import mean_field_model
+from lftorch.core.split import split_of
 from lftorch.device.bare import junction_states, oscillations
-from lftorch.device.modes import circuit_modes
+from lftorch.device.modes import circuit_modes, core_modes
 from lftorch.errors import InputError
 from lftorch.job import Job
 
@@ -36,10 +38,14 @@ def levels_needed(job: Job, method: str, quanta: int) -> int:
 
 def _counts(job: Job, gate_charge: GateCharge, method: str, quanta: int) -> Iterator[int]:
     """Yield the levels that each state within reach needs."""
-    modes = circuit_modes(job.hamiltonian, job.hamiltonian.offsets(gate_charge))
+    circuit, offsets = job.hamiltonian, job.hamiltonian.offsets(gate_charge)
+    if method == "core":
+        split = split_of(circuit)
+        modes = core_modes(circuit, mean_field_model(split, circuit, offsets), split.core_rows @ split.tree.rows)
+        most, highest = MOST_LEVELS, _BELOW_ARRAY * split.frequencies[0]
+    else:
+        modes, most, highest = circuit_modes(circuit, offsets), _MOST_EXACT_LEVELS, np.inf
     frequencies = oscillations(modes)[0]
-    most = MOST_LEVELS if method == "core" else _MOST_EXACT_LEVELS
-    highest = _BELOW_ARRAY * frequencies[modes.array].min(initial=np.inf) if method == "core" else np.inf
 
     def ladder(mode: int, count: int) -> Array:
         if modes.harmonic[mode]:
@@ -47,11 +53,7 @@ def _counts(job: Job, gate_charge: GateCharge, method: str, quanta: int) -> Iter
         return junction_states(modes, mode, count).energies
 
     named = np.flatnonzero(~modes.array).tolist()
-    counted = named if method == "core" else range(len(frequencies))
-    if len(counted) == 1:
-        yield quanta
-        return
-    ladders = {mode: ladder(mode, 8) for mode in counted}
+    ladders = {mode: ladder(mode, 8) for mode in range(len(frequencies))}
     wanted = [ladders[mode][count] for mode in named for count in range(1, quanta + 1)]
     wanted += [ladders[first][1] + ladders[second][1] for first, second in combinations(named, 2) if quanta > 1]
     top = (1 + _MARGIN) * max(wanted)
