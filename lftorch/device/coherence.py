@@ -72,7 +72,7 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
             else:
                 used.add(level)
                 found.append(times := budget.of(name, level, ladder[0].gate_charge))
-                for channel in (each for each in (*RELAXATION, *DEPHASING) if each not in times.t1 | times.tphi):
+                for channel in (each for each in _MISSING if each not in times.t1 | times.tphi):
                     told = warnings if _matters(channel, operators, level) else notes
                     told.append(f"The totals of {name} lack {channel}: {_MISSING[channel]}.")
     if not found and not warnings:

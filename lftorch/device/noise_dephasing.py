@@ -37,9 +37,14 @@ def flux_second_order(operators: Operators) -> Rates:
 
 
 def charge(operators: Operators) -> Rates:
-    """∂H/∂n_g = −8 E_C (n − n_g), for the charge on each island. A is in electrons, and n_g in Cooper pairs."""
-    elements = operators.elements
-    gates = elements.motion[elements.islands] * operators.circuit.compact
+    """∂H/∂n_g = −8 E_C (n − n_g), for the charge on each island. A is in electrons, and n_g in Cooper pairs.
+
+    The core method's operators lack the current of phase slips, so its arrays are left to ``phase_slips``.
+    """
+    elements, felt = operators.elements, operators.circuit.compact & ~operators.sampled
+    if operators.sampled.any() and not felt.any():
+        return Rates(np.full(operators.gaps.shape, np.nan))
+    gates = elements.motion[elements.islands] * felt
     return _first_order(operators, 4 * operators.noise.A_charge * np.tensordot(gates, operators.voltages, axes=1))
 
 

@@ -78,6 +78,12 @@ class Operators:
         return Branches(energies, terms.rows[first] / orders[:, None], terms.phases[first] / orders)
 
     @cached_property
+    def sampled(self) -> Values:
+        """(variables,) true for those of the arrays, if the core method has them in its bath."""
+        in_arrays = self.junctions.rows[self.elements.junctions.in_array].any(axis=0)
+        return np.asarray(in_arrays & (len(self.system.core.rows) < self.circuit.variables))
+
+    @cached_property
     def voltages(self) -> Values:
         """E_C (n − n_g) = θ̇/16π in GHz, one matrix for each variable."""
         return self.system.charge(self.circuit.charging)

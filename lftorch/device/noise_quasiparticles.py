@@ -53,13 +53,11 @@ def thermal_kernel(ratios: Array) -> Array:
 
 
 def _seam_weights(operators: Operators, wanted: Values) -> Array:
-    """Return (variables, levels) weights near θ = ±π. An array that is sampled has none, or it could not be."""
+    """Return (variables, levels) weights near θ = ±π. The core method samples only arrays that have none."""
     circuit, system = operators.circuit, operators.system
-    sampled = operators.junctions.rows[operators.elements.junctions.in_array].any(axis=0)
-    sampled &= len(system.core.rows) < circuit.variables
     weights, orders = np.zeros((circuit.variables, system.energies.shape[1])), np.arange(1.0, _SEAM_ORDER + 1)
     series = 2 * (-1.0) ** orders * scipy.special.comb(2 * _SEAM_ORDER, _SEAM_ORDER + orders)
-    for variable in np.flatnonzero(wanted & circuit.compact & ~sampled):
+    for variable in np.flatnonzero(wanted & circuit.compact & ~operators.sampled):
         rows = np.outer(orders, np.arange(circuit.variables) == variable)
         cosines = system.wave(rows, np.zeros(len(rows)))[:, 0].diagonal(0, 1, 2).real
         weights[variable] = np.abs(math.comb(2 * _SEAM_ORDER, _SEAM_ORDER) + series @ cosines) / 4**_SEAM_ORDER

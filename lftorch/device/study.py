@@ -19,6 +19,8 @@ def to_solve(job: Job, method: str) -> Job:
     quanta = 2 if job.couplings else 0
     levels = levels_needed(job, method, quanta) if quanta else job.levels
     levels = max(levels, levels_for_coherence(job, method)) if job.noise else levels
+    if job.noise and method == "core":  # its operators come with its matrix elements
+        job = replace(job, matrix_elements=True)
     return job if levels == job.levels else replace(job, levels=levels)
 
 
@@ -39,6 +41,7 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
         spectrum = _with_couplings(spectrum, labels, used)
     if job.noise:
         spectrum = with_coherence(job, spectrum, labels, used)
+        spectrum = spectrum if job.matrix_elements else replace(spectrum, matrix_elements=())
     return trimmed(replace(spectrum, job=job), job.levels, used, precision)
 
 
