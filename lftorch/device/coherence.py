@@ -20,7 +20,7 @@ from lftorch.results.level_lines import ladders
 from lftorch.results.spectrum import Spectrum
 
 # Levels beyond the modes' own, for the sum over states of second-order flux noise. The core method's would be noisy.
-_SPARE_LEVELS = 4
+_SPARE_LEVELS, _SPARE_OF_ONE_VARIABLE = 4, 20
 # In 1/ns: a rate below this, once in 12 days, is rounding.
 _NO_RATE = 1e-15
 # A rate that is within so many errors of zero vanishes, unless it could be this part of 1/T2.
@@ -45,8 +45,12 @@ _MISSING = {
 def levels_for_coherence(job: Job, method: str) -> int:
     """Return the ``levels`` that hold each mode's first excited state, with a few to spare if they come cheaply."""
     circuit, own = job.hamiltonian, levels_needed(replace(job, levels=1), method, 1)
-    if method == "exact" and circuit.topology and circuit.topology.loops:
-        counts = range(own + _SPARE_LEVELS, own, -1)
+    if not (circuit.topology and circuit.topology.loops):
+        return max(job.levels, own)
+    if method == "core" and own > 1:  # the next level is then another mode's, which bounds the sum poorly
+        own = levels_needed(replace(job, levels=own), method, 2)
+    elif method == "exact":
+        counts = range(own + (_SPARE_LEVELS if circuit.variables > 1 else _SPARE_OF_ONE_VARIABLE), own, -1)
         own = next((count for count in counts if exact_size(circuit, count).feasible), own)
     return max(job.levels, own)
 
@@ -104,7 +108,9 @@ class _Budget:
         t2 = _sum([Rates(t1[TOTAL].values / 2, t1[TOTAL].doubt / 2), tphi[TOTAL]])
 
         def times(rates: Mapping[str, Rates]) -> dict[str, Estimate | None]:
-            return {name: _time(system, rate, _NEGLIGIBLE * t2.values[0]) for name, rate in rates.items()}
+            found = {name: _time(system, rate, _NEGLIGIBLE * t2.values[0]) for name, rate in rates.items()}
+            counted = any(time for name, time in found.items() if name not in (TOTAL, UNCOUNTED))
+            return found | {TOTAL: _time(system, rates[TOTAL], 0.0) if counted else None}
 
         return Coherence(mode, gate_charge, level, times(t1), times(tphi), _time(system, t2, 0.0))
 

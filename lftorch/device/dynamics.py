@@ -71,13 +71,16 @@ def _operators(spectrum: Spectrum) -> Operators:
     if len(spectrum.eigensystems) > 1:
         raise InputError(f"spectrum must have one setting of the gate charges, but has {len(spectrum.eigensystems)}.")
     if job.hamiltonian.elements is None:
-        raise InputError("the circuit has no named elements. Build it with Circuit or fluxonium, or from a run file.")
+        raise InputError(
+            "the circuit has no named elements: it was made from its matrices, or stored without noise. Solve one "
+            "from Circuit, fluxonium or a run file."
+        )
     return Operators(job.hamiltonian, spectrum.eigensystems[0], job.noise or Noise(), spectrum.dephasing)
 
 
 def _jumps(operators: Operators, count: int) -> Iterator[tuple[int, int, float]]:
     """Yield the level before each jump, that after it, and its rate in 1/ns."""
-    emission = np.sum([channel(operators).values[0] for channel in RELAXATION.values()], axis=0)
+    emission = np.nansum([channel(operators).values[0] for channel in RELAXATION.values()], axis=0)
     for lower, upper in itertools.combinations(range(count), 2):
         if operators.frequencies[0, lower, upper] > DEGENERATE:
             ratio = operators.thermal_ratios[0, lower, upper]

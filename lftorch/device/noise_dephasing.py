@@ -13,11 +13,20 @@ from lftorch.device.noise_loops import geometric_shares, loop_constants
 from lftorch.device.noise_operators import DEGENERATE, Channel, Operators, Rates, by_source
 from lftorch.statistics.variations import Values
 
+# A basis that is not symmetric leaves up to this part of the largest current as a slope at a sweet spot.
+_ASYMMETRY = 1e-8
+# The core method's ⟨cos δ⟩ lacks the change of the array's fluctuations from level to level. On three junctions
+# that is up to this part of their ⟨θ²⟩.
+_BATH_DOUBT = 0.25
+# A junction's share of a flux is rounding if it is below this part of the largest.
+_NO_SHARE = 1e-9
+
 
 def flux(operators: Operators) -> Rates:
     """∂H/∂Φ is 2π times the current round each loop."""
     slopes = 2 * math.pi * np.tensordot(geometric_shares(operators), operators.currents, axes=1)
-    return _first_order(operators, by_source(loop_constants(operators, "A_flux")) * slopes)
+    slopes = by_source(loop_constants(operators, "A_flux")) * slopes
+    return _first_order(operators, slopes, _ASYMMETRY * np.abs(slopes).max(initial=0))
 
 
 def flux_second_order(operators: Operators) -> Rates:
@@ -51,7 +60,11 @@ def charge(operators: Operators) -> Rates:
 def critical_current(operators: Operators) -> Rates:
     """I_c ∂H/∂I_c = −E_J cos δ, for each junction."""
     strengths = operators.noise.of("A_critical_current", operators.elements.junctions.names)
-    return _first_order(operators, by_source(strengths) * operators.josephson(0))
+    rates = _first_order(operators, by_source(strengths) * operators.josephson(0)).values
+    in_bath = operators.elements.junctions.in_array & operators.sampled.any()
+    energies, rows, _ = (each[in_bath] for each in operators.junctions)
+    variance = np.sqrt(2 * ((rows @ operators.circuit.charging) * rows).sum(axis=1) / energies).max(initial=0)
+    return Rates(rates, _BATH_DOUBT * variance * rates[0])
 
 
 def phase_slips(operators: Operators) -> Rates:
@@ -81,9 +94,10 @@ def _logarithm(operators: Operators) -> float:
     return abs(math.log(2 * math.pi * operators.noise.f_low * operators.noise.t_exp))
 
 
-def _first_order(operators: Operators, slopes: Values) -> Rates:
+def _first_order(operators: Operators, slopes: Values, doubt: float = 0.0) -> Rates:
     """Return the rates from A·∂H/∂λ of each source, whose diagonal is A·∂E/∂λ."""
-    return Rates(2 * math.pi * math.sqrt(2 * _logarithm(operators)) * _differences(slopes.diagonal(0, 2, 3).real))
+    factor = 2 * math.pi * math.sqrt(2 * _logarithm(operators))
+    return Rates(factor * _differences(slopes.diagonal(0, 2, 3).real), factor * doubt)
 
 
 def _differences(shifts: Array) -> Array:
@@ -113,12 +127,36 @@ def _curvatures(operators: Operators, shares: Array) -> tuple[Array, Array]:
         gradient = np.tensordot(operators.junctions.rows.T * of_junctions[loop], stiffness[:, 0], axes=1)
         gradient += np.multiply.outer(of_inductors[loop] @ inductors.currents, np.eye(len(doubts)))
         strength = 4 * (gradient.conj() * np.tensordot(operators.circuit.charging, gradient, axes=1)).real.sum((0, 2))
+        strength += _strength_beyond(operators, of_junctions[loop])
         left = strength - (gaps[0] * np.abs(slope) ** 2).sum(axis=1)
         half = np.divide(left, distances**2, out=np.where(left == 0, 0, np.inf), where=distances > DEGENERATE)
         hessian[loop, loop] -= np.where(np.isfinite(half), half.clip(min=0), 0)
         # The remainder is a positive matrix, whose norm is at most its trace. Only its diagonal was centred.
         doubts += np.abs(half) * min(len(slopes), 2)
     return hessian, doubts
+
+
+def _strength_beyond(operators: Operators, shares: Array) -> Array:
+    """Return what ⟨∇H′·E_C ∇H′⟩ gains by taking ⟨cos δ cos δ′⟩ whole, and not as a sum over the levels solved.
+
+    It is left out for a sampled array, whose cosines hardly depend on the level.
+    """
+    own, terms = operators.elements.junctions, operators.circuit.junctions
+    counted = (np.abs(shares) > _NO_SHARE * np.abs(shares).max(initial=0)) & ~(own.in_array & operators.sampled.any())
+    chosen = np.flatnonzero(counted[own.owners])
+    if not chosen.size:
+        return np.zeros(operators.gaps.shape[1])
+    energies, rows, phases = (each[chosen] for each in terms)
+    gradients = (shares[own.owners] * own.orders)[chosen, None] * energies[:, None] * rows
+
+    def cosines(rows: Array, phases: Array) -> Values:
+        waves = operators.system.wave(rows, phases)[..., 0, :, :]
+        return np.asarray((waves + waves.conj().swapaxes(-1, -2)) / 2)
+
+    whole = sum(cosines(rows[:, None] + sign * rows, phases[:, None] + sign * phases) for sign in (1, -1)) / 2
+    single = cosines(rows, phases)
+    beyond = np.einsum("abkk->abk", whole) - np.einsum("akm,bmk->abk", single, single)
+    return np.asarray(4 * np.tensordot(gradients @ operators.circuit.charging @ gradients.T, beyond.real))
 
 
 def _distances_to_the_rest(operators: Operators) -> Array:

@@ -42,7 +42,7 @@ def tunnelling(operators: Operators, chosen: Values) -> Rates:
     sines = (waves - waves.conj().swapaxes(-1, -2)) / 2j
     admittance = math.sqrt(2 / math.pi) * 8 * by_source(energies) / gap * (2 * gap / frequencies) ** 1.5 * density
     rates = 2 * frequencies * admittance * np.sqrt(ratios / 2) * thermal_kernel(ratios) * np.abs(sines) ** 2
-    weights = (rows != 0) @ _seam_weights(operators, rows.any(axis=0))
+    weights = (rows != 0) @ _seam_weights(operators, np.asarray(rows.any(axis=0)))
     doubts = (fit_doubt + _SEAM_DOUBT * np.maximum(weights[:, :, None], weights[:, None])).clip(max=1)
     return Rates(rates.sum(axis=0), (doubts * rates[:, 0]).sum(axis=0))
 

@@ -9,7 +9,7 @@ from lftorch.results.spelling import spell_charge
 
 def budget_tables(spectrum: Spectrum) -> dict[str, list[tuple[str, ...]]]:
     """Return each mode's times by channel, under their titles. Channels that vanish are left out."""
-    tables = {}
+    tables: dict[str, list[tuple[str, ...]]] = {}
     for each in spectrum.coherences:
         place = f" at n_g = {spell_charge(each.gate_charge)}" * (len(spectrum.coherences) > len(spectrum.coherence))
         rows = [

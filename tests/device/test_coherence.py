@@ -131,6 +131,24 @@ def test_second_order_flux_noise_follows_the_curvature(build, flux):
     assert time.error < 0.05 * expected
 
 
+def test_two_loops_and_a_second_harmonic():
+    def circuit(first, second, scale=1.0):
+        built = lftorch.Circuit().add_junction(0, 1, EJ=[3 * scale, -0.4 * scale], C=8, flux=first, name="q")
+        return built.add_junction(0, 1, EJ=2, C=9, flux=second, name="other").add_inductor(0, 1, EL=0.8)
+
+    noise = {"elements": {"other": {"A_flux": 3e-6, "A_critical_current": 0}}}
+    times, step, strengths = coherence(circuit(0.45, 0.3), noise), 1e-3, np.array([1e-6, 3e-6])
+    grid = np.array([[f01(circuit(0.45 + i * step, 0.3 + j * step)) for j in (-1, 0, 1)] for i in (-1, 0, 1)])
+    slopes = np.array([grid[2, 1] - grid[0, 1], grid[1, 2] - grid[1, 0]]) / (2 * step)
+    close(times.tphi["flux"], 1 / (2 * math.pi * 4.39887 * np.linalg.norm(strengths * slopes)))
+    mixed = (grid[2, 2] + grid[0, 0] - grid[0, 2] - grid[2, 0]) / 4
+    hessian = np.array([[np.diff(grid[:, 1], 2)[0], mixed], [mixed, np.diff(grid[1], 2)[0]]]) / step**2
+    expected = 1 / (2 * math.pi * SECOND_ROOT * np.linalg.norm(np.outer(strengths, strengths) * hessian))
+    close(times.tphi["flux_second_order"], expected)
+    slope = abs(f01(circuit(0.45, 0.3, 1.001)) - f01(circuit(0.45, 0.3, 0.999))) / 2e-3
+    close(times.tphi["critical_current"], 1 / (2 * math.pi * 4.39887 * 1e-7 * slope))
+
+
 def test_a_squid_shares_its_flux_by_capacitance():
     spectrum = solved(squid(0.0), {"temperature": 1})
     frequency, theirs = spectrum.transitions[0].frequency.value, scqubits.Transmon(20, 19.3702 / 75, 0, ncut=30)
