@@ -71,7 +71,7 @@ def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:
         if len(modes.names) == 1:
             return Labels(names, tuple({names[0]: level} for level in range(len(energies))), np.eye(len(energies)))
         weights = product_weights(core, modes, _bare_states(core, modes, energies))
-    except (InputError, np.linalg.LinAlgError) as fault:
+    except ValueError as fault:
         nothing = np.zeros((len(energies), *[0] * len(names)))
         return Labels(names, (None,) * len(energies), nothing, str(fault).rstrip("."))
     weights = _with_array_summed(weights, modes)

@@ -4,6 +4,7 @@ A loop's coordinate is the phase across its weak junction, and a lone junction's
 counted from where they rest when those are held, so that they oscillate by themselves: resonators and array modes.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ ARRAY = "array"
 
 # Oscillators whose coupling exceeds this part of their own terms are replaced by their normal modes.
 _STRONG = 0.2
+# An oscillator that is this many times faster than a junction's plasma frequency follows that junction's motion.
+_FAST = 3.0
 
 Mask = NDArray[np.bool_]
 
@@ -56,6 +59,8 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
     tree, junctions, inductors = tree_of(circuit)
     touched = junctions.rows != 0
     closes = (touched.sum(axis=1) > 1) | touched[:, ~tree.compact].any(axis=1)
+    charging = tree.rows @ circuit.charging @ tree.rows.T
+    closes &= ~_couplers(junctions, closes, charging, tree.compact)
     in_array = tree.compact & touched[closes].any(axis=0)
     lone = tree.compact & ~in_array
     loops: list[Array] = []
@@ -68,7 +73,6 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
         ((rows.T * np.abs(energies)) @ rows for energies, rows, _ in (selected(junctions, ~closes), inductors)),
         np.diag(lone.astype(float)),
     )
-    charging = tree.rows @ circuit.charging @ tree.rows.T
     rows = np.vstack([held, _oscillators(charging, springs, held, in_array)])
     shapes, places = np.linalg.inv(rows), np.arange(len(rows))
     # A loop's coordinate ends where a junction of its array would slip.
@@ -80,7 +84,11 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
     energies = np.diag(springs)[:, None] * shapes**2
     array = harmonic & (energies[in_array].sum(axis=0) > energies[~in_array].sum(axis=0))
     names = [junction_name(circuit, row @ tree.rows) or _variable_name(circuit, row @ tree.rows) for row in held]
-    names += [_variable_name(circuit, tree.rows[own.argmax()]) for own in energies.T[harmonic]]
+    names += [
+        _inductor_name(circuit, tree.inverse @ shape) or _variable_name(circuit, tree.rows[own.argmax()])
+        for shape, own in zip(shapes.T[harmonic], energies.T[harmonic], strict=True)
+    ]
+    rows = _with_followers(model, rows, harmonic, harmonic & ~array)
     turned = _turned(model, rows, compact, reach)
     return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, turned, harmonic, array)
 
@@ -96,7 +104,9 @@ def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array) -> Modes:
     shapes = np.linalg.inv(rows)
     owners = np.where(harmonic, (np.diag(springs)[:, None] * shapes**2).argmax(axis=0), 0)
     names = [
-        name or _variable_name(circuit, core_rows[owners[place] if harmonic[place] else place])
+        name
+        or _inductor_name(circuit, _at_rest(circuit, core_rows, shapes[:, place]))
+        or _variable_name(circuit, core_rows[owners[place] if harmonic[place] else place])
         for place, name in enumerate(junctions)
     ]
     array = np.zeros(size, dtype=bool)
@@ -128,6 +138,21 @@ def _variable_name(circuit: Hamiltonian, row: Array) -> str:
     return next((name for name, port in circuit.ports.items() if _along(port[None], row)[0]), f"theta{variable}")
 
 
+def _inductor_name(circuit: Hamiltonian, shape: Array) -> str | None:
+    """Return the inductor with most of a mode's energy, if some inductors have no variable of their own."""
+    if not (circuit.topology and circuit.topology.frozen and circuit.elements):
+        return None
+    names, _, rows, currents = circuit.elements.inductors
+    return names[int(((rows @ shape) * (currents @ shape)).argmax())]
+
+
+def _at_rest(circuit: Hamiltonian, rows: Array, values: Array) -> Array:
+    """Return the θ of least harmonic energy for which rows·θ has these values."""
+    springs = sum((own.T * np.abs(energies)) @ own for energies, own, _ in (circuit.junctions, circuit.inductors))
+    pulled = np.linalg.solve(springs, rows.T)
+    return np.asarray(pulled @ np.linalg.solve(rows @ pulled, values))
+
+
 def _distinct(names: list[str], array: Mask) -> tuple[str, ...]:
     """Number the modes that would share a name, as those of one long inductor do."""
     taken = [ARRAY] * bool(array.any())
@@ -136,6 +161,31 @@ def _distinct(names: list[str], array: Mask) -> tuple[str, ...]:
         distinct.append(ARRAY if in_array else f"{name}#{taken.count(name) + 1}" if name in taken else name)
         taken += [name] * (not in_array)
     return tuple(distinct)
+
+
+def _couplers(junctions: Branches, closes: Mask, charging: Array, compact: Mask) -> Mask:
+    """Mark the junctions that only couple two transmons weakly, and so make no loop with a mode of its own."""
+    own = junctions.energies[~closes] @ junctions.rows[~closes] ** 2
+    weak = np.zeros_like(closes)
+    for junction in np.flatnonzero(closes):
+        if len(ends := np.flatnonzero(junctions.rows[junction])) == 2 and compact[ends].all():
+            (first, shared), (_, second) = charging[np.ix_(ends, ends)]
+            energy = junctions.energies[junction]
+            weak[junction] = shared**2 < _STRONG**2 * first * second and 2 * energy < _STRONG * own[ends].min()
+    return weak
+
+
+def _with_followers(model: Model, rows: Array, harmonic: Mask, resonators: Mask) -> Array:
+    """Add to each junction's row those of the fast oscillators that share its charge, such as a stray inductor's."""
+    rows, springs = rows.copy(), Potential.of(model).stiffest()
+    for fast, slow in product(np.flatnonzero(resonators), np.flatnonzero(~harmonic)):
+        charging, shapes = rows @ model.charging @ rows.T, np.linalg.inv(rows)
+        own, ratio = np.diag(shapes.T @ springs @ shapes), charging[slow, fast] / charging[fast, fast]
+        shared = ratio * charging[slow, fast]
+        faster = charging[fast, fast] * own[fast] > _FAST**2 * (charging[slow, slow] - shared) * own[slow]
+        if faster and shared > _STRONG**2 * charging[slow, slow]:
+            rows[slow] -= ratio * rows[fast]
+    return rows
 
 
 def _oscillators(charging: Array, springs: Array, held: Array, in_array: Mask) -> Array:

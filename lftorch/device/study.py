@@ -39,6 +39,7 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
     used: set[int] = set()  # the levels on which a reported number rests
     if job.couplings:
         spectrum = _with_couplings(spectrum, labels, used)
+        spectrum = replace(spectrum, notes=(*spectrum.notes, *_imprecise(spectrum, precision)))
     if job.noise:
         spectrum = with_coherence(job, spectrum, labels, used)
         spectrum = spectrum if job.matrix_elements else replace(spectrum, matrix_elements=())
@@ -74,6 +75,16 @@ def _with_couplings(spectrum: Spectrum, labels: list[Labels], used: set[int]) ->
             notes=(*spectrum.notes, *(_placed(each, *where) for each in found.notes)),
         )
     return spectrum
+
+
+def _imprecise(spectrum: Spectrum, precision: Precision | None) -> list[str]:
+    """The methods stop on the errors of the levels, which need not bound that of a sum of four."""
+    worst = max((each.shift.error for each in spectrum.couplings if each.shift), default=0.0)
+    if precision is None or precision.relative or not worst > precision.size:
+        return []
+    return [
+        f"A shift has an error of {1e3 * worst:.2g} MHz, above the {1e3 * precision.size:.2g} MHz asked of the levels."
+    ]
 
 
 def _placed(text: str, gate_charge: object, settings: int) -> str:

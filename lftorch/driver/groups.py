@@ -63,9 +63,12 @@ class Points(ABC):
 
     def answers(self, ensemble: Any) -> list[Spectrum]:
         with serial_libraries():
-            spectra = (replace(each, reason=self.reason) for each in self._spectra(ensemble))
-            answered, precision = self.setting.study.answered, self.setting.options.precision or SPECTRUM_PRECISION
-            return [answered(*pair, precision) for pair in zip(self.jobs, spectra, strict=True)]
+            return [self._answered(*pair) for pair in zip(self.jobs, self._spectra(ensemble), strict=True)]
+
+    def _answered(self, job: Job, solved: Spectrum) -> Spectrum:
+        began, setting = time.perf_counter(), self.setting
+        found = setting.study.answered(job, solved, setting.options.precision or SPECTRUM_PRECISION)
+        return replace(found, reason=self.reason, total_seconds=found.total_seconds + time.perf_counter() - began)
 
     @abstractmethod
     def _spectra(self, ensemble: Any) -> list[Spectrum]: ...

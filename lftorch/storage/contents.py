@@ -32,7 +32,10 @@ class NamedRows(NamedTuple):
 
 
 class StoredJob(NamedTuple):
-    """A ``Job``. Its ``settings`` and the Hamiltonian's ``topology`` are in JSON. Only noise needs ``elements``."""
+    """A ``Job``. Its ``settings`` and the Hamiltonian's ``topology`` are in JSON.
+
+    ``elements`` are kept for noise, and to name the modes of a circuit that has nodes without capacitance.
+    """
 
     charging: Array
     junctions: Branches
@@ -64,7 +67,7 @@ class StoredJob(NamedTuple):
             topology=json.dumps(circuit.topology),
             settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | noise | couplings),
             source=job.source,
-            elements=circuit.elements if job.noise else None,
+            elements=circuit.elements if job.noise or (circuit.topology and circuit.topology.frozen) else None,
         )
 
     def job(self) -> Job:

@@ -70,14 +70,28 @@ def test_a_short_array_has_one_named_mode(gate_charge):
     assert 0.95 < found.shares({})[0] < 1.01
 
 
-def test_a_resonator_that_shares_an_inductor():
-    circuit = lftorch.Circuit().add_inductor(0, "m", L=2, name="shared")
-    circuit.add_inductor("m", "r", L=12, name="r").add_capacitor(0, "r", C=35)
+def test_a_resonator_that_shares_an_inductor(tmp_path):
+    """The node between them has no capacitance, so that the resonator's own inductor is no variable."""
+    circuit = lftorch.Circuit().add_inductor("m", "r", L=12, name="r").add_capacitor(0, "r", C=35)
+    circuit.add_inductor(0, "m", L=2, name="shared")
     circuit.add_inductor("m", "q", L=160, name="L").add_junction(0, "q", EJ=4, C=19, flux=0.5, name="q")
-    result = solve(lftorch.Job(circuit.hamiltonian(), couplings=True))
+    result = solve(lftorch.Job(circuit.hamiltonian(), couplings=True), out=tmp_path)
+    assert lftorch.analyze(tmp_path).modes == result.modes
     frequencies = {mode.name: mode.frequency.value for mode in result.modes}
     assert frequencies.keys() == {"q", "r"}
     assert frequencies["r"] == pytest.approx(1e3 / (2 * np.pi * np.sqrt(14 * 35)), rel=5e-3)
+
+
+def test_transmons_that_a_weak_junction_joins_keep_their_names():
+    circuit = lftorch.Circuit().add_junction(0, "a", EJ=14, C=80, name="a").add_junction(0, "b", EJ=17, C=80, name="b")
+    result = solve(lftorch.Job(circuit.add_junction("a", "b", EJ=0.1).hamiltonian(), levels=2))
+    assert [row.label for row in result.transitions] == [{"a": 1, "b": 0}, {"a": 0, "b": 1}]
+
+
+def test_a_stray_inductor_follows_its_transmon():
+    circuit = lftorch.Circuit().add_inductor(0, "m", L=0.5, name="L").add_junction("m", "a", EJ=14, C=3, name="a")
+    result = solve(lftorch.Job(circuit.add_capacitor(0, "a", C=80).hamiltonian(), levels=2))
+    assert [row.label for row in result.transitions] == [{"a": 1, "L": 0}, {"a": 2, "L": 0}]
 
 
 def test_a_spectrum_that_cannot_be_labelled_is_still_good(monkeypatch):
