@@ -7,6 +7,9 @@ from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.results.spectrum import Spectrum
 
+# A warning gives a frequency to three digits, and so within this factor.
+_ROUNDED = 1.01
+
 
 def trimmed(spectrum: Spectrum, levels: int, used: set[int], precision: Precision | None) -> Spectrum:
     """Return the lowest ``levels``. A warning is dropped if it concerns none of them, nor a level that is ``used``."""
@@ -19,6 +22,8 @@ def trimmed(spectrum: Spectrum, levels: int, used: set[int], precision: Precisio
         if row.level in relied
     )
 
+    highest = max(row.frequency.value for row in spectrum.transitions if row.level <= levels)
+
     def kept(rows: tuple[Transition, ...]) -> tuple[Transition, ...]:
         return tuple(row for row in rows if row.level <= levels)
 
@@ -27,16 +32,20 @@ def trimmed(spectrum: Spectrum, levels: int, used: set[int], precision: Precisio
         transitions=kept(spectrum.transitions),
         matrix_elements=tuple(each for each in spectrum.matrix_elements if max(each.levels) <= levels),
         lattices=tuple(replace(each, transitions=kept(each.transitions)) for each in spectrum.lattices),
-        warnings=tuple(each for each in spectrum.warnings if _matters(each, relied, precise)),
+        warnings=tuple(each for each in spectrum.warnings if _matters(each, relied, precise, highest)),
     )
 
 
-def _matters(warning: str, relied: set[int], precise: bool) -> bool:
+def _matters(warning: str, relied: set[int], precise: bool, highest: float) -> bool:
     """A warning whose wording is not known here always does."""
     if found := re.match(r"Level (\d+) lies ", warning):
         return int(found[1]) in relied
-    if found := re.match(r"Level (\d+) bends ", warning):  # only the lowest such level is named
+    if found := re.match(r"(?:Level |f0)(\d+) (?:bends|= .* has an error above) ", warning):  # the lowest such is named
         return int(found[1]) <= max(relied)
+    if found := re.match(
+        r"A mode of the inductors at ([\d.]+) GHz lies below", warning
+    ):  # it upsets only the numbering
+        return not float(found[1]) > _ROUNDED * highest
     if re.search(r"\bf0\d+ .*has an? (systematic )?error of ", warning):  # only the worst transition is named
         return not precise
     return True

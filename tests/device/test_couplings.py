@@ -1,4 +1,5 @@
 import csv
+import doctest
 import io
 import json
 import time
@@ -143,6 +144,14 @@ def test_only_warnings_about_levels_that_matter_are_kept():
     assert trimmed(spectrum, 1, {4}, precision).warnings == (near[0], near[3], *others)
 
 
+def test_warnings_about_noise_and_numbering_follow_the_reported_levels():
+    rows = tuple(Transition(0.0, k, lftorch.Estimate(k, 1e-6), True) for k in (1, 2, 3))
+    doubts = ("f03 = 3.0(5) GHz has an error above 5%,", "A mode of the inductors at 1.5 GHz lies below level 3.")
+    spectrum = lftorch.Spectrum(method="core", transitions=rows, warnings=doubts)
+    assert trimmed(spectrum, 1, {2}, None).warnings == ()
+    assert trimmed(spectrum, 2, {3}, None).warnings == doubts
+
+
 def test_every_output_has_them(tmp_path):
     job = lftorch.load(EXAMPLE)
     result = solve(job, values=[0.1, 0.3], key="tuner.flux", levels=2, out=tmp_path / "work")
@@ -189,3 +198,9 @@ def test_the_key_is_checked_and_stored_only_if_set():
     assert StoredJob.of(replace(job, couplings=True)).job().couplings
     with pytest.raises(lftorch.InputError, match=r"measure\.couplings must be"):
         replace(job, couplings="yes")
+
+
+def test_the_manual_page():
+    failed, attempted = doctest.testfile(str(EXAMPLE.parents[1] / "docs/couplings.md"), False, encoding="utf-8")
+    assert attempted > 0
+    assert not failed

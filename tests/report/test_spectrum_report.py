@@ -55,7 +55,7 @@ def test_the_page_of_a_bath(swept, tmp_path):
     result = replace(lftorch.analyze(ensemble), warnings=("<b>doubt",))
     lftorch.write_report(ensemble, tmp_path / "a.html", result=result)
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert re.findall('<figure id="(.*?)"', page) == ["levels", "continuum"]
+    assert re.findall('<figure id="(.*?)"', page) == ["levels", "wave_functions", "continuum"]
     for words in ("&lt;b&gt;doubt", str(result.array_modes[0].frequency), "HMC acceptance", "10 compact"):
         assert words in page
     with pytest.raises(lftorch.InputError, match="another seed"):
