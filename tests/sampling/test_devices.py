@@ -8,6 +8,10 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from lftorch import Job
+from lftorch.core.batch import BathBatch, BathTheory
+from lftorch.core.design import bath_design
+from lftorch.core.split import split_of
 from lftorch.errors import InputError
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
@@ -45,6 +49,15 @@ class Watch(TorchDispatchMode):
         return result
 
 
+@pytest.fixture
+def meta_generator(monkeypatch):
+    """The meta device has no generator of its own. PyTorch's lazy imports need the real class, so they come first."""
+    with Watch():
+        torch.ones(1, device="meta").sin()
+    generator = torch.Generator
+    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))
+
+
 def setting(name, sampler, device):
     hamiltonian = CIRCUITS[name]
     theory = Theory.of(Action(hamiltonian, Lattice(0.02, 16), device=device))
@@ -74,11 +87,19 @@ def test_the_chains_are_fitted_to_the_free_memory():
 
 
 @pytest.mark.parametrize(("name", "sampler"), [("array", "fast"), ("array", "paper"), ("transmon", "fast")])
-def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, monkeypatch):
-    generator = torch.Generator
-    monkeypatch.setattr(torch, "Generator", lambda device: generator("cpu"))  # the meta device has none of its own
+def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, meta_generator):
     batch = Batch(*setting(name, sampler, "meta"), np.random.SeedSequence(0), 4, 2)
     with Watch() as watch:
         batch.cycle()
     assert watch.devices == {"meta"}
     assert batch.sums.cycles == batch.matrices.cycles == 1
+
+
+def test_a_cycle_of_the_bath_runs_on_them_too(meta_generator):
+    split = split_of(devices.short())
+    design = bath_design(Job(split.circuit), split, 0)
+    batch = BathBatch(BathTheory(split, design, design.lattices[-1], "meta"), np.random.SeedSequence(0), 4, 2)
+    with Watch() as watch:
+        batch.cycle()
+    assert watch.devices == {"meta"}
+    assert batch.cycles == 1
