@@ -101,7 +101,7 @@ def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array) -> Modes:
     held, rows = np.eye(size)[~harmonic], np.eye(size)
     if harmonic.any():
         rows[harmonic] = _oscillators(model.charging, springs, held, np.zeros(size, dtype=bool))
-    shapes = np.linalg.inv(rows)
+    shapes = np.asarray(np.linalg.inv(rows), dtype=float)
     owners = np.where(harmonic, (np.diag(springs)[:, None] * shapes**2).argmax(axis=0), 0)
     names = [
         name

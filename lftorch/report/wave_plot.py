@@ -23,7 +23,8 @@ def draw_wave_functions(axes: Axes, spectrum: Spectrum) -> None:
         raise InputError("The wave functions need the exact or the core method, with a single coordinate.")
     count = 1 + min(max(row.level for row in spectrum.transitions), _MOST_LEVELS)
     energies, (axis, vectors) = spectrum.eigensystems[0].energies[0, :count], core.states.parts[0]
-    phases = np.linspace(*((-math.pi, math.pi) if isinstance(axis, Ring) else (axis.low, axis.high)), _POINTS)
+    low, high = (-math.pi, math.pi) if isinstance(axis, Ring) else (axis.low, axis.high)
+    phases = np.linspace(low, high, _POINTS)
     waves = axis.values(phases) @ vectors.cpu().numpy()[:, : len(core.amplitudes)] @ core.amplitudes[:, :count]
     waves = waves / waves[np.abs(waves).argmax(axis=0), range(count)]
     real = np.abs(waves.imag).max() < _TAIL
