@@ -53,10 +53,13 @@ def spectrum(given: Input, method: str, limits: dict[str, Any], device: str, out
     axis, jobs = _prepared(job, given.file, out, output)
     spent = time.perf_counter() - began
 
+    from lftorch.device.study import DEVICE
     from lftorch.driver.spectra import solve_points
 
     return _reported(
-        lambda: solve_points(axis, jobs, method, options, device, out, progress=True, spent=spent), out, output
+        lambda: solve_points(axis, jobs, method, options, device, out, study=DEVICE, progress=True, spent=spent),
+        out,
+        output,
     )
 
 
@@ -65,6 +68,8 @@ def run(given: Input, limits: dict[str, Any], device: str, out: Path | None, out
     job, leading = _job(given), launched()[0] == 0
     Options.checked(**limits)
     _prepared(job, given.file, out, output)
+    if job.noise and leading:
+        typer.echo("Note: the path method gives no coherence, so [noise] is unused. Use lftorch spectrum.", err=True)
     options = limits | {"device": device, "out": out, "progress": leading}
     return _reported(lambda: _solve(job, options, analysed=leading), out, output)
 
@@ -101,7 +106,7 @@ def analyze(
     changes = parse_changes(settings)
     output.check()
 
-    from lftorch.driver import answers
+    from lftorch.device import answers
 
     try:
         result = answers.analyze(folder, changes=changes, levels=levels, **questions)

@@ -1,7 +1,9 @@
 """Figures of a result alone, by any method. Each function that draws raises before it has drawn anything."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +15,21 @@ from matplotlib.ticker import MaxNLocator
 from lftorch.circuit.schema import suggest
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
-from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_label, draw_frequencies
+from lftorch.report.coherence_plots import coherent_modes, draw_budget, draw_budget_lines
+from lftorch.report.wave_plot import draw_wave_functions
+from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, MODE_REACH, draw_level_lines, ladders
-from lftorch.results.result import Result
+from lftorch.results.mode_tables import has_labels
+from lftorch.results.modes import spell_label
+from lftorch.results.result import Result, Transition
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import measured, spell_frequency
 from lftorch.results.sweep import SweepResult
 
 # So many common gate charges make a curve.
 _ENOUGH_CHARGES = 3
+# A sweep's figure has a panel for the coherence of so many modes.
+_MOST_BUDGETS = 4
 # A level diagram names levels that are this part of its height apart, and shows so many gate charges.
 _LABEL_GAP, _MOST_LADDERS = 0.045, 4
 
@@ -32,9 +40,7 @@ def result_figure(
     """Return the figure of a kind. By default: the levels against the swept value or the gate charge, or a diagram."""
     check_axes(axes)
     if isinstance(result, SweepResult):
-        if kind not in (None, "levels"):
-            raise InputError(f'kind must be "levels" for a sweep, but is {show(kind)}. Plot one of its results.')
-        return result.plot(axes or new_axes(7.6))
+        return _sweep_figure(result, kind, axes)
     spectrum = Spectrum.of(result) if isinstance(result, Result) else result
     if kind is None:
         kind = "gate_charge" if len(_common_charges(spectrum)) >= _ENOUGH_CHARGES else "levels"
@@ -49,6 +55,27 @@ def result_figure(
     return finished(target, ok=spectrum.ok, own=not axes)
 
 
+def _sweep_figure(result: SweepResult[Any], kind: str | None, axes: Axes | None) -> Figure:
+    """By default a figure of our own has the shifts and each mode's coherence, if there are any, below the levels."""
+    if kind not in (None, "levels", "couplings", "coherence"):
+        raise InputError(
+            f'kind must be "levels" for a sweep, "couplings" or "coherence", but is {show(kind)}. Plot one of its '
+            "results."
+        )
+    if kind == "couplings":
+        return result.plot_shifts(axes or new_axes(7.6))
+    if kind == "coherence":
+        return draw_budget_lines(axes or new_axes(7.6), result)
+    panels: list[Callable[[Axes], Figure]] = [result.plot_shifts] * any(each.couplings for each in result.spectra)
+    panels += [partial(draw_budget_lines, sweep=result, mode=mode) for mode in coherent_modes(result)[:_MOST_BUDGETS]]
+    if kind or axes or not panels:
+        return result.plot(axes or new_axes(7.6))
+    figure = Figure(figsize=(7.6, 3.8 * (1 + len(panels))), dpi=150, layout="constrained")
+    for draw, target in zip([result.plot, *panels], figure.subplots(1 + len(panels)), strict=True):
+        draw(_styled(target))
+    return figure
+
+
 def check_axes(axes: object) -> None:
     """Refuse anything but one ``Axes``, or None."""
     if not isinstance(axes, Axes | None):
@@ -57,7 +84,10 @@ def check_axes(axes: object) -> None:
 
 def new_axes(width: float) -> Axes:
     """Return axes whose lettering can be read on a slide."""
-    axes = Figure(figsize=(width, 4.4), dpi=150, layout="constrained").add_subplot()
+    return _styled(Figure(figsize=(width, 4.4), dpi=150, layout="constrained").add_subplot())
+
+
+def _styled(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=12)
     axes.locator_params(nbins=6)
@@ -89,9 +119,13 @@ def draw_diagram(axes: Axes, spectrum: Spectrum) -> None:
     highest = max(row.frequency.value + row.frequency.error for column in columns for row in column)
     modes = [mode.frequency for mode in spectrum.array_modes if mode.frequency.value < MODE_REACH * highest]
     top, names = max([highest, *(mode.value for mode in modes)]), [charge_label(each[0].gate_charge) for each in every]
+
+    def caption(row: Transition) -> str:
+        return spell_frequency(row) + f"  {literal(spell_label(row.label))}" * has_labels([spectrum])
+
     rungs = [
         [(0.0, "", "black")]
-        + [(row.frequency.value, spell_frequency(row), COLOURS[(row.level - 1) % len(COLOURS)]) for row in column]
+        + [(row.frequency.value, caption(row), COLOURS[(row.level - 1) % len(COLOURS)]) for row in column]
         for column in columns
     ]
     rungs += [[(mode.value, str(mode), GREY) for mode in modes]] * bool(modes)
@@ -178,4 +212,11 @@ def _common_charges(spectrum: Spectrum) -> dict[float, Spectrum]:
     }
 
 
-KINDS = {"levels": draw_diagram, "gate_charge": draw_dispersion, "disorder": draw_histogram, "continuum": draw_limit}
+KINDS = {
+    "levels": draw_diagram,
+    "gate_charge": draw_dispersion,
+    "disorder": draw_histogram,
+    "continuum": draw_limit,
+    "wave_functions": draw_wave_functions,
+    "coherence": draw_budget,
+}
