@@ -7,7 +7,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array, Branches
 from lftorch.core.branches import ROUNDING
 from lftorch.core.effective import Effective
-from lftorch.core.eigensystem import CoreStates
+from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.levels import adjoint
 from lftorch.core.mean_field import softening
 from lftorch.core.point import Point

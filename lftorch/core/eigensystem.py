@@ -1,27 +1,11 @@
 """The lowest eigenstates of a circuit at one setting of the gate charges, in the same form from either method."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.exact import Model, States
+from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.variations import Values
-
-
-class CoreStates(NamedTuple):
-    """The levels as sums of the eigenstates of a few coordinates: the mean-field core, or the whole of a small circuit.
-
-    Attributes:
-        rows: (coordinates, variables) and
-        origin: (coordinates,), so that the model's coordinates are rows @ θ + origin.
-        amplitudes: (states, levels) of the lowest ``states`` in each level.
-    """
-
-    model: Model
-    states: States
-    rows: Array
-    origin: Array
-    amplitudes: Values
 
 
 class Eigensystem(Protocol):

@@ -22,6 +22,8 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # In GHz. Two slips are left out if (Σ|V_x|)²/f_plasma is below this, and that counts as an error.
 _NEGLIGIBLE_OVERLAP = 1e-6
+# The part of the mixing with higher states that counts as its error, since it is taken to lowest order on one lattice.
+_OMITTED_DOUBT = 0.4
 # The part of a slip's window that is cut from each end to see what its length still does.
 _TRIM = 0.125
 _MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
@@ -46,6 +48,7 @@ class Point:
 
     Attributes:
         shifts: the Gaussian model's, for the early and the late pair of windows.
+        omitted: what the states above the low ones add to the levels from each pair.
         basis_changes: what the effective Hamiltonian's terms gain in the last quarter of the basis.
     """
 
@@ -55,6 +58,7 @@ class Point:
         self.lattices = [LatticeTerms(core, data) for data in prepared.lattices]
         coarsest = self.lattices[-1]
         self.shifts = [self._shifts(core, coarsest.times(pair)) for pair in (0, 1)]
+        self.omitted = coarsest.omitted()
         smaller = LatticeTerms(core.smaller(), coarsest.data)
         self.rough = self._rough(coarsest, self.shifts[0])
         without = self._rough(smaller, self._shifts(smaller.core, coarsest.times(0)))
@@ -88,7 +92,7 @@ class Point:
         left_out = sum(rate for number, rate in enumerate(prepared.rates) if number not in self.families)
         terms = terms.with_systematic({"static": left_out * np.diag(np.arange(self.core.low) > 0)})
         for number in self.families:
-            terms = terms.with_systematic(self._slip_tails(number, pairs[-1][0].levels, count))
+            terms = terms.with_systematic(self._slip_tails(number, pairs[-1][-1].levels, count))
             terms = self._with_overlap(terms, number)
 
         lattices = [Variations({**own, "static": own["early"]}, len(own["early"]) - 1) for own in arrays]
@@ -134,13 +138,15 @@ class Point:
         with suppress(np.linalg.LinAlgError):
             statics.append(lattice.static(remainder, 1, model))
         arrays = {name: static.hamiltonian for name, static in zip(("early", "late"), statics, strict=False)}
-        levels = statics[0].levels
+        arrays = {name: values + np.diag(self.omitted[pair]) for pair, (name, values) in enumerate(arrays.items())}
         if self.elements:
-            arrays["phases"] = lattice.phases(levels, min(count, _MOST_ELEMENT_WINDOWS))
+            arrays["phases"] = lattice.phases(statics[0].levels, min(count, _MOST_ELEMENT_WINDOWS))
         for number, family in self.families.items():
             slips = lattice.data.slips[number]
             arrays[f"log_rate{number}"], arrays[f"shares{number}"] = slips.log_rate, slips.shares
-            arrays[f"slip{number}"] = lattice.slips(levels, number, family, self.prepared.features[number], count)
+            arrays[f"slip{number}"] = lattice.slips(
+                statics[-1].levels, number, family, self.prepared.features[number], count
+            )
         return arrays, statics
 
     def _expected(self, pair: int, statics: Sequence[Static]) -> Array:
@@ -154,11 +160,8 @@ class Point:
         drag = second * np.linalg.norm(split.recoils, 2) ** 2
         slow, gaps = np.clip(remainder, -drag, drag), split.frequencies[0] - energies[:low]
         lacking = slow * missed(gaps, times) + (remainder - slow) * missed(gaps + split.frequencies[0], times)
-        # The bath also mixes a level with the states that the windows' ends leave out, about as much as it moves it.
-        above = energies[low] - energies[:low]
-        omitted = second**2 / (above + second + 1e-30) * missed(above, times)
         doubts = self.shifts[pair].plateau_errors
-        return np.array([lacking, omitted, doubts - doubts[0]])
+        return np.array([lacking, _OMITTED_DOUBT * self.omitted[pair], doubts - doubts[0]])
 
     def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
         """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""

@@ -1,6 +1,7 @@
 """The core's effective Hamiltonian on one lattice, as matrices between the low mean-field states."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from lftorch.statistics.variations import Values, spread
 
 # The longest window, in periods of the highest state kept. Its signal is then e⁻¹⁰ of the ground state's.
 _LONGEST = 1.6
+# The states whose mixing with the low ones is worked out, over the number of those.
+_MOST_OMITTED = 4
 
 
 class LatticeData:
@@ -132,6 +135,28 @@ class LatticeTerms:
         changes = (self.expanded[0] - self.free - self.model)[:2]
         shifts = (true_model + first_order_hamiltonian(energies, changes, times)).diagonal().real
         return np.diag(shifts - shifts[0])
+
+    def omitted(self) -> Array:
+        """Return what the states above the low ones would add to each transition, (pairs of windows, low).
+
+        The bath mixes them with the low states, and windows that leave them out of their ends have to outlast them.
+        This is second-order perturbation theory of the generalised eigenvalues, with K to second order in the signals.
+        """
+        core, low, slowest = self.core, self.core.low, self.data.bath.split.frequencies[0]
+        wider = min(int(np.searchsorted(core.energies, core.energies[low - 1] + slowest)), _MOST_OMITTED * low)
+        links, whole = self.lengths[-1], self.data.whole
+        order = SecondOrder(replace(core, low=max(wider, low)), self.step, links)
+        mixing = hermitian(
+            order(WindowMoments(whole.means[:1, :links], whole.products[:1, :, :links, :links]), self.lengths)[0]
+        )[:, low:, :low]
+        own, gaps = core.energies[:low], core.energies[low : max(wider, low), None] - core.energies[:low]
+        shifts = []
+        for pair in (0, 1):
+            early, late = self.times(pair)
+            change = np.abs(mixing[pair + 1] * np.exp(own * late) - mixing[pair] * np.exp(own * early)) ** 2
+            terms = change / (np.exp(-gaps * late) - np.exp(-gaps * early) - 1e-30) / (late - early)
+            shifts.append((terms * (gaps < slowest)).sum(axis=0))
+        return np.asarray(shifts - np.array(shifts)[:, :1])
 
     def slips(self, levels: Levels, number: int, family: Family, features: Array, count: int, trim: int = 0) -> Values:
         """Return the coefficients of the features in V_x over the junction's rate, (variants, features, low, low).

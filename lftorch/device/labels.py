@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.core.eigensystem import CoreStates, Eigensystem
+from lftorch.core.eigensystem import Eigensystem
+from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.device.bare import Bare, junction_states, oscillations, oscillator_states
 from lftorch.device.modes import ARRAY, Modes, circuit_modes, core_modes
 from lftorch.device.overlaps import product_weights

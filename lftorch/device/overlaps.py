@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.eigensystem import CoreStates
+from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.exact.products import Superpositions
 from lftorch.core.exact.states import Part
 from lftorch.device.bare import Bare

@@ -38,6 +38,8 @@ def test_a_dispersive_shift_agrees_with_dmrg(seed):
 def test_the_shift_vanishes_without_the_capacitor(seed):
     shift = solve(readout(0), seed).couplings[0].shift
     assert abs(shift.value) < LARGEST_Z * shift.error < 1.5e-3
+    # Without the mixing with higher states of the core it is 25(3) kHz, and with it 2(4).
+    assert abs(shift.value) < 1.7e-5
 
 
 def test_each_point_of_a_gate_charge_sweep_has_its_own_modes():
