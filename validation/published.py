@@ -14,12 +14,13 @@ TENSOR_NETWORK_ERROR = 1e-4
 
 # f01 by gate charge of the devices ``devices.study_2(z, Cg)``, keyed by z and Cg in fF. Computed for this project by
 # DMRG with 12 levels a junction and bond dimension 52, which was checked against diagonalization at four junctions.
+# Ground capacitance needs more: those rows are from ``reference.dmrg``, with bond dimensions 133 and 209.
 DMRG = {
     (0.101, 0.0): {0.0: 0.38679, 0.25: 0.36443, 0.5: 0.34058},
     (0.12, 0.0): {0.0: 0.48487, 0.25: 0.37871, 0.5: 0.22622},
     (0.135, 0.0): {0.0: 0.69663, 0.25: 0.49483, 0.5: 0.00484},
-    (0.101, 0.139): {0.0: 0.33798, 0.5: 0.30391},
-    (0.101, 0.695): {0.0: 0.22270, 0.5: 0.20868},
+    (0.101, 0.139): {0.0: 0.337932, 0.5: 0.303862},
+    (0.101, 0.695): {0.0: 0.222416, 0.5: 0.208227},
 }
 DMRG_ERROR = 3e-5
 
