@@ -8,7 +8,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import GateCharge
 from lftorch.core.eigensystem import Eigensystem
-from lftorch.device.labels import LEAST_WEIGHT, Labels
+from lftorch.device.labels import LEAST_SHARE, LEAST_WEIGHT, Labels
 from lftorch.results.estimate import Estimate
 from lftorch.results.modes import Coupling, Mode, spell_label
 from lftorch.results.result import Transition
@@ -25,7 +25,7 @@ class Couplings:
     Attributes:
         used: the levels on which a number rests.
         warnings: about each shift that has no value because a state is too mixed.
-        notes: about every other number that has no value.
+        notes: about every other number that has no value, and each shift that rests on a mixed state.
     """
 
     def __init__(self, system: Eigensystem, labels: Labels, ladder: Sequence[Transition], method: str) -> None:
@@ -54,12 +54,17 @@ class Couplings:
 
     def _sum(self, title: str, terms: Sequence[Term], *, doubtful: bool = False) -> Estimate | None:
         """Return Σ factor·E(quanta), or record why a state is missing."""
-        factors = np.zeros(len(self._errors))
+        factors, mixed = np.zeros(len(self._errors)), []
         for factor, quanta in terms:
-            if (level := self._labels.level(quanta)) is None:
+            level = self._labels.level(quanta)
+            if level is None and doubtful and (level := self._labels.likeliest(quanta)) is not None:
+                mixed.append(f"level {level} for {spell_label(quanta)} ({self._labels.shares(quanta)[level]:.0%})")
+            if level is None:
                 self._explain(title, quanta, doubtful)
                 return None
             factors[level] += factor
+        if mixed:
+            self.notes.append(f"{title} rests on states that are too mixed to label: it takes {', '.join(mixed)}.")
         self.used.update(np.flatnonzero(factors).tolist())
         estimate = self._system.estimate(self._system.energies[:, : len(factors)] @ factors)
         # The exact method's coarser basis errs far more than its last, whose levels' own errors bound their sum.
@@ -70,13 +75,13 @@ class Couplings:
         return Estimate(estimate.value, error, math.sqrt(error**2 - statistical**2))
 
     def _explain(self, title: str, quanta: Mapping[str, int], doubtful: bool) -> None:
-        shares = self._labels.shares(quanta)
+        shares, least = self._labels.shares(quanta), LEAST_SHARE if doubtful else LEAST_WEIGHT
         state = f"the state {spell_label(quanta)}" if quanta else "the bare ground state"
         if shares.sum() >= 1 - LEAST_WEIGHT:
             (self.warnings if doubtful else self.notes).append(
                 f"{title} is not defined: {state} is too mixed with others. Its largest share, in level "
-                f"{shares.argmax()}, is {shares.max():.0%}, below {LEAST_WEIGHT:.0%}. Detune the modes, or read the "
-                "levels themselves."
+                f"{shares.argmax()}, is {shares.max():.0%}, where {least:.0%} are needed. Detune the modes, or read "
+                "the levels themselves."
             )
         else:
             self.notes.append(

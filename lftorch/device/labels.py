@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.eigensystem import Eigensystem
@@ -18,6 +19,8 @@ from lftorch.errors import InputError
 
 LEAST_WEIGHT = 0.55
 """Of one product in a level that takes its label. Above a half, no two levels can share a label."""
+LEAST_SHARE = 0.4
+"""Of a product in the level that stands for it in a shift. Two states that mix only with each other always have it."""
 
 # Bare states are kept up to this many times the energy of the highest level.
 _HEADROOM = 1.15
@@ -48,6 +51,18 @@ class Labels:
         wanted = {name: count for name, count in quanta.items() if count}
         found = (None if label is None else {name: n for name, n in label.items() if n} for label in self.labels)
         return next((level for level, own in enumerate(found) if own == wanted), None)
+
+    def likeliest(self, quanta: Mapping[str, int]) -> int | None:
+        """Return the level that stands for a product which is too mixed to label one, if it has a large share.
+
+        Such levels and products are paired off, one to one, so that their shares add up to the most.
+        """
+        place, table = tuple(quanta.get(name, 0) for name in self.modes), self.weights.reshape(len(self.labels), -1)
+        if self.shares(quanta).max() < LEAST_SHARE:
+            return None
+        levels, products = linear_sum_assignment(table, maximize=True)
+        own = levels[products == np.ravel_multi_index(place, self.weights.shape[1:])]
+        return next((int(level) for level in own if self.shares(quanta)[level] >= LEAST_SHARE), None)
 
     def first_levels(self) -> dict[str, int | None]:
         """Return each mode's first excited level."""

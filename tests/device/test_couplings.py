@@ -20,6 +20,7 @@ from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.storage.contents import StoredJob
 from tests.device.lumped_devices import Dressed, Part, job_of, reference_circuit
+from validation.devices import exact_circuit
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "tunable_coupler.toml"
 KHZ = 1e-6
@@ -118,10 +119,22 @@ def test_two_qubits_with_a_coupler_and_a_resonator_each():
     assert check(parts, COUPLER_LINKS | {("a", "ra"): 4, ("b", "rb"): 4}, 9) == 15
 
 
-def test_a_shift_of_mixed_states_has_no_value_and_is_doubtful():
-    result = solve(job_of([Part("a", 80, EJ=14), Part("b", 80, EJ=14)], {("a", "b"): 0.5}, couplings=True))
-    assert result.to_dict()["couplings"] == [{"gate_charge": 0.0, "modes": ["a", "b"], "shift": None}]
-    assert "The shift of a and b is not defined: the state a is too mixed" in result.warnings[0]
+def test_the_shift_of_two_equal_qubits_is_given_with_a_note():
+    """Their excited states mix, but the sum of the two levels does not depend on which is called which."""
+    job = job_of([Part("a", 80, EJ=14), Part("b", 80, EJ=14)], {("a", "b"): 0.5}, couplings=True)
+    result, levels = solve(job), reference.diagonalize(exact_circuit(job.hamiltonian), levels=8).transitions
+    assert result.ok
+    assert result.couplings[0].shift.value == pytest.approx(levels[4] - levels[1] - levels[0], abs=KHZ)
+    assert any("The shift of a and b rests on states that are too mixed" in note for note in result.notes)
+    assert [mode.frequency for mode in result.modes] == [None, None]
+
+
+def test_a_shift_of_states_that_are_spread_further_has_no_value_and_is_doubtful():
+    parts = [Part(name, 80, EJ=14 + 0.002 * number) for number, name in enumerate("abcd")]
+    links = {("a", "b"): 0.5, ("b", "c"): 0.5, ("c", "d"): 0.5}
+    result = solve(job_of(parts, links, couplings=True))
+    assert result.to_dict()["couplings"][0] == {"gate_charge": 0.0, "modes": ["a", "b"], "shift": None}
+    assert "The shift of a and b is not defined: the state " in result.warnings[0]
 
 
 def test_a_state_beyond_reach_has_no_value_and_is_not_doubtful(monkeypatch):
