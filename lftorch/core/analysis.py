@@ -29,6 +29,8 @@ from lftorch.results.spectrum import BathLattice, Spectrum
 
 # The analysis may take about this part of the time that the sampling took.
 ANALYSIS_SHARE = 0.5
+# A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
+_SWEEP_SHARE = 0.4
 _FEWEST_WINDOWS = 2 * BLOCKS
 
 
@@ -51,7 +53,8 @@ def analyze_bath(
     """
     began, jobs = time.perf_counter(), jobs or [ensemble.job]
     prepared, threads = Prepared(ensemble), pool.map if pool else map
-    seconds = ANALYSIS_SHARE * _sampling_cost(ensemble) / (points or len(jobs))
+    points = points or len(jobs)
+    seconds = ANALYSIS_SHARE * _sampling_cost(ensemble) / points * (_SWEEP_SHARE if points > 1 else 1)
     doubts = [*ensemble.warnings, *(warning for each in ensemble.lattices for warning in check_samples(each))]
 
     def spectrum(job: Job) -> Spectrum:
@@ -150,6 +153,8 @@ def _solution(job: Job, point: Point, precision: Precision | None, seconds: floa
     most = max(int(min(seconds / cost, recorded)), _FEWEST_WINDOWS)
     # The remainder has long tails, which a first look must be large enough to see.
     count = min(most, max(_FEWEST_WINDOWS, 2 ** int(math.log2(most / 8))))
+    if precision is None and most < 8 * _FEWEST_WINDOWS:  # a first look would cost about as much as it can save
+        count = most
     while True:
         solution = point.solve(count, each)
         rows = _transitions(job, solution.effective)
