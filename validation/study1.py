@@ -14,6 +14,8 @@ from validation.studies import F01_AXIS, GREY, MHZ, Check, draw_points, panels
 
 IMPEDANCE = 0.14
 BETA, SLICES = 0.8, (280, 140, 90)
+# In ns, about half the automatic ones. Slips make half of f01, and on coarse lattices their weights have long tails.
+CORE_SPACINGS = [0.0024, 0.0035, 0.005]
 CHARGES = np.array(published.GATE_CHARGES)
 CURVE = np.array(published.TENSOR_NETWORK[IMPEDANCE])
 # The largest errors at CHARGES, in MHz. Those of the core method are what the path method reaches, or less.
@@ -25,7 +27,8 @@ _EXCESS_AXIS = "lattice − tensor network (MHz)"
 
 
 def core_job(z, quick):
-    return lftorch.Job(devices.study_1(z), gate_charges=published.GATE_CHARGES, matrix_elements=False)
+    dt = None if quick else CORE_SPACINGS
+    return lftorch.Job(devices.study_1(z), gate_charges=published.GATE_CHARGES, matrix_elements=False, dt=dt)
 
 
 def path_job(z, quick):
@@ -120,7 +123,7 @@ PATHS = studies.Study(
 )
 CORE = PATHS._replace(
     method="core",
-    time="5m",
+    time="9m",
     quick_sweeps=500,
     job=core_job,
     checks=partial(checks, CORE_CAPS),
