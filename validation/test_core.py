@@ -88,11 +88,12 @@ def test_the_errors_cover_the_truth_as_often_as_they_should(spectrum):
     assert np.abs(scores).max() < LARGEST_Z + 0.5
 
 
-def test_the_fourth_level_of_an_ordinary_fluxonium(spectrum):
-    """The path method once passed 12.4(3) GHz for it. DMRG gives about 10.26."""
+def test_the_fourth_level_of_an_ordinary_fluxonium(spectrum, compare):
+    """The exact value is from ``reference.dmrg``, which takes a minute for it."""
     result = spectrum(devices.typical(0.3), levels=4, sweeps=200)
     assert result.ok, result.warnings
-    assert result.transitions[3].frequency.value == pytest.approx(10.26, abs=0.006)
+    fourth = result.transitions[3].frequency
+    compare("core method, typical at 0.3: f04", 10.25463, fourth, cap=2 * MHZ, exact_error=5e-5)
 
 
 def test_a_heavy_fluxonium_with_300_junctions(spectrum):
