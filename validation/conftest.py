@@ -7,12 +7,16 @@ import lftorch
 from validation.ledger import Ledger
 
 
+def pytest_addoption(parser):
+    parser.addoption("--afresh", action="store_true", help="with --table, drop the rows of cases that do not run")
+
+
 @pytest.fixture(scope="session")
 def ledger(request):
     comparisons = Ledger()
     yield comparisons
-    if comparisons and (page := request.config.getoption("--table")):
-        comparisons.write(Path(page))
+    if (comparisons or comparisons.measured) and (page := request.config.getoption("--table")):
+        comparisons.write(Path(page), afresh=request.config.getoption("--afresh"))
 
 
 @pytest.fixture

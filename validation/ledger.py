@@ -1,13 +1,17 @@
-"""The record of all comparisons in a run of the suites, and its table."""
+"""The record of all comparisons in a run of the suites, and its two tables."""
 
 import math
 from pathlib import Path
 from typing import NamedTuple
 
 from lftorch import Estimate
+from validation.tables import Table
 
 LARGEST_Z = 4.5
-_START, _END = "<!-- table -->", "<!-- end of table -->"
+_COMPARED = Table("table", ("case", "exact", "lattice", "z"))
+_MEASURED = Table("table of measured devices", ("case", "measured", "lumped model", "array"))
+# An error below this part of its value does not reach the four digits that are shown.
+_UNSEEN = 5e-5
 
 
 class Comparison(NamedTuple):
@@ -22,6 +26,16 @@ class Comparison(NamedTuple):
 
 
 class Ledger(list):
+    """The comparisons with exact values. Those with measurements are kept apart, since they have no z-score."""
+
+    def __init__(self):
+        super().__init__()
+        self.measured = []
+
+    def beside(self, case, measured, *, lumped=None, array=None):
+        """Record the estimates of a real device's models beside its measured value."""
+        self.measured.append((case, "" if measured is None else f"{measured:g}", _spelled(lumped), _spelled(array)))
+
     def compare(self, case, exact, lattice, *, cap, exact_error=0.0):
         """Require agreement within the error, and an error below ``cap`` so that a noisy result cannot pass."""
         comparison = Comparison(case, float(exact), lattice, exact_error)
@@ -33,11 +47,19 @@ class Ledger(list):
     def mean_square(self):
         return sum(each.z**2 for each in self) / len(self)
 
-    def write(self, page: Path):
-        """Replace the table in a Markdown page, or make a page of it."""
-        lines = [f"{len(self)} comparisons, whose z-scores have the mean square {self.mean_square:.2f}.", ""]
-        lines += ["| case | exact | lattice | z |", "|---|---|---|---|"]
-        lines += [f"| {each.case} | {each.exact:.6g} | {each.lattice} | {each.z:+.1f} |" for each in self]
+    def write(self, page: Path, *, afresh=False):
+        """Put the rows into the tables of a Markdown page, which keep those of other cases unless ``afresh``."""
         text = page.read_text(encoding="utf-8") if page.exists() else ""
-        before, after = text.partition(_START)[0], text.partition(_END)[2] or "\n"
-        page.write_text("\n".join([before + _START, *lines, _END]) + after, encoding="utf-8")
+        old = "" if afresh else text
+        new = [(each.case, f"{each.exact:.6g}", str(each.lattice), f"{each.z:+.1f}") for each in self]
+        rows = _COMPARED.updated(old, new)
+        mean_square = sum(float(row[-1]) ** 2 for row in rows) / max(len(rows), 1)
+        summary = f"{len(rows)} comparisons, whose z-scores have the mean square {mean_square:.2f}."
+        text = _COMPARED.written(text, rows, summary)
+        page.write_text(_MEASURED.written(text, _MEASURED.updated(old, self.measured)), encoding="utf-8")
+
+
+def _spelled(estimate):
+    if estimate is None:
+        return ""
+    return f"{estimate.value:#.4g}".rstrip(".") if estimate.error < _UNSEEN * abs(estimate.value) else str(estimate)
