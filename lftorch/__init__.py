@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from lftorch.device.spectra import spectrum
     from lftorch.driver.solver import sample, solve
     from lftorch.driver.sweeps import sweep
-    from lftorch.errors import InputError, Interrupted, StorageError
+    from lftorch.errors import InputError, InputWarning, Interrupted, StorageError
     from lftorch.job import Job
     from lftorch.paths.analysis.analyze import effective_frequencies
     from lftorch.paths.ensemble.ensemble import Ensemble
@@ -45,6 +45,7 @@ _HOMES = {
     "Hamiltonian": "circuit.hamiltonian",
     "Ensemble": "paths.ensemble.ensemble",
     "InputError": "errors",
+    "InputWarning": "errors",
     "Interrupted": "errors",
     "StorageError": "errors",
     "Job": "job",
@@ -69,6 +70,7 @@ __all__ = [
     "Estimate",
     "Hamiltonian",
     "InputError",
+    "InputWarning",
     "Interrupted",
     "Job",
     "Result",

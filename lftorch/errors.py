@@ -1,8 +1,12 @@
-"""The exceptions that a caller may want to catch.
+"""The exceptions that a caller may want to catch, and the warning.
 
 An ``ensemble`` here is an ``Ensemble`` or None. Its type is left open, because every other module may import this one.
 """
 
+import os
+import sys
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -22,3 +26,26 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, signal: int, ensemble: Any) -> None:
         super().__init__()
         self.signal, self.ensemble = signal, ensemble
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.signal, self.ensemble), self.__dict__
+
+
+class InputWarning(UserWarning):
+    """Input that is used as it stands, but is probably not what was meant. The job's ``notes`` repeat it."""
+
+
+class Doubt(str):
+    """A note that Python gives as an ``InputWarning`` too."""
+
+    __slots__ = ()
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Give the doubts among the notes as warnings, from the line that called into lftorch."""
+    level, frame, package = 1, sys._getframe(), os.path.dirname(__file__) + os.sep
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    for note in notes:
+        if isinstance(note, Doubt):
+            warnings.warn(note, InputWarning, stacklevel=level)

@@ -5,8 +5,19 @@ from dataclasses import dataclass
 
 from lftorch.circuit.hamiltonian import GateCharge, Hamiltonian
 from lftorch.circuit.noise import Noise, checked_noise
-from lftorch.circuit.schema import Misfit, check, flag, label, many, one_or_many, quantity, sentence, whole
-from lftorch.circuit.units import NUMBER, TIME, show
+from lftorch.circuit.schema import (
+    Misfit,
+    check,
+    checked_notes,
+    flag,
+    label,
+    many,
+    one_or_many,
+    quantity,
+    sentence,
+    whole,
+)
+from lftorch.circuit.units import CHARGE, TIME, show
 from lftorch.errors import InputError
 
 FEWEST_SLICES, MOST_SLICES = 16, 32768
@@ -31,7 +42,7 @@ class Job:
         dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
         beta: the period in Euclidean time. By default a pilot run chooses it.
         topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
-        notes: what the readers skipped or assumed, to be shown to the user.
+        notes: what the readers skipped or assumed, to be shown to the user. Those of the Hamiltonian are added.
         source: JSON text with the run file's tables and the files that they name, from which the job can be built
             again, also with other values. ``load`` fills it in.
     """
@@ -66,7 +77,8 @@ class Job:
         source: str | None = None,
     ) -> None:
         if not isinstance(hamiltonian, Hamiltonian):
-            raise InputError(f"hamiltonian must be a Hamiltonian, but is {show(hamiltonian)}.")
+            advice = " Call its hamiltonian() first." * callable(getattr(hamiltonian, "hamiltonian", None))
+            raise InputError(f"hamiltonian must be a Hamiltonian, but is {show(hamiltonian)}.{advice}")
         if not isinstance(source, str | None):
             raise InputError(f"source must be JSON text or None, but is {show(source)}.")
         levels = check("measure.levels", whole(1, 1000), levels)
@@ -86,7 +98,7 @@ class Job:
             "dt": None if dt is None else _spacings(dt),
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
             "topological_moves": check("sampling.topological_moves", flag, topological_moves),
-            "notes": (notes,) if isinstance(notes, str) else tuple(notes),
+            "notes": tuple(dict.fromkeys((*checked_notes(notes), *hamiltonian.notes))),
             "source": source,
         }
         for name, value in values.items():
@@ -123,7 +135,7 @@ def checked_disorder(hamiltonian: Hamiltonian, given: object) -> int:
 
 
 def _gate_charge(given: object) -> GateCharge:
-    charge = quantity(NUMBER, "finite")
+    charge = quantity(CHARGE, "finite")
     if not isinstance(given, Mapping):
         return one_or_many(charge)(given)
     table = {}

@@ -8,8 +8,30 @@ from pydantic import PlainValidator, model_validator
 
 from lftorch.circuit import units
 from lftorch.circuit.hamiltonian import Array
-from lftorch.circuit.schema import Misfit, Table, is_list, label, many, one_or_many, quantity, suggest, validate, whole
-from lftorch.circuit.units import CAPACITANCE, CURRENT, ENERGY, FREQUENCY, INDUCTANCE, NUMBER, show
+from lftorch.circuit.schema import (
+    Misfit,
+    Table,
+    is_list,
+    label,
+    many,
+    one_or_many,
+    quantities,
+    quantity,
+    suggest,
+    validate,
+    whole,
+)
+from lftorch.circuit.units import (
+    CAPACITANCE,
+    CHARGING_ENERGY,
+    CURRENT,
+    ENERGY,
+    FLUX,
+    FREQUENCY,
+    INDUCTANCE,
+    NUMBER,
+    show,
+)
 from lftorch.errors import InputError
 
 MOST_NODES = 4000
@@ -28,14 +50,15 @@ def _pair(value: object) -> tuple[str, ...]:
 
 
 def _harmonics(value: object) -> tuple[float, ...]:
-    energies = many(quantity(ENERGY, "finite"))(value) if is_list(value) else (quantity(ENERGY, "non-negative")(value),)
+    given = quantities(ENERGY, "finite" if is_list(value) else "non-negative")(value)
+    energies = given if isinstance(given, tuple) else (given,)
     if len(energies) > MOST_HARMONICS:
         raise Misfit(f"must list at most {MOST_HARMONICS} harmonics, but has {len(energies)}")
     return energies
 
 
 _Pair = Annotated[tuple[str, str], PlainValidator(_pair)]
-_Flux = Annotated[float, PlainValidator(quantity(NUMBER, "finite"))]
+_Flux = Annotated[float, PlainValidator(quantity(FLUX, "finite"))]
 
 
 class Branch(Table):
@@ -56,7 +79,7 @@ class Capacitor(Branch):
 
     nodes: _Pair
     C: Annotated[float | None, PlainValidator(quantity(CAPACITANCE, "non-negative"))] = None
-    EC: Annotated[float | None, PlainValidator(quantity(ENERGY))] = None
+    EC: Annotated[float | None, PlainValidator(quantity(CHARGING_ENERGY))] = None
 
     @model_validator(mode="after")
     def _one_value(self) -> Self:
@@ -90,7 +113,7 @@ class Junction(Branch):
     LJ: Annotated[float | None, PlainValidator(quantity(INDUCTANCE))] = None
     Ic: Annotated[float | None, PlainValidator(quantity(CURRENT))] = None
     C: Annotated[float | None, PlainValidator(quantity(CAPACITANCE, "non-negative"))] = None
-    EC: Annotated[float | None, PlainValidator(quantity(ENERGY, "non-negative"))] = None
+    EC: Annotated[float | None, PlainValidator(quantity(CHARGING_ENERGY, "non-negative"))] = None
     flux: _Flux = 0.0
 
     @model_validator(mode="after")
@@ -113,10 +136,10 @@ class JunctionArray(Branch):
     LJ: Annotated[Values | None, PlainValidator(one_or_many(quantity(INDUCTANCE)))] = None
     Ic: Annotated[Values | None, PlainValidator(one_or_many(quantity(CURRENT)))] = None
     C: Annotated[Values | None, PlainValidator(one_or_many(quantity(CAPACITANCE, "non-negative")))] = None
-    EC: Annotated[Values | None, PlainValidator(one_or_many(quantity(ENERGY)))] = None
+    EC: Annotated[Values | None, PlainValidator(one_or_many(quantity(CHARGING_ENERGY)))] = None
     z: Annotated[Values | None, PlainValidator(one_or_many(quantity(NUMBER)))] = None
     plasma: Annotated[Values | None, PlainValidator(one_or_many(quantity(FREQUENCY)))] = None
-    Cg: Annotated[Values, PlainValidator(one_or_many(quantity(CAPACITANCE, "non-negative")))] = 0.0
+    Cg: Annotated[Values, PlainValidator(quantities(CAPACITANCE, "non-negative"))] = 0.0
     flux: _Flux = 0.0
 
     @model_validator(mode="after")

@@ -10,7 +10,7 @@ from lftorch.circuit.netlist import Netlist
 from lftorch.circuit.quantization import quantize
 from lftorch.circuit.schema import check, label, many, sentence, suggest
 from lftorch.circuit.units import show
-from lftorch.errors import InputError
+from lftorch.errors import InputError, warn
 
 Node = str | int
 Value = float | str
@@ -20,8 +20,9 @@ Values = Value | Sequence[Value]
 class Circuit:
     """A network of junctions, inductors and capacitors. The keywords are those of a run file's ``[circuit]`` table.
 
-    Nodes are names or whole numbers, and 0 or "ground" is ground. A value is text with a unit, or a number in GHz, fF,
-    nH or nA. The phase of a branch is δ = φ_end − φ_start + 2π·flux. Each ``add`` method returns the circuit.
+    Nodes are names or whole numbers, and 0 or "ground" is ground. A value is text with a unit, a Pint quantity, or a
+    number in GHz, fF, nH or nA. The phase of a branch is δ = φ_end − φ_start + 2π·flux. Each ``add`` method returns
+    the circuit.
     """
 
     def __init__(self) -> None:
@@ -100,7 +101,9 @@ class Circuit:
 
     def hamiltonian(self) -> Hamiltonian:
         """Quantize the circuit. An unphysical one raises an ``InputError`` that names the nodes at fault."""
-        return quantize(Netlist(self._branches, self._matrices))
+        hamiltonian = quantize(Netlist(self._branches, self._matrices))
+        warn(hamiltonian.notes)
+        return hamiltonian
 
     def _add(self, **keys: object) -> Self:
         table = {key: value for key, value in keys.items() if value is not None}

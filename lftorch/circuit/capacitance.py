@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lftorch.circuit.arrays import real_array, scale_doubts
 from lftorch.circuit.branches import MOST_NODES
-from lftorch.circuit.hamiltonian import Array, real_array
-from lftorch.circuit.schema import check, label, listing, many
+from lftorch.circuit.hamiltonian import Array
+from lftorch.circuit.schema import check, checked_notes, flag, label, listing, many
+from lftorch.circuit.units import CAPACITANCE
 from lftorch.errors import InputError
 
 # Both are fractions of √(C_ii C_jj). Solvers are a little asymmetric, and round what they print.
@@ -24,6 +26,7 @@ class CapacitanceMatrix:
     Args:
         names: the conductors, which become nodes.
         maxwell: (conductors, conductors) in fF. Its symmetric part is kept.
+        symmetrize: whether to accept the symmetric part of a matrix that is far from symmetric.
         notes: what the reader assumed.
     """
 
@@ -31,8 +34,10 @@ class CapacitanceMatrix:
     maxwell: Array
     notes: tuple[str, ...]
 
-    def __init__(self, names: Sequence[str | int], maxwell: ArrayLike, *, notes: Sequence[str] = ()) -> None:
-        labels, matrix = check("names", many(label), names), real_array("the capacitance matrix", maxwell)
+    def __init__(
+        self, names: Sequence[str | int], maxwell: ArrayLike, *, symmetrize: bool = False, notes: Sequence[str] = ()
+    ) -> None:
+        labels, matrix = check("names", many(label), names), real_array("the capacitance matrix", maxwell, CAPACITANCE)
         if matrix.shape != (len(labels), len(labels)):
             raise InputError(f"{len(labels)} names need a square matrix of that size, but its shape is {matrix.shape}.")
         if len(labels) > MOST_NODES:
@@ -41,12 +46,13 @@ class CapacitanceMatrix:
             raise InputError(f"conductors must have different names, but {listing(repeated)} occurs twice.")
         if not (np.abs(matrix) < 1e20).all():
             raise InputError("the capacitance matrix must hold finite numbers below 1e20 fF.")
-        _check_physical(labels, matrix)
+        own = scale_doubts("the capacitance matrix", maxwell, np.abs(matrix).max(), CAPACITANCE)
+        own += _check_physical(labels, matrix, check("symmetrize", flag, symmetrize))
         symmetric = (matrix + matrix.T) / 2
         symmetric.setflags(write=False)
         object.__setattr__(self, "names", labels)
         object.__setattr__(self, "maxwell", symmetric)
-        object.__setattr__(self, "notes", tuple(notes))
+        object.__setattr__(self, "notes", (*checked_notes(notes), *own))
 
 
 def leading(names: Sequence[str], mode: Array) -> str:
@@ -54,7 +60,8 @@ def leading(names: Sequence[str], mode: Array) -> str:
     return listing(name for name, size in zip(names, np.abs(mode) / np.abs(mode).max(), strict=True) if size > 0.3)
 
 
-def _check_physical(names: tuple[str, ...], matrix: Array) -> None:
+def _check_physical(names: tuple[str, ...], matrix: Array, symmetrize: bool) -> list[str]:
+    """Return a note on an asymmetry that was accepted."""
     totals = np.diag(matrix)
     if totals.min() < 1e-20:
         raise InputError(
@@ -63,10 +70,12 @@ def _check_physical(names: tuple[str, ...], matrix: Array) -> None:
         )
     scaled = matrix / np.sqrt(np.outer(totals, totals))
     row, column = divmod(int(np.abs(scaled - scaled.T).argmax()), len(names))
-    if abs(scaled[row, column] - scaled[column, row]) > _LARGEST_ASYMMETRY:
+    asymmetry = abs(scaled[row, column] - scaled[column, row])
+    worst = f"{matrix[row, column]:.4g} fF from {names[row]} to {names[column]} and {matrix[column, row]:.4g} fF back"
+    if asymmetry > _LARGEST_ASYMMETRY and not symmetrize:
         raise InputError(
-            f"capacitance must be reciprocal, but the Maxwell matrix has {matrix[row, column]:.4g} fF from "
-            f"{names[row]} to {names[column]} and {matrix[column, row]:.4g} fF back. Has the field solver converged?"
+            f"capacitance must be reciprocal, but the Maxwell matrix has {worst}. Has the field solver converged? "
+            "To use the mean of the two all the same, set symmetrize = true."
         )
     values, modes = np.linalg.eigh((scaled + scaled.T) / 2)
     if values[0] < -_ROUNDING:
@@ -74,3 +83,4 @@ def _check_physical(names: tuple[str, ...], matrix: Array) -> None:
             f"the capacitance matrix must be positive, but is indefinite: voltages on {leading(names, modes[:, 0])} "
             "would store negative energy."
         )
+    return [f"The symmetric part of the matrix is used. At worst it has {worst}."] * int(asymmetry > _LARGEST_ASYMMETRY)

@@ -11,10 +11,10 @@ from pydantic import PlainValidator, model_validator
 from lftorch.circuit.branches import NO_CAPACITANCE, Values, check_lengths, from_impedance, island_capacitances
 from lftorch.circuit.elements import Capacitors, Elements, Inductors, Junctions
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.circuit.schema import Misfit, Table, flag, one_or_many, quantity, validate, whole
+from lftorch.circuit.schema import Misfit, Table, flag, one_or_many, quantities, quantity, table_doubts, validate, whole
 from lftorch.circuit.topology import Loop, Topology, Variable
-from lftorch.circuit.units import CAPACITANCE, CHARGING_ENERGY_OF_ONE_FEMTOFARAD, ENERGY, FREQUENCY, NUMBER
-from lftorch.errors import InputError
+from lftorch.circuit.units import CAPACITANCE, CHARGING_ENERGY_OF_ONE_FEMTOFARAD, ENERGY, FLUX, FREQUENCY, NUMBER
+from lftorch.errors import InputError, warn
 
 MOST_JUNCTIONS = 2000
 
@@ -24,7 +24,7 @@ class _ArrayJunctions(Table):
     C: Annotated[Values | None, PlainValidator(one_or_many(quantity(CAPACITANCE)))] = None
     z: Annotated[Values | None, PlainValidator(one_or_many(quantity(NUMBER)))] = None
     plasma: Annotated[Values | None, PlainValidator(one_or_many(quantity(FREQUENCY)))] = None
-    Cg: Annotated[Values, PlainValidator(one_or_many(quantity(CAPACITANCE, "non-negative")))] = 0.0
+    Cg: Annotated[Values, PlainValidator(quantities(CAPACITANCE, "non-negative"))] = 0.0
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
@@ -46,7 +46,7 @@ class FluxoniumTable(Table):
     junctions: Annotated[int, PlainValidator(whole(1, MOST_JUNCTIONS))]
     array: _ArrayJunctions
     small: _SmallJunction
-    flux: Annotated[float, PlainValidator(quantity(NUMBER, "finite"))] = 0.5
+    flux: Annotated[float, PlainValidator(quantity(FLUX, "finite"))] = 0.5
     grounded: Annotated[bool, PlainValidator(flag)] = False
 
     @model_validator(mode="after")
@@ -80,6 +80,7 @@ class FluxoniumTable(Table):
                 free=() if self.grounded else (tuple(str(node) for node in range(count + 1)),),
             ),
             elements=self._elements(np.append(capacitances, self.small.C)),
+            notes=[*table_doubts("fluxonium.array", array), *table_doubts("fluxonium.small", self.small)],
         )
 
     def _elements(self, own: Array) -> Elements:
@@ -137,4 +138,6 @@ def fluxonium(
         grounded: whether the node between the small junction and the first of the array is ground.
     """
     table = {"junctions": junctions, "array": array, "small": small, "flux": flux, "grounded": grounded}
-    return validate(FluxoniumTable, table, "fluxonium").hamiltonian()
+    hamiltonian = validate(FluxoniumTable, table, "fluxonium").hamiltonian()
+    warn(hamiltonian.notes)
+    return hamiltonian

@@ -1,17 +1,18 @@
 """The one Hamiltonian type that every circuit is reduced to, and all that the engine knows of a circuit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lftorch.circuit.arrays import real_array, scale_doubts
 from lftorch.circuit.elements import Elements
-from lftorch.circuit.schema import suggest
+from lftorch.circuit.schema import checked_notes, suggest
 from lftorch.circuit.topology import Topology
-from lftorch.circuit.units import show
-from lftorch.errors import InputError
+from lftorch.circuit.units import ANGLE, CHARGE, ENERGY, NUMBER, Kind, show
+from lftorch.errors import InputError, warn
 
 Array = NDArray[np.float64]
 Term = tuple[float, ArrayLike, float]
@@ -45,6 +46,7 @@ class Hamiltonian:
         common_gate: the n_g that a gate charge of 1, given as a plain number, stands for. By default 1 everywhere.
         topology: the variables' meaning in the circuit, for ``explain``.
         elements: the circuit's own, by name, for noise and dynamics.
+        notes: what was assumed about the circuit. A ``Job`` adds them to its own.
     """
 
     charging: Array
@@ -55,6 +57,7 @@ class Hamiltonian:
     common_gate: Array
     topology: Topology | None
     elements: Elements | None
+    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -67,8 +70,18 @@ class Hamiltonian:
         common_gate: ArrayLike | None = None,
         topology: Topology | None = None,
         elements: Elements | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
+        for name, given, kind in (
+            ("ports", ports, Mapping),
+            ("gates", gates, Mapping),
+            ("topology", topology, Topology),
+            ("elements", elements, Elements),
+        ):
+            if given is not None and not isinstance(given, kind):
+                raise InputError(f"{name} must be a {kind.__name__}, but is {show(given)}.")
         matrix = _charging_matrix(charging)
+        junctions, inductors = _terms("junctions", junctions), _terms("inductors", inductors)
         object.__setattr__(self, "charging", matrix)
         object.__setattr__(self, "junctions", _branches("junctions", junctions, len(matrix)))
         object.__setattr__(self, "inductors", _branches("inductors", inductors, len(matrix)))
@@ -82,12 +95,16 @@ class Hamiltonian:
         object.__setattr__(self, "topology", topology)
         object.__setattr__(self, "elements", elements)
         self._check_potential()
+        # A circuit that was given by its nodes has had its units checked, value by value.
+        own = [] if topology else self._unit_doubts(charging, [term[0] for term in (*junctions, *inductors)])
+        object.__setattr__(self, "notes", (*checked_notes(notes), *own))
+        warn(own)
 
     @classmethod
     def unchecked(cls, charging: Array, junctions: Branches, inductors: Branches) -> "Hamiltonian":
         """For lftorch's own use: a part of a circuit that is known to be sound, whose rows need not be whole."""
         part = cls.__new__(cls)
-        values: tuple[object, ...] = charging, junctions, inductors, {}, {}, np.zeros(len(charging)), None, None
+        values: tuple[object, ...] = charging, junctions, inductors, {}, {}, np.zeros(len(charging)), None, None, ()
         for field, value in zip(fields(cls), values, strict=True):
             object.__setattr__(part, field.name, value)
         return part
@@ -105,9 +122,12 @@ class Hamiltonian:
     def offsets(self, gate_charge: GateCharge) -> Array:
         """Return n_g, (variables,), from one number for all, one for each variable, or a table of charges by node."""
         if isinstance(gate_charge, Mapping):
-            induced = (charge * self._gate(str(node)) for node, charge in gate_charge.items())
+            induced = (
+                real_array("a gate charge", charge, CHARGE) * self._gate(str(node))
+                for node, charge in gate_charge.items()
+            )
             return np.asarray(sum(induced, np.zeros(self.variables)) * self.compact)
-        given = np.array(gate_charge, dtype=float)
+        given = real_array("a gate charge", gate_charge, CHARGE)
         if given.ndim and given.shape != (self.variables,):
             raise InputError(f"must be a number or a list of {self.variables}, but has {given.size} values")
         return np.asarray((given if given.ndim else given * self.common_gate) * self.compact)
@@ -129,6 +149,13 @@ class Hamiltonian:
             )
         return self.gates[node]
 
+    def _unit_doubts(self, charging: object, energies: list[float]) -> list[str]:
+        largest = np.abs([0, *self.junctions.energies, *self.inductors.energies]).max()
+        return [
+            *scale_doubts("charging", charging, self.charging.max(), ENERGY),
+            *scale_doubts("the energies of junctions and inductors", energies, largest, ENERGY),
+        ]
+
     def _check_potential(self) -> None:
         if (self.inductors.energies <= 0).any():
             raise InputError(f"inductors must have positive energies, but one is {self.inductors.energies.min():g}.")
@@ -146,18 +173,8 @@ class Hamiltonian:
             raise InputError(f"variables {idle.tolist()} are touched by no junction or inductor: eliminate them.")
 
 
-def real_array(name: str, values: ArrayLike) -> Array:
-    """Return a copy of the argument ``name`` as floats."""
-    try:
-        if not np.iscomplexobj(values):
-            return np.array(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must hold real numbers, in rows of equal length.")
-
-
-def _row(name: str, values: ArrayLike, variables: int) -> Array:
-    row = np.atleast_1d(real_array(name, values))
+def _row(name: str, values: ArrayLike, variables: int, kind: Kind = NUMBER) -> Array:
+    row = np.atleast_1d(real_array(name, values, kind))
     if row.shape != (variables,):
         raise InputError(f"{name} must have {variables} coefficients, but has {row.size}.")
     if not np.isfinite(row).all():
@@ -167,7 +184,7 @@ def _row(name: str, values: ArrayLike, variables: int) -> Array:
 
 
 def _charging_matrix(charging: ArrayLike) -> Array:
-    matrix = np.atleast_2d(real_array("charging", charging))
+    matrix = np.atleast_2d(real_array("charging", charging, ENERGY))
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"charging must be a square matrix, but has shape {matrix.shape}.")
     if not np.isfinite(matrix).all() or np.abs(matrix - matrix.T).max() > 1e-8 * np.abs(matrix).max():
@@ -180,16 +197,24 @@ def _charging_matrix(charging: ArrayLike) -> Array:
     return matrix
 
 
-def _branches(kind: str, terms: Iterable[Term], variables: int) -> Branches:
-    listed = list(terms)
-    table = np.empty((len(listed), variables + 2))
+def _terms(kind: str, terms: Iterable[Term]) -> list[Term]:
+    try:
+        listed = list(terms)
+    except TypeError:
+        raise InputError(f"{kind} must be a list of (energy, row, phase), but is {show(terms)}.") from None
     for number, term in enumerate(listed):
-        place = f"{kind}[{number}]"
         try:
             energy, row, phase = term
         except (TypeError, ValueError):
-            raise InputError(f"{place} must be (energy, row, phase), but is {show(term)}.") from None
-        table[number, 1:-1] = _row(place, row, variables)
-        table[number, [0, -1]] = _row(place, [energy, phase], 2)
+            raise InputError(f"{kind}[{number}] must be (energy, row, phase), but is {show(term)}.") from None
+        listed[number] = energy, row, phase
+    return listed
+
+
+def _branches(kind: str, terms: list[Term], variables: int) -> Branches:
+    table = np.empty((len(terms), variables + 2))
+    for number, (energy, row, phase) in enumerate(terms):
+        place = f"{kind}[{number}]"
+        table[number] = np.r_[_row(place, energy, 1, ENERGY), _row(place, row, variables), _row(place, phase, 1, ANGLE)]
     table.setflags(write=False)
     return Branches(table[:, 0], table[:, 1:-1], table[:, -1])

@@ -21,8 +21,9 @@ from lftorch.circuit.branches import (
 )
 from lftorch.circuit.capacitance import CapacitanceMatrix
 from lftorch.circuit.elements import MATRIX
+from lftorch.circuit.grounding import ground_doubts
 from lftorch.circuit.hamiltonian import Array
-from lftorch.circuit.schema import listing, sentence, suggest
+from lftorch.circuit.schema import listing, sentence, suggest, table_doubts
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD, INDUCTIVE_ENERGY_OF_ONE_NANOHENRY
 from lftorch.errors import InputError
 
@@ -47,7 +48,6 @@ class Netlist:
     Args:
         branches: in the user's order.
         matrices: each with the names of its conductors that are ground.
-        notes: from the readers, to which the netlist adds its own.
 
     Attributes:
         nodes: their names; the first is ground, whether or not anything touches it.
@@ -62,19 +62,19 @@ class Netlist:
         self,
         branches: Sequence[Branch],
         matrices: Sequence[tuple[CapacitanceMatrix, tuple[str, ...]]] = (),
-        notes: Sequence[str] = (),
     ) -> None:
         self.nodes = ["0"]
         self.inductors: list[Element] = []
         self.junctions: list[Element] = []
         self.couplings: dict[tuple[int, int], float] = {}
-        self.notes = list(notes)
+        self.notes = [note for matrix, _ in matrices for note in matrix.notes]
         self._numbers = {"0": GROUND} | {name: GROUND for _, grounds in matrices for name in grounds}
         self.capacitors: list[tuple[str, int, int, float]] = []
         self.arrays: set[str] = set()
         self._terms = 0
 
         for name, branch in zip(branch_names(branches), branches, strict=True):
+            self.notes += table_doubts(name, branch)
             if isinstance(branch, Capacitor | Inductor | Junction | JunctionArray):
                 self._add(name, branch)
         for branch in branches:
@@ -83,6 +83,12 @@ class Netlist:
         self._check_conductors(branches, [name for matrix, _ in matrices for name in matrix.names])
         placed = [([self._node(name) for name in matrix.names], matrix) for matrix, _ in matrices]
         self.capacitance = self._maxwell(placed)
+        links = [
+            pair for branch in branches if not isinstance(branch, Capacitor) and (pair := getattr(branch, "nodes", ()))
+        ]
+        for (numbers, matrix), (_, declared) in zip(placed, matrices, strict=True):
+            grounded = np.equal(numbers, GROUND)
+            self.notes += ground_doubts(matrix, grounded, declared, links)
 
     def _node(self, name: str) -> int:
         if name.lower() == "ground":
@@ -168,9 +174,6 @@ class Netlist:
                 )
         if others:
             self.notes.append(f"These nodes are not in the capacitance matrix: {listing(others)}.")
-        for name in conductors:
-            if ("ground" in name.lower() or "gnd" in name.lower()) and self._node(name) != GROUND:
-                self.notes.append(f'The conductor {name} is not grounded. To ground it, set ground = "{name}".')
 
     def _maxwell(self, placed: list[tuple[list[int], CapacitanceMatrix]]) -> Array:
         between = np.zeros((len(self.nodes), len(self.nodes)))

@@ -7,13 +7,33 @@ import numpy as np
 from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.circuit.schema import Misfit, Table, quantity, sentence, suggest, validate
-from lftorch.circuit.units import ENERGY, FREQUENCY, NUMBER, TIME, Kind, show
+from lftorch.circuit.schema import Misfit, Table, doubts, quantity, sentence, suggest, validate
+from lftorch.circuit.units import ENERGY, FREQUENCY, NUMBER, TIME, Kind, Slip, show
 from lftorch.errors import InputError
 
 _Strength = Annotated[float, PlainValidator(quantity(NUMBER, "non-negative"))]
 # Below 1, 2π·f_low·t has a logarithm of the right sign. Well below, the noise is static during a measurement.
 _LARGEST_CUTOFF_PHASE = 0.1
+# A line couples by more than 1e-6 Φ₀/A, which is 2e-21 H, and by less than 1e-6 H.
+_LEAST_COUPLING = 1e-6
+# Gaps are 0.1 to 3 meV. Linewidths are below 1 GHz, temperatures below 1 K and measurements longer than 1 ns, and 1/f
+# noise starts below 1 MHz.
+_KINDS = {
+    "Delta": ENERGY._replace(
+        slips=(Slip(0, 1e-18, "J"), Slip(1e-18, 1e-2, "eV"), Slip(1e-2, 5, "meV"), Slip(1e7, 1e13, "Hz"))
+    ),
+    "linewidth": FREQUENCY._replace(slips=(Slip(1, 1e3, "MHz"), Slip(1e3, 1e13, "Hz"))),
+    "temperature": Kind("temperature", "mK", (Slip(0, 1, "K"),)),
+    "f_low": FREQUENCY._replace(slips=(Slip(1e-3, 1e13, "Hz", absurd=False),)),
+    "f_high": FREQUENCY,
+    "t_exp": TIME._replace(slips=(Slip(0, 1, "s"),)),
+}
+
+
+def _coupling(value: object) -> float:
+    if 0 < (number := quantity(NUMBER, "non-negative")(value)) < _LEAST_COUPLING:
+        raise Misfit(f"is {number:g}, but a bare number is in Φ₀/A, and this looks like H: 1 pH is 484 Φ₀/A")
+    return number
 
 
 class Constants(Table):
@@ -22,22 +42,22 @@ class Constants(Table):
     Q_cap: Annotated[float | None, PlainValidator(quantity(NUMBER))] = None
     Q_ind: Annotated[float | None, PlainValidator(quantity(NUMBER))] = None
     x_qp: _Strength = 3e-6
-    Delta: Annotated[float, PlainValidator(quantity(ENERGY))] = quantity(ENERGY)("0.34 meV")
+    Delta: Annotated[float, PlainValidator(quantity(_KINDS["Delta"]))] = quantity(ENERGY)("0.34 meV")
     Z: Annotated[float, PlainValidator(quantity(Kind("resistance", "ohm")))] = 50.0
-    M: _Strength = 400.0
+    M: Annotated[float, PlainValidator(_coupling)] = 400.0
     A_flux: _Strength = 1e-6
     A_charge: _Strength = 1e-4
     A_critical_current: _Strength = 1e-7
-    linewidth: Annotated[float, PlainValidator(quantity(FREQUENCY, "non-negative"))] = 0.0
+    linewidth: Annotated[float, PlainValidator(quantity(_KINDS["linewidth"], "non-negative"))] = 0.0
 
 
 class Noise(Constants):
     """The constants of the whole device, and of the ``elements`` that have their own."""
 
-    temperature: Annotated[float, PlainValidator(quantity(Kind("temperature", "mK")))] = 15.0
-    f_low: Annotated[float, PlainValidator(quantity(FREQUENCY))] = 1e-9
+    temperature: Annotated[float, PlainValidator(quantity(_KINDS["temperature"]))] = 15.0
+    f_low: Annotated[float, PlainValidator(quantity(_KINDS["f_low"]))] = 1e-9
     f_high: Annotated[float, PlainValidator(quantity(FREQUENCY))] = 3.0
-    t_exp: Annotated[float, PlainValidator(quantity(TIME))] = 1e4
+    t_exp: Annotated[float, PlainValidator(quantity(_KINDS["t_exp"]))] = 1e4
     elements: dict[str, Constants] = Field(default_factory=dict)
 
     @field_validator("elements", mode="before")
@@ -55,14 +75,12 @@ class Noise(Constants):
             raise Misfit(
                 f"must have 2π·f_low·t_exp below {_LARGEST_CUTOFF_PHASE:g}, but f_low is {self.f_low:g} GHz and "
                 f"t_exp is {self.t_exp:g} ns"
+                + "".join(f". {note[:-1]}" for note in doubts("noise.f_low", self.f_low, _KINDS["f_low"]))
             )
         if self.f_high <= self.f_low:
             raise Misfit(f"must be above f_low = {self.f_low:g} GHz, but is {self.f_high:g} GHz", ".f_high")
         if self.temperature < 1:
-            raise Misfit(
-                f'must be at least 1 mK, but is {self.temperature:g} mK: a bare number is in mK, as in "15 mK"',
-                ".temperature",
-            )
+            raise Misfit(f"must be at least 1 mK, but is {self.temperature:g} mK", ".temperature")
         return self
 
     def of(self, key: str, names: Iterable[str]) -> Array:
@@ -75,7 +93,7 @@ class Noise(Constants):
         return getattr(next((table for table in tables if key in table.model_fields_set), self), key)
 
     def table(self) -> dict[str, Any]:
-        """Return the values that were given, in their bare units."""
+        """Return the values that were given, as a run file may give them."""
         own = {name: _given(constants) for name, constants in self.elements.items()}
         return _given(self) | {"elements": own}
 
@@ -110,4 +128,5 @@ def checked_noise(hamiltonian: Hamiltonian, given: object) -> Noise:
 
 
 def _given(constants: Constants) -> dict[str, Any]:
-    return {key: getattr(constants, key) for key in sorted(constants.model_fields_set)}
+    values = {key: getattr(constants, key) for key in sorted(constants.model_fields_set)}
+    return values | {key: _KINDS[key].written(values[key]) for key in values if key in _KINDS}

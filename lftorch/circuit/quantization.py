@@ -21,7 +21,7 @@ from lftorch.circuit.netlist import GROUND, Netlist
 from lftorch.circuit.schema import listing
 from lftorch.circuit.topology import Loop, Topology, Variable
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD
-from lftorch.errors import InputError
+from lftorch.errors import Doubt, InputError
 
 # Beyond this ratio of two energies or capacitances, the smaller is lost to rounding in a matrix that holds both.
 _WIDEST_RANGE = 1e12
@@ -29,6 +29,14 @@ _WIDEST_RANGE = 1e12
 
 def quantize(netlist: Netlist) -> Hamiltonian:
     """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical."""
+    try:
+        return _quantized(netlist)
+    except InputError as fault:
+        causes = [note for note in netlist.notes if isinstance(note, Doubt)]
+        raise InputError("\n".join([str(fault), *causes])) from None
+
+
+def _quantized(netlist: Netlist) -> Hamiltonian:
     if not netlist.inductors and not netlist.junctions:
         raise InputError("the circuit must have a junction or an inductor, but has none.")
     _check_range(netlist)
@@ -78,6 +86,7 @@ def quantize(netlist: Netlist) -> Hamiltonian:
             islands=np.setdiff1d(islands, references),
             closers=np.setdiff1d(np.arange(len(forest.elements)), forest.tree),
         ),
+        notes=netlist.notes,
     )
 
 

@@ -3,15 +3,14 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any, Literal, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from lftorch.circuit.units import Kind, convert, show
-from lftorch.errors import InputError
+from lftorch.circuit.units import KINDS, Kind, convert, is_angular, show, unwrapped
+from lftorch.errors import Doubt, InputError
 
 Sign = Literal["positive", "non-negative", "finite"]
 Item = TypeVar("Item")
@@ -88,7 +87,10 @@ def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
         if number is None or (sign == "positive" and number <= 0) or (sign == "non-negative" and number < 0):
             comma = isinstance(value, str) and re.search(r"\d,\d", value)
             hint = ": write a decimal point and no commas" if comma else ""
+            hint += ": give it without the angle, divided by 2π rad" * is_angular(value)
             raise Misfit(f"must be a {sign} {kind.name}, but is {show(value)}{hint}")
+        if (slip := kind.slip(number)) and slip.absurd:
+            raise Misfit(f"is {number:g}, but {kind.advice(number, slip)}")
         if sign != "finite" and number and not 1e-20 <= number <= 1e20:
             raise Misfit(f"must lie between 1e-20 and 1e20 {kind.unit}".rstrip() + f", but is {show(value)}")
         if abs(number) > 1e20:
@@ -98,10 +100,37 @@ def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
     return rule
 
 
+def quantities(kind: Kind, sign: Sign) -> Callable[[object], float | tuple[float, ...]]:
+    """Return the rule for one quantity, or for a list whose largest tells the unit, so that the others may be tiny."""
+
+    def rule(value: Any) -> float | tuple[float, ...]:
+        if not is_list(value) or not len(value):
+            return one_or_many(quantity(kind, sign))(value)
+        largest = max(value, key=lambda item: abs(convert(item, kind) or 0))
+        number = quantity(kind, sign)(largest) if convert(largest, kind) else 0.0
+        numbers = many(quantity(kind._replace(slips=()), sign))(value)
+        return tuple(number if each == number else each for each in numbers)
+
+    return rule
+
+
+def doubts(place: str, number: float, kind: Kind) -> list[str]:
+    """Return a note if a number that passed its rule was likely meant in another unit."""
+    slip = kind.slip(number)
+    return [Doubt(f"{place} is {number:g}, but {kind.advice(number, slip)}.")] if slip else []
+
+
+def table_doubts(place: str, table: Table) -> list[str]:
+    """Return the ``doubts`` about the values of a branch. Of a list, the largest counts."""
+    values = {key: value if isinstance(value, tuple) else (value,) for key, value in table if key in KINDS and value}
+    return [note for key in values for note in doubts(f"{place}.{key}", max(values[key], key=abs), KINDS[key])]
+
+
 def whole(lowest: int, highest: int) -> Callable[[object], int]:
     """Return the rule for a whole number in a closed range."""
 
     def rule(value: object) -> int:
+        value = unwrapped(value)
         if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
             raise Misfit(f"must be a whole number from {lowest} to {highest}, but is {show(value)}")
         return int(value)
@@ -111,6 +140,7 @@ def whole(lowest: int, highest: int) -> Callable[[object], int]:
 
 def flag(value: object) -> bool:
     """The rule for true or false."""
+    value = unwrapped(value)
     if not isinstance(value, bool):
         raise Misfit(f"must be true or false, but is {show(value)}")
     return value
@@ -118,6 +148,7 @@ def flag(value: object) -> bool:
 
 def label(value: object) -> str:
     """The rule for the name of a node or a branch: text, or a whole number, which stands for its digits."""
+    value = unwrapped(value)
     if isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 10**18:
         return str(int(value))
     if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.strip().isprintable():
@@ -125,10 +156,21 @@ def label(value: object) -> str:
     return unicodedata.normalize("NFC", value.strip())
 
 
+def checked_notes(given: object) -> tuple[str, ...]:
+    """Return the argument ``notes``, which is one text or several."""
+    notes = tuple(given) if isinstance(given, list | tuple | Iterator | Set) else (given,)
+    if not all(isinstance(note, str) for note in notes):
+        raise InputError(f"notes must be a list of texts, but is {show(given)}.")
+    return notes
+
+
 def is_list(value: object) -> bool:
-    """Return whether a value is a list, tuple or array of values."""
-    return (isinstance(value, Sequence) and not isinstance(value, str | bytes)) or (
-        isinstance(value, np.ndarray) and value.ndim > 0
+    """Return whether a value is a list, tuple, array or tensor of values, with or without a unit."""
+    dimensions = getattr(value, "ndim", None)
+    return (
+        dimensions > 0
+        if isinstance(dimensions, int)
+        else isinstance(value, Sequence) and not isinstance(value, str | bytes)
     )
 
 

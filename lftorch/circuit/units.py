@@ -1,11 +1,13 @@
-"""Units: bare numbers are in GHz, fF, nH, nA and ns, and text carries its own."""
+"""Units: bare numbers are in GHz, fF, nH, nA and ns, and text or a Pint quantity carries its own."""
 
 import math
 import re
+from decimal import Decimal
 from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pint
 from scipy.constants import e, h
 
@@ -20,21 +22,81 @@ JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE: float = 1e-9 / (4 * math.pi * e) / 1e9
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*+([^\W\d_]{0,20})\s*")
 
 
+class Slip(NamedTuple):
+    """Bare numbers from ``low`` to below ``high`` were likely meant in ``unit``. Unless ``absurd``, they are used."""
+
+    low: float
+    high: float
+    unit: str
+    absurd: bool = True
+
+
 class Kind(NamedTuple):
-    """What a value measures, and the unit of a bare number."""
+    """What a value measures, and the unit of a bare number.
+
+    Attributes:
+        slips: the sizes at which a bare number points to another unit. The first that fits counts.
+        counts: for a plain number, the unit of which a Pint quantity is taken as a multiple.
+    """
 
     name: str
     unit: str
+    slips: tuple[Slip, ...] = ()
+    counts: str = ""
+
+    def slip(self, number: float) -> Slip | None:
+        """Return the slip that a number points to, unless it was given with a unit."""
+        bare = number and not isinstance(number, Stated)
+        return next((slip for slip in self.slips if bare and slip.low <= abs(number) < slip.high), None)
+
+    def advice(self, number: float, slip: Slip) -> str:
+        """Return the clause that names the unit of a bare number, and the likely one."""
+        choices = f'"{number:g} {slip.unit}", or "{number:g} {self.unit}" if that is meant'
+        return f"a bare number is in {self.unit}, and this looks like {slip.unit}: write {choices}"
+
+    def written(self, number: float) -> float | str:
+        """Return a value in the kind's unit as a run file may give it: bare, unless that would look like a slip."""
+        return f"{number!r} {self.unit}" if self.slip(float(number)) else number
 
 
-ENERGY = Kind("energy", "GHz")
-FREQUENCY = Kind("frequency", "GHz")
-CAPACITANCE = Kind("capacitance", "fF")
-INDUCTANCE = Kind("inductance", "nH")
-CURRENT = Kind("current", "nA")
-TIME = Kind("time", "ns")
+class Stated(float):
+    """A number that came with its unit, and so is no slip, however often it is checked again."""
+
+    __slots__ = ()
+
+
+# Circuits have energies from 1 MHz to 1 THz, which is 1e-27 to 1e-21 J, or 4e-9 to 4e-3 eV. Those in eV overlap with
+# stand-ins for "no element", and those in MHz with large junctions and small inductors, so neither can be refused.
+_JOULES, _ELECTRONVOLTS = Slip(0, 1e-18, "J"), Slip(1e-9, 5e-4, "eV", absurd=False)
+ENERGY = Kind("energy", "GHz", (_JOULES, _ELECTRONVOLTS, Slip(2e3, 1e7, "MHz", absurd=False), Slip(1e7, 1e13, "Hz")))
+# Any large E_C may stand for "no capacitance".
+CHARGING_ENERGY = Kind("energy", "GHz", (_JOULES, _ELECTRONVOLTS, Slip(1e7, 1e11, "Hz", absurd=False)))
+# No junction oscillates above the gap frequency of niobium, 700 GHz.
+FREQUENCY = Kind("frequency", "GHz", (Slip(1e3, 1e6, "MHz"), Slip(1e6, 1e13, "Hz")))
+# On a chip, capacitors stay below 1 nF, inductors below 10 µH and critical currents below 100 µA.
+CAPACITANCE = Kind("capacitance", "fF", (Slip(0, 1e-9, "F"), Slip(1e-9, 1e-6, "F", absurd=False)))
+INDUCTANCE = Kind("inductance", "nH", (Slip(0, 1e-5, "H"),))
+CURRENT = Kind("current", "nA", (Slip(0, 1e-4, "A"),))
+# A lattice is shorter than 1 µs, and coarser than 1 fs.
+TIME = Kind("time", "ns", (Slip(0, 1e-6, "s"),))
 DURATION = Kind("duration", "s")
 NUMBER = Kind("number", "")
+FLUX = Kind("number", "", counts="magnetic_flux_quantum")
+CHARGE = Kind("number", "", counts="2 * elementary_charge")
+ANGLE = Kind("number", "", counts="radian")
+
+KINDS = {
+    **dict.fromkeys(("EJ", "EL"), ENERGY),
+    **dict.fromkeys(("C", "Cg"), CAPACITANCE),
+    **dict.fromkeys(("L", "LJ", "M"), INDUCTANCE),
+    **dict.fromkeys(("flux", "fluxes"), FLUX),
+    **dict.fromkeys(("junctions", "k", "z"), NUMBER),
+    "EC": CHARGING_ENERGY,
+    "Ic": CURRENT,
+    "plasma": FREQUENCY,
+    "gate_charge": CHARGE,
+}
+"""What each key of a circuit measures."""
 
 
 def convert(value: object, kind: Kind) -> float | None:
@@ -42,18 +104,54 @@ def convert(value: object, kind: Kind) -> float | None:
 
     An energy may be given as the frequency E/h, or in J or eV.
     """
-    if isinstance(value, Real) and not isinstance(value, bool):
-        try:
-            number, unit = float(value), ""
-        except OverflowError:
-            return None
+    value = unwrapped(value)
+    if isinstance(value, pint.Quantity):
+        number, stated = magnitude(value, kind), True
     elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
-        number, unit = float(match[1]), match[2]
+        number, stated = float(match[1]), bool(unit := match[2])
+        number *= _factor("min" if (kind, unit) == (DURATION, "m") else unit, kind) if unit else 1
     else:
+        number, stated = value, isinstance(value, Stated)
+    if not isinstance(number, Real | Decimal) or isinstance(number, bool):
         return None
-    if unit:
-        number *= _factor("min" if (kind, unit) == (DURATION, "m") else unit, kind)
-    return number if math.isfinite(number) else None
+    try:
+        result = float(number)
+    except (OverflowError, ValueError):
+        return None
+    if not math.isfinite(result):
+        return None
+    return Stated(result) if stated and kind.slip(result) else result
+
+
+def unwrapped(value: Any) -> Any:
+    """Return an array, a tensor or a Pint quantity without a unit as Python's own numbers and lists."""
+    if isinstance(value, pint.Quantity):
+        return value if value.unit_items() else unwrapped(value.magnitude)
+    return value.tolist() if isinstance(getattr(value, "ndim", None), int) and hasattr(value, "tolist") else value
+
+
+def magnitude(quantity: Any, kind: Kind) -> Any:
+    """Return the numbers of a Pint quantity of any registry in the kind's unit, or None if it is of another kind."""
+    # Pint takes a radian for 1, by which rad/s would pass for Hz, and a phase of π for 3.14 flux quanta.
+    if is_angular(quantity) and kind != ANGLE:
+        return None
+    one, numbers = type(quantity), unwrapped(quantity.magnitude)
+    try:
+        given = one(np.array(numbers, dtype=float), quantity.units)
+        if kind.name == "energy" and given.check("[energy]"):
+            given = one(given.m_as("joule") / h, "hertz")
+        elif kind.counts and not given.dimensionless:
+            given = given / one(kind.counts)
+        return np.asarray(given.m_as(kind.unit)).tolist()
+    except (pint.PintError, ValueError, TypeError):
+        return None
+
+
+def is_angular(value: object) -> bool:
+    """Return whether a value is a Pint quantity with an angle in its unit."""
+    return isinstance(value, pint.Quantity) and "radian" in dict(
+        type(value)(1, value.units).to_root_units().unit_items()
+    )
 
 
 def show(value: object) -> str:
@@ -73,7 +171,7 @@ def _factor(unit: str, kind: Kind) -> float:
         return math.nan
     try:
         one = _registry().Quantity(1.0, unit)
-        if kind == ENERGY and one.check("[energy]"):
+        if kind.name == "energy" and one.check("[energy]"):
             one = one / _registry().planck_constant
         return float(f"{one.to(kind.unit).magnitude:.15g}")
     except (pint.PintError, ValueError):

@@ -1,6 +1,7 @@
 """The command line's arguments. The work is in ``commands``, which ``--help`` does not wait for."""
 
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 
 from lftorch.cli.files import Input, Output
 from lftorch.cli.status import BAD_INPUT, INTERRUPTED
-from lftorch.errors import InputError
+from lftorch.errors import InputError, InputWarning
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A run file, or a scqubits circuit file.")]
 Stored = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of spectrum or run with --out.")]
@@ -162,7 +163,8 @@ def report(folder: Stored) -> None:
 @contextmanager
 def _plain_failures() -> Iterator[None]:
     try:
-        yield
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the commands print them as notes
+            yield
     except InputError as fault:
         typer.echo(str(fault), err=True)
         raise typer.Exit(BAD_INPUT) from None

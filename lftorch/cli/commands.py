@@ -5,6 +5,7 @@ import re
 import signal
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ import typer
 from rich.console import Console
 
 from lftorch.cli.files import Input, Output
+from lftorch.cli.notes import further_notes, show_notes
 from lftorch.cli.status import BAD_INPUT, DOUBTFUL
 from lftorch.driver.team import launched, local_size
 from lftorch.errors import InputError, Interrupted, StorageError
@@ -79,11 +81,10 @@ def check(given: Input, as_json: bool) -> None:
     from lftorch.report.explanation import explain
 
     job = _job(given)
-    explanation = explain(job)
+    axis, jobs, notes = _points(job, given.file)
+    explanation = replace(explain(job), notes=notes)
     data, lines = explanation.to_dict(), [str(explanation)]
-    if has_sweep(job):
-        with located(given.file):
-            axis, jobs = points_of(job)
+    if axis:
         points = [explain(point) for point in jobs]
         data["sweep"] = {"key": axis.key, "unit": axis.unit, "values": list(axis.values)}
         data["points"] = [{"value": value, **point.to_dict()} for value, point in zip(axis.values, points, strict=True)]
@@ -109,12 +110,14 @@ def analyze(
     from lftorch.device import answers
 
     try:
-        result = answers.analyze(folder, changes=changes, levels=levels, **questions)
+        with further_notes() as notes:
+            result = answers.analyze(folder, changes=changes, levels=levels, **questions)
     except InputError as fault:
         message = str(fault)
         for argument, flag in _FLAGS.items():
             message = re.sub(f"(^|: ){re.escape(argument)}(?! is not a value)", rf"\1{flag}", message)
         raise InputError(message) from None
+    show_notes(notes)
     return _show(result, output)
 
 
@@ -144,13 +147,18 @@ def _prepared(job: Job, file: Path, out: Path | None, output: Output) -> tuple[A
     rank, size = launched()
     if size > 1 and out is None:
         raise InputError(f"The {size} processes of torchrun join their samples in a folder: add --out DIR.")
-    with located(file):
-        points = points_of(job) if has_sweep(job) else (None, [job])
+    axis, jobs, notes = _points(job, file)
     if rank == 0:
         output.check(file, out)
-        for note in job.notes:
-            typer.echo(f"Note: {note}", err=True)
-    return points
+        show_notes(notes)
+    return axis, jobs
+
+
+def _points(job: Job, file: Path) -> tuple[Axis | None, list[Job], tuple[str, ...]]:
+    """Return the axis, the job of each point, and the notes on them."""
+    with located(file), further_notes() as notes:
+        axis, jobs = points_of(job) if has_sweep(job) else (None, [job])
+    return axis, jobs, tuple(dict.fromkeys((*job.notes, *notes)))
 
 
 def _reported(work: Callable[[], "Outcome | None"], out: Path | None, output: Output) -> int:

@@ -1,25 +1,27 @@
-"""Capacitance matrices from Ansys Q3D, Palace, COMSOL, FastCap, FasterCap, Elmer, plain tables and NumPy."""
+"""Capacitance matrices from Ansys Q3D, KQCircuits, Palace, COMSOL, FastCap, FasterCap, Elmer, tables and NumPy."""
 
 import io
 import tokenize
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from lftorch.circuit.branches import MOST_NODES
 from lftorch.circuit.capacitance import CapacitanceMatrix
 from lftorch.circuit.hamiltonian import Array
-from lftorch.circuit.schema import check, label, many
+from lftorch.circuit.schema import check, label, listing, many
 from lftorch.circuit.units import CAPACITANCE, convert, show
-from lftorch.errors import InputError
+from lftorch.errors import Doubt, InputError
 from lftorch.readers.layouts import MatrixKind, Printed, parse_matrix
-from lftorch.readers.text import decode, located, read_bytes
+from lftorch.readers.text import checked_path, decode, located, read_bytes
 
 LARGEST_MATRIX_FILE = 64 * 2**20
 # Couplings of the wrong sign are a solver's noise up to this fraction of those of the right sign.
 _NOISE = 0.05
+# In fF. No conductor on a chip has 1 nF, so beyond it the unit is in doubt, and beyond 1 mF it is wrong.
+_LARGE, _ABSURD = 1e6, 1e12
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_capacitance(
@@ -28,6 +30,7 @@ def read_capacitance(
     unit: str | None = None,
     kind: str | None = None,
     names: Sequence[str | int] | None = None,
+    symmetrize: bool = False,
 ) -> CapacitanceMatrix:
     """Read a field solver's matrix. The solver is told from the content, and nothing in the file is evaluated.
 
@@ -36,16 +39,20 @@ def read_capacitance(
         unit: such as "fF", needed if the file gives none.
         kind: "maxwell" or "spice", needed if neither the file nor the signs of the couplings tell.
         names: one for each row, in place of the file's names or of the numbers from 1.
+        symmetrize: whether to accept the symmetric part of a matrix that is more than 5 % from symmetric.
     """
+    file = checked_path(path)
     with located(path):
-        data = read_bytes(Path(path), LARGEST_MATRIX_FILE)
-        return parse_capacitance(data, Path(path).name, unit=unit, kind=kind, names=names)
+        data = read_bytes(file, LARGEST_MATRIX_FILE)
+        return parse_capacitance(data, file.name, unit=unit, kind=kind, names=names, symmetrize=symmetrize)
 
 
 def parse_capacitance(
-    data: bytes, file: str, *, unit: str | None, kind: str | None, names: Sequence[str | int] | None
+    data: bytes, file: str, *, unit: str | None, kind: str | None, names: Sequence[str | int] | None, symmetrize: bool
 ) -> CapacitanceMatrix:
     """Do the work of ``read_capacitance`` on the content of a file, which notes call ``file``."""
+    if data.startswith(_WORKBOOKS):
+        raise InputError("the file must be text or a .npy array, but is a spreadsheet or an archive: save it as CSV.")
     printed = _npy(data) if data.startswith(np.lib.format.MAGIC_PREFIX) else parse_matrix(decode(data))
     size = len(printed.values)
     if size > MOST_NODES:
@@ -58,7 +65,26 @@ def parse_capacitance(
     told = _kind(printed, kind)
     guessed = kind is None and printed.kind is None and size > 1
     notes = [f"{file} is read as a {told} matrix, by the signs of its couplings."] * guessed
-    return CapacitanceMatrix(labels, _maxwell(printed.values, told) * _femtofarads(printed, unit), notes=notes)
+    notes += [f"In {file}, this text is skipped: {listing(printed.skipped)}."] * bool(printed.skipped)
+    maxwell = _maxwell(printed.values, told) * _femtofarads(printed, unit)
+    notes += _size_doubts(file, maxwell, printed.unit is None)
+    return CapacitanceMatrix(labels, maxwell, symmetrize=symmetrize, notes=notes)
+
+
+def _size_doubts(file: str, maxwell: Array, chosen: bool) -> list[str]:
+    """Refuse a matrix that is absurd in its unit, which the user has ``chosen`` or the file has stated."""
+    totals = np.abs(maxwell.diagonal())
+    if (slip := CAPACITANCE.slip(totals.max())) and slip.absurd:
+        advice = 'set unit = "F"' if chosen else "correct the unit in the file"
+        raise InputError(f"no conductor has more than {totals.max():.3g} fF, so the numbers look like F: {advice}.")
+    if totals.min() > _ABSURD:
+        advice = 'set unit = "fF"' if chosen else "correct the unit in the file"
+        raise InputError(
+            f"each conductor has over {totals.min() * 1e-15:.3g} F, so the numbers look like fF: {advice}."
+        )
+    advice = 'For a geometry in µm, FasterCap needs unit = "uF".'
+    note = Doubt(f"In {file}, each conductor has over {totals.min() * 1e-6:.3g} nF. Is the unit right? {advice}")
+    return [note] if chosen and totals.min() > _LARGE else []
 
 
 def _npy(data: bytes) -> Printed:
@@ -74,7 +100,7 @@ def _npy(data: bytes) -> Printed:
 def _kind(printed: Printed, given: str | None) -> MatrixKind:
     stated = printed.kind
     if given is not None:
-        if str(given).lower() not in ("maxwell", "spice"):
+        if not isinstance(given, str) or given.lower() not in ("maxwell", "spice"):
             raise InputError(f'kind must be "maxwell" or "spice", but is {show(given)}.')
         if stated and stated != given.lower():
             raise InputError(f'kind must agree with the file, which says "{stated}", but is {show(given)}.')

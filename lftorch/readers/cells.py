@@ -12,30 +12,54 @@ from lftorch.circuit.units import show
 from lftorch.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+-]?\d+)?")
+SPREADSHEET_ERROR = re.compile(r"#N/A|#NV\b|#[A-Z/0]+[!?]")
+_MISSING = re.compile(rf"|[-–—?]+|[+-]?(?:nan|inf)|n/?a|null|none|{SPREADSHEET_ERROR.pattern}", re.I)
 # In "1,5 2,5" the space separates, and in "1,5, 2,5" the comma does.
 _SPACED_DECIMAL_COMMAS = re.compile(r"\d,\d++(?:[eE][+-]?\d++)? ++[+-]?\d")
 
 
 class Row(NamedTuple):
-    """The cells of one line, without the empty ones at either end."""
+    """The cells of one line, without the empty ones at either end, of which there are ``before`` and ``after``."""
 
     line: int
     cells: list[str]
+    before: int = 0
+    after: int = 0
 
 
 def split(line: int, text: str) -> Row:
-    """Split a line at semicolons, tabs, commas or bars, whichever it has first in this order, or else at spaces."""
+    """Split a line at semicolons, tabs, commas or bars, whichever it has first in this order, or else at spaces.
+
+    A mark that leaves no number gives way to one that does, because a remark may hold it.
+    """
     unquoted = re.sub(r'"[^"]*"', "", text).strip()
-    delimiter = next((mark for mark in ";\t,|" if mark in unquoted), " ")
-    if delimiter == "," and _SPACED_DECIMAL_COMMAS.search(unquoted):
-        delimiter = " "
+    marks = [mark for mark in ";\t,|" if mark in unquoted] or [" "]
+    if marks[0] == "," and _SPACED_DECIMAL_COMMAS.search(unquoted):
+        marks = [" "]
+    rows = [_split_at(line, text, mark) for mark in marks]
+    return next((row for row in rows if has_numbers(row)), rows[0])
+
+
+def _split_at(line: int, text: str, delimiter: str) -> Row:
     try:
-        cells = next(csv.reader([text.strip()], delimiter=delimiter, skipinitialspace=True), [])
+        content = text.strip(" " if delimiter == "\t" else None)
+        cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         raise InputError(f"line {line} is not a row of a table: it is {show(text)}.") from None
     cells = [cell.strip() for cell in cells]
-    filled = [number for number, cell in enumerate(cells) if cell]
-    return Row(line, cells[filled[0] : filled[-1] + 1] if filled else [])
+    if not (filled := [number for number, cell in enumerate(cells) if cell]):
+        return Row(line, [])
+    return Row(line, cells[filled[0] : filled[-1] + 1], filled[0], len(cells) - 1 - filled[-1])
+
+
+def has_numbers(row: Row) -> bool:
+    """Return whether any cell is a number."""
+    return any(map(is_number, row.cells))
+
+
+def is_missing(cell: str) -> bool:
+    """Return whether a cell is what spreadsheets and scripts write for a number that they lack."""
+    return _MISSING.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -48,35 +72,38 @@ def number(cell: str) -> float:
     return float(cell.lower().replace(",", ".").replace("d", "e"))
 
 
-def square(rows: Sequence[Row], *, skip: int = 0) -> Array:
-    """Return the matrix that follows the first ``skip`` cells of each row."""
+def square(rows: Sequence[Row], names: Sequence[str] = (), columns: Sequence[str] = ()) -> Array:
+    """Return the matrix in rows that hold nothing else. Messages call them by ``names``, or else count from 1."""
     if not rows:
         raise InputError("the file must hold a capacitance matrix, but has no rows of numbers where one should be.")
-    marks: dict[str, str] = {}
-    for line, cells in rows:
-        if len(cells) - skip != len(rows):
+    size, marks = len(rows), dict[str, str]()
+    if size > 1 and all(len(row.cells) == size - 1 for row in rows[:-1]) and len(rows[-1].cells) >= size - 1:
+        raise InputError(
+            f"line {rows[-1].line} is a row too many for a matrix of {size - 1} columns. If it holds totals, remove it."
+        )
+    names = names or [str(row + 1) for row in range(size)]
+    margin = min(row.before for row in rows)
+    for name, row in zip(names, rows, strict=True):
+        lacking = size - len(row.cells)
+        front = min(row.before - margin, lacking)
+        cells = [""] * front + row.cells + [""] * min(row.after, lacking - front)
+        if len(cells) != size:
             raise InputError(
-                f"line {line} must have {len(rows)} values, one for each row of the matrix, "
-                f"but has {max(len(cells) - skip, 0)}."
+                f"line {row.line} must have {size} values, one for each row of the matrix, but has {len(row.cells)}."
             )
-        for cell in cells[skip:]:
+        for column, cell in zip(columns or names, cells, strict=True):
             if not is_number(cell):
-                raise InputError(f"line {line} must hold real numbers, but has {show(cell)}.")
+                found = f"has {show(cell)}" if cell else "is empty"
+                raise InputError(f"line {row.line} must hold real numbers, but row {name}, column {column} {found}.")
             if "." in cell or "," in cell:
-                marks.setdefault("." if "." in cell else ",", f"{show(cell)} on line {line}")
+                marks.setdefault("." if "." in cell else ",", f"{show(cell)} on line {row.line}")
     if len(marks) > 1:
         raise InputError(
             f"numbers must have one decimal mark and no thousands separator, but are {marks['.']} and {marks[',']}."
         )
-    return np.array([[number(cell) for cell in cells[skip:]] for _, cells in rows])
+    return np.array([[number(cell) for cell in row.cells] for row in rows])
 
 
-def labelled(header: Row, rows: Sequence[Row]) -> tuple[list[str], Array]:
-    """Return the names and the matrix of rows that start with their name, in the order of the header."""
-    matrix, names = square(rows, skip=1), [row.cells[0] for row in rows]
-    columns = header.cells[1:] if len(header.cells) == len(names) + 1 else header.cells
-    if sorted(columns) != sorted(names):
-        odd = sorted(set(columns) ^ set(names)) or columns
-        raise InputError(f"line {header.line} must name the same conductors as the rows, but {show(odd[0])} differs.")
-    position = {name: row for row, name in enumerate(names)}
-    return columns, matrix[[position[name] for name in columns]]
+def without_first(rows: Sequence[Row], count: int) -> list[Row]:
+    """Return the rows after so many cells of each."""
+    return [Row(row.line, row.cells[count:], 0, row.after) for row in rows]

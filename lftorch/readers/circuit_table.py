@@ -8,7 +8,7 @@ from pydantic import PlainValidator, model_validator
 from lftorch.circuit.branches import Branch, parse_branch
 from lftorch.circuit.builder import checked_grounds
 from lftorch.circuit.netlist import Netlist
-from lftorch.circuit.schema import Misfit, Table, label, many, validate
+from lftorch.circuit.schema import Misfit, Table, flag, label, many, validate
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.readers.capacitance import LARGEST_MATRIX_FILE, parse_capacitance
@@ -34,6 +34,7 @@ class _Capacitance(Table):
     names: Annotated[tuple[str, ...] | None, PlainValidator(many(label))] = None
     unit: Any = None
     kind: Any = None
+    symmetrize: Annotated[bool, PlainValidator(flag)] = False
 
 
 class CircuitTable(Table):
@@ -56,8 +57,8 @@ class CircuitTable(Table):
                 raise Misfit("applies to a scqubits file, but circuit.file is missing", f".{key}")
         return self
 
-    def netlist(self, files: Files) -> Netlist:
-        """Return the circuit, with the readers' notes."""
+    def netlist(self, files: Files) -> tuple[Netlist, list[str]]:
+        """Return the circuit, and the notes on its scqubits file."""
         branches, notes = self._from_file(files, self.file) if self.file else ([], [])
         branches += [parse_branch(table, f"circuit.branches[{n}]") for n, table in enumerate(self.branches)]
         places = {} if self.capacitance is None else {"circuit.capacitance": self.capacitance}
@@ -68,10 +69,11 @@ class CircuitTable(Table):
             table = validate(_Capacitance, {"file": given} if isinstance(given, str) else given, place)
             with located(path := files.path(table.file)):
                 data = files.read(table.file, LARGEST_MATRIX_FILE)
-                matrix = parse_capacitance(data, path.name, unit=table.unit, kind=table.kind, names=table.names)
+                matrix = parse_capacitance(
+                    data, path.name, unit=table.unit, kind=table.kind, names=table.names, symmetrize=table.symmetrize
+                )
             matrices.append((matrix, checked_grounds(matrix, table.ground, f"{place}.ground")))
-            notes += matrix.notes
-        return Netlist(branches, matrices, notes)
+        return Netlist(branches, matrices), notes
 
     def _from_file(self, files: Files, name: str) -> tuple[list[Branch], list[str]]:
         with located(files.path(name)):

@@ -12,19 +12,12 @@ from lftorch.circuit.branches import JunctionArray, parse_branch
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.netlist import branch_names
 from lftorch.circuit.schema import check, one_or_many, quantity, sentence, suggest, validate
+from lftorch.circuit.units import KINDS
 from lftorch.errors import InputError
 from lftorch.readers.scqubits import checked_fluxes, loops_of, parameters_of
 
 Tables = dict[str, Any]
 
-KINDS = {
-    **dict.fromkeys(("EJ", "EC", "EL"), units.ENERGY),
-    **dict.fromkeys(("C", "Cg"), units.CAPACITANCE),
-    **dict.fromkeys(("L", "LJ", "M"), units.INDUCTANCE),
-    **dict.fromkeys(("flux", "fluxes", "gate_charge", "junctions", "k", "z"), units.NUMBER),
-    "Ic": units.CURRENT,
-    "plasma": units.FREQUENCY,
-}
 _JUNCTION = ("EJ", "LJ", "Ic", "C", "EC")
 _IMPEDANCE = ("z", "plasma")
 # The keys of one group state the same thing, so a table has only one of them.
@@ -98,7 +91,7 @@ def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> 
         if in_fluxonium and leaf in _CONVERSIONS:
             amounts = np.array(check(str(key), one_or_many(quantity(KINDS[leaf])), value))
             leaf, factor, power = _CONVERSIONS[leaf]
-            value = (factor * amounts**power).tolist()
+            value = _written(factor * amounts**power, leaf)
         if key.path[-1] == "array" or table.get("type") == "array":
             _prepare_array(
                 table, key._replace(leaf=leaf), (tables["fluxonium"] if in_fluxonium else table)["junctions"]
@@ -116,6 +109,15 @@ def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> 
         raise InputError(f"{key} cannot be set, because the list has {len(table[leaf])} values, numbered from 0.")
     else:
         table[leaf][key.entry] = value
+
+
+def _written(amounts: Array, leaf: str) -> Any:
+    """Return computed values as a run file gives them, such that none is taken for a slip of the unit."""
+    return (
+        [KINDS[leaf].written(each) for each in amounts.tolist()]
+        if amounts.ndim
+        else KINDS[leaf].written(amounts.item())
+    )
 
 
 def _alternatives(leaf: str) -> tuple[str, ...]:
@@ -158,7 +160,7 @@ def _prepare_array(table: Tables, key: Key, junctions: Any) -> None:
         for name in values:
             table.pop(name, None)
         for name in _IMPEDANCE if leaf in _IMPEDANCE else (leaf, "EJ" if leaf in ("C", "EC") else "C"):
-            listed = values[name].tolist()
+            listed = _written(values[name], name)
             table[name] = listed if len(set(listed)) > 1 else listed[0]
     if key.entry is not None and leaf not in ("flux", "junctions") and not isinstance(table.get(leaf), list):
         table[leaf] = [table.get(leaf, 0.0)] * (int(junctions) - (leaf == "Cg"))

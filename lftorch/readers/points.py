@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from lftorch.circuit.schema import is_list
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -16,7 +17,12 @@ def points_of(
     job: Job | Callable[[Any], Job], values: Iterable[float | str] | None = None, key: str | None = None
 ) -> tuple[Axis, list[Job]]:
     """Return the axis and the checked job of each point. The arguments are those of ``sweep``."""
-    given: Any = list(values) if isinstance(values, Iterable) and not isinstance(values, str | Mapping) else values
+    listed = (
+        is_list(values)
+        if hasattr(values, "ndim")
+        else isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    )
+    given: Any = list(values) if listed and values is not None else values
     if isinstance(job, Job):
         axis = _axis(job, given, key)
         given = [axis.setting(value) for value in axis.values]

@@ -5,7 +5,6 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,14 @@ from lftorch.circuit.fluxonium import FluxoniumTable
 from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.circuit.quantization import quantize
 from lftorch.circuit.schema import Table, validate
-from lftorch.errors import InputError
+from lftorch.errors import InputError, warn
 from lftorch.job import Job
 from lftorch.readers.circuit_table import CircuitTable
 from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.scqubits import is_scqubits, parse_scqubits
 from lftorch.readers.source import Source, changed
 from lftorch.readers.sweep_table import axis_of
-from lftorch.readers.text import Files, located, read_text
+from lftorch.readers.text import Files, checked_path, located, read_text
 
 _SLIPS = (
     (r"[“”‘’„]", 'Write straight quotes, as in "10 GHz".'),
@@ -62,12 +61,16 @@ class _RunFile(Table):
 
 def load(path: str | PathLike[str]) -> Job:
     """Read a run file or a scqubits circuit file. A fault raises an ``InputError`` that names the file and the key."""
+    file = checked_path(path)
     with located(path):
-        text, name = read_text(Path(path)), Path(path).name.strip() or "circuit"
-        if not is_scqubits(text):
-            return _build(Source(_parse(text), Files(Path(path).parent)))
-        parse_scqubits(text)  # here a fault names the file once
-        return _build(Source({"circuit": {"file": name}}, Files(None, {name: text.encode()})))
+        text, name = read_text(file), file.name.strip() or "circuit"
+        if is_scqubits(text):
+            parse_scqubits(text)  # here a fault names the file once
+            job = _build(Source({"circuit": {"file": name}}, Files(None, {name: text.encode()})))
+        else:
+            job = _build(Source(_parse(text), Files(file.parent)))
+    warn(job.notes)
+    return job
 
 
 def rebuild(source: str, changes: Mapping[str, object] | None = None) -> Job:
@@ -92,6 +95,7 @@ def varied(job: Job, changes: Mapping[str, object]) -> Job:
     if not _same_circuit(job.hamiltonian, rebuild(job.source).hamiltonian):
         raise InputError("values cannot be changed by key, because the job's circuit is not that of its source.")
     other = rebuild(job.source, changes)
+    warn(note for note in other.notes if note not in job.notes)
     charges = (other if sets_gate_charge(changes) else job).gate_charges
     return replace(job, hamiltonian=other.hamiltonian, gate_charges=charges, notes=other.notes, source=other.source)
 
@@ -120,9 +124,8 @@ def _build(source: Source) -> Job:
     if tables.fluxonium and not tables.circuit:
         hamiltonian = tables.fluxonium.hamiltonian()
     elif tables.circuit and not tables.fluxonium:
-        netlist = tables.circuit.netlist(source.files)
+        netlist, settings["notes"] = tables.circuit.netlist(source.files)
         hamiltonian = quantize(netlist)
-        settings["notes"] = netlist.notes
     else:
         found = "both" if tables.circuit else "neither"
         raise InputError(f"the file must have either a [fluxonium] or a [circuit] table, but has {found}.")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from lftorch.circuit import units
 from lftorch.circuit.branches import MOST_HARMONICS, Branch, parse_branch
 from lftorch.circuit.netlist import numbered
-from lftorch.circuit.schema import check, listing, quantity, sentence, suggest
-from lftorch.circuit.units import convert, show
+from lftorch.circuit.schema import check, doubts, listing, quantity, sentence, suggest
+from lftorch.circuit.units import Slip, Stated, convert, show
 from lftorch.errors import InputError
 from lftorch.readers.text import located
 
@@ -19,6 +19,14 @@ _BRANCH = re.compile(r"-\s*+\[(.*)\]")
 _LOSS = re.compile(r""",\s*+["']?(Q_cap|Q_ind)\s*+=""")
 _NAME = re.compile(r"[^\W\d]\w*")
 _QUOTES = " \t\"'‘’“”"
+# A bare number is an energy in every role, so the element's own SI unit is a further slip. A tiny E_J or E_L may also
+# stand for "no element". Higher harmonics and mutual inductances may have any size.
+_BARE = {
+    "C": units.CHARGING_ENERGY._replace(slips=(Slip(1e-18, 1e-9, "F"), *units.CHARGING_ENERGY.slips)),
+    "L": units.ENERGY._replace(slips=(Slip(1e-13, 1e-5, "H", absurd=False), *units.ENERGY.slips)),
+    "J": units.ENERGY._replace(slips=(Slip(1e-13, 1e-5, "A", absurd=False), *units.ENERGY.slips)),
+    **dict.fromkeys(("K", "ML"), units.ENERGY._replace(slips=())),
+}
 
 
 class _Line(NamedTuple):
@@ -30,8 +38,8 @@ class _Line(NamedTuple):
 
     @property
     def roles(self) -> list[str]:
-        """Return what each value is: J, L or C."""
-        return ["J"] * (len(self.values) - 1) + ["C"] if self.type == "JJ" else [self.type[-1]]
+        """Return what each value is: J, L, C or ML, or K for a junction's higher harmonic."""
+        return ["J", *"K" * (len(self.values) - 2), "C"] if self.type == "JJ" else [self.type]
 
 
 def is_scqubits(text: str) -> bool:
@@ -50,18 +58,18 @@ def parse_scqubits(
         parameters: new values for the file's named ones.
     """
     lines = _parse_lines(text)
-    named = _named_values(lines, parameters or {})
+    notes: list[str] = []
+    named = _named_values(lines, parameters or {}, notes)
     closures = _closures(lines)
     threaded = dict(zip(closures, checked_fluxes(fluxes, len(closures)), strict=True))
     names = numbered(f"{line.type}({line.ends[0]},{line.ends[1]})" for line in lines)
     branches = []
     for position, line in enumerate(lines):
         with located(f"line {line.number}"):
-            table = _table(line, named, lines, names) | {"name": names[position]}
+            table = _table(line, named, lines, names, notes) | {"name": names[position]}
             if position in threaded:
                 table["flux"] = threaded[position]
             branches.append(parse_branch(table, ""))
-    notes = []
     if lossy := [str(line.number) for line in lines if line.lossy]:
         notes.append(f"Loss (Q_cap, Q_ind) is skipped on line{'s' * (len(lossy) > 1)} {listing(lossy)}.")
     if closures:
@@ -117,21 +125,27 @@ def _parse_line(number: int, content: str) -> _Line:
     return _Line(number, "JJ" if junction else kind.upper(), (int(cells[0]), int(cells[1])), cells[2:], bool(loss))
 
 
-def _energy(value: object, role: str, place: str) -> float:
-    """Return a value in GHz, from an energy or from the element's own unit."""
-    if (energy := convert(value, units.ENERGY)) is not None:
-        return energy
-    if role == "J" and (current := convert(value, units.CURRENT)) is not None:
+def _energy(value: object, role: str, place: str, notes: list[str], line: str = "") -> float:
+    """Return a value in GHz, from an energy or from the element's own unit. A doubt about its unit joins the notes."""
+    if convert(value, units.ENERGY) is None:
+        return Stated(_from_own_unit(value, role, place))
+    energy = check(place, quantity(_BARE[role], "finite"), value)
+    notes += doubts(line + place, energy, _BARE[role])
+    return Stated(energy)
+
+
+def _from_own_unit(value: object, role: str, place: str) -> float:
+    if role in ("J", "K") and (current := convert(value, units.CURRENT)) is not None:
         return units.JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE * current
     if role == "C" and (capacitance := convert(value, units.CAPACITANCE)) is not None:
         return units.CHARGING_ENERGY_OF_ONE_FEMTOFARAD / capacitance if capacitance else 1e15
     if role != "C" and (inductance := convert(value, units.INDUCTANCE)):
         return units.INDUCTIVE_ENERGY_OF_ONE_NANOHENRY / inductance
-    other = {"J": "an inductance or a current", "L": "an inductance", "C": "a capacitance"}[role]
+    other = {"L": "an inductance", "ML": "an inductance", "C": "a capacitance"}.get(role, "an inductance or a current")
     raise InputError(f"{place} must be an energy or {other}, as a number with its unit, but is {show(value)}.")
 
 
-def _named_values(lines: list[_Line], given: Mapping[str, object]) -> dict[str, float]:
+def _named_values(lines: list[_Line], given: Mapping[str, object], notes: list[str]) -> dict[str, float]:
     """Collect the definitions first, because a name may be used above its own."""
     roles: dict[str, str] = {}
     named: dict[str, float] = {}
@@ -141,23 +155,27 @@ def _named_values(lines: list[_Line], given: Mapping[str, object]) -> dict[str, 
             if _NAME.fullmatch(name):
                 roles.setdefault(name, role)
                 if equals:
-                    energy = _energy(value, role, f"line {line.number}: {name}")
+                    energy = _energy(value, role, f"line {line.number}: {name}", [] if name in given else notes)
                     if named.setdefault(name, energy) != energy:
                         raise InputError(f"line {line.number}: {name} must have one value, but is also {show(value)}.")
     for name, setting in given.items():
         if name not in roles:
             raise InputError(sentence(f"circuit.parameters.{name} is not in the file. {suggest(name, roles, 'names')}"))
-        named[name] = _energy(setting, roles[name], f"circuit.parameters.{name}")
+        named[name] = _energy(setting, roles[name], f"circuit.parameters.{name}", notes)
     return named
 
 
-def _table(line: _Line, named: dict[str, float], lines: list[_Line], names: list[str]) -> dict[str, object]:
+def _table(
+    line: _Line, named: dict[str, float], lines: list[_Line], names: list[str], notes: list[str]
+) -> dict[str, object]:
     values = []
     for cell, role in zip(line.values, line.roles, strict=True):
         name = cell.partition("=")[0].strip(_QUOTES)
         if _NAME.fullmatch(name) and name not in named:
             raise InputError(f"{name} must be given a value, as in {name}=1.5 or in circuit.parameters, but has none.")
-        values.append(named[name] if name in named else _energy(cell, role, "a value"))
+        values.append(
+            named[name] if name in named else _energy(cell, role, "a value", notes, f"On line {line.number}, ")
+        )
     if line.type == "JJ":
         energies = values[:-1] if len(values) > 2 else values[0]
         return {"type": "JJ", "nodes": list(line.ends), "EJ": energies, "EC": values[-1]}
@@ -169,7 +187,7 @@ def _table(line: _Line, named: dict[str, float], lines: list[_Line], names: list
     if not values[0]:
         raise InputError("EML must not be 0, which is an infinite mutual inductance.")
     inductors = [names[others[end]] for end in line.ends]
-    return {"type": "M", "inductors": inductors, "M": units.INDUCTIVE_ENERGY_OF_ONE_NANOHENRY / values[0]}
+    return {"type": "M", "inductors": inductors, "M": Stated(units.INDUCTIVE_ENERGY_OF_ONE_NANOHENRY / values[0])}
 
 
 def _closures(lines: list[_Line]) -> list[int]:
@@ -194,7 +212,7 @@ def _closures(lines: list[_Line]) -> list[int]:
 
 def checked_fluxes(given: object, count: int) -> list[float]:
     """Return the flux through each of ``count`` loops, from a list, a table by name or nothing."""
-    rule = quantity(units.NUMBER, "finite")
+    rule = quantity(units.FLUX, "finite")
     if given is None or isinstance(given, Mapping):
         fluxes = [0.0] * count
         for name, value in (given or {}).items():

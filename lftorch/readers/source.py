@@ -13,13 +13,16 @@ import math
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, Self
 
-import numpy as np
+import pint
 
-from lftorch.circuit.units import ENERGY, Kind, convert, show
+from lftorch.circuit.schema import check, is_list, quantity
+from lftorch.circuit.units import CAPACITANCE, CURRENT, ENERGY, INDUCTANCE, KINDS, Kind, convert, show, unwrapped
 from lftorch.errors import InputError
-from lftorch.readers.keys import KINDS, Key, Tables, find_key, set_value
+from lftorch.readers.keys import Key, Tables, find_key, set_value
 from lftorch.readers.scqubits import parameters_of
 from lftorch.readers.text import LARGEST_FILE, Files, decode
 
@@ -69,7 +72,8 @@ def changed(source: Source, changes: Mapping[str, object]) -> Source:
     if isinstance(tables.get("circuit", {}).get("branches"), Mapping):  # a lone branch needs no list in a run file
         tables["circuit"]["branches"] = [tables["circuit"]["branches"]]
     for given, value in changes.items():
-        set_value(tables, source.scqubits, source.key(given), _plain(value))
+        key = source.key(given)
+        set_value(tables, source.scqubits, key, _plain(value, key))
     return Source(tables, source.files)
 
 
@@ -94,10 +98,19 @@ def _stored(content: bytes) -> dict[str, str]:
         return {"base64": base64.b64encode(content).decode()}
 
 
-def _plain(value: object) -> object:
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+def _plain(value: Any, key: Key) -> object:
+    """Return a value from Python as TOML would have it, so that the source can hold it."""
+    value = unwrapped(value)
+    if is_list(value):
+        return [_plain(item, key) for item in value]
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item, key) for name, item in value.items()}
+    if not isinstance(value, pint.Quantity):
+        return float(value) if isinstance(value, Decimal | Fraction) else value
+    fitting = (each for each in (CAPACITANCE, INDUCTANCE, CURRENT) if convert(value, each) is not None)
+    kind = key.kind or next(fitting, ENERGY)
+    number = check(str(key), quantity(kind, "finite"), value)
+    return f"{number!r} {kind.unit}" if kind.unit else number
 
 
 def _circuit(source: Source) -> tuple[str, Tables]:

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from lftorch.circuit import units
-from lftorch.circuit.schema import Misfit, Table, check, is_list, quantity, validate, whole
+from lftorch.circuit.schema import Misfit, Table, check, doubts, is_list, quantity, validate, whole
 from lftorch.circuit.units import Kind, convert, show
-from lftorch.errors import InputError
+from lftorch.errors import InputError, warn
 from lftorch.job import Job
 from lftorch.readers.source import Source
 
@@ -109,7 +109,10 @@ def _numbers(given: Mapping[str, object], kind: Kind | None) -> tuple[str, list[
         if kind not in (units.NUMBER, units.ENERGY) and units.NUMBER in kinds:  # scqubits takes a bare one for GHz
             place = next(place for place, value in given.items() if convert(value, units.NUMBER) is not None)
             raise InputError(f"{place} must have a unit, as the other values do, but is {show(given[place])}.")
-    return kind.unit, [_rounded(check(place, quantity(kind, "finite"), value)) for place, value in given.items()]
+    numbers = {place: check(place, quantity(kind, "finite"), value) for place, value in given.items()}
+    largest = max(numbers, key=lambda place: abs(numbers[place]))
+    warn(doubts(largest, numbers[largest], kind))
+    return kind.unit, [_rounded(number) for number in numbers.values()]
 
 
 def _rounded(value: float) -> float:

@@ -5,8 +5,10 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from os import PathLike, fspath
 from pathlib import Path
 
+from lftorch.circuit.units import show
 from lftorch.errors import InputError
 
 LARGEST_FILE = 8 * 2**20
@@ -39,6 +41,13 @@ class Files:
                 raise InputError("the file is not among those kept in the job's source.")
             self.contents[name] = read_bytes(self.path(name), limit)
         return self.contents[name]
+
+
+def checked_path(path: object) -> Path:
+    """Return the argument ``path``."""
+    if not isinstance(path, str | PathLike) or not isinstance(name := fspath(path), str):
+        raise InputError(f"path must be the name of a file, but is {show(path)}.")
+    return Path(name)
 
 
 def read_text(path: Path) -> str:

@@ -64,7 +64,7 @@ def test_netlist_is_the_same_hamiltonian(grounded, flux):
         ({"EJ": 20, "z": 0.1}, "fluxonium.array needs either EJ and C, or z and plasma, but has EJ, z."),
         ({"EJ": [20, -1, 20], "C": 18}, "fluxonium.array.EJ[1] must be a positive energy, but is -1."),
         ({"EJ": [20, 20], "C": 18}, "fluxonium.array.EJ must have one value for each of the 3 junctions, but has 2."),
-        ({"EJ": 20, "C": 18e-15}, "but one has 1.8e-14 fF."),
+        ({"EJ": 20, "C": "18e-15 fF"}, "but one has 1.8e-14 fF."),
     ],
 )
 def test_refusals(array, message):

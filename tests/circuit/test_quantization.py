@@ -162,7 +162,7 @@ def pads():
         (lambda: transmon().add_junction(0, "ground", EJ=1), "both ground"),
         (lambda: transmon().add_junction("a", "a", EJ=1), r"branches\[1\].nodes must be a list of two different"),
         (lambda: transmon().add_junction(0, "a", EJ=1, LJ=1), "exactly one of EJ, LJ, Ic, but has EJ and LJ"),
-        (lambda: transmon().add_inductor(0, "a", L=1e-15), r"within a factor .* L\(0,a\)"),
+        (lambda: transmon().add_inductor(0, "a", L="1e-15 nH"), r"within a factor .* L\(0,a\)"),
         (lambda: transmon().add_array(0, "b", junctions=3, z=0.1, C=1), "z and plasma together"),
         (lambda: three_coils().add_inductor(0, "a", L=1, name="A"), "A occurs twice"),
         (lambda: three_coils().add_mutual("A", "b", k=0.1), 'none is called "b". Did you mean B'),

@@ -145,7 +145,7 @@ def test_npy(tmp_path, read):
         (comsol(",", spice(MAXWELL), sweep=2), {}, "a sweep of 2"),
         ("9 1 -1\n1 9 0\n-1 0 9", {"unit": "fF"}, "both signs"),
         ("9 -1\n-1", {"unit": "fF"}, "line 2 must have 2 values"),
-        ("9 -1\n-1 nan", {"unit": "fF"}, 'line 2 must hold real numbers, but has "nan"'),
+        ("9 -1\n-1 nan", {"unit": "fF"}, 'line 2 must hold real numbers, but row 2, column 2 has "nan"'),
         ("1,234;-1.5\n-1.5;9", {"unit": "fF"}, "one decimal mark"),
     ],
 )
