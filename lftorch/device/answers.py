@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from lftorch.circuit.hamiltonian import Hamiltonian
+from lftorch.circuit.schema import check, whole
 from lftorch.circuit.units import show
 from lftorch.core.ensemble import BathEnsemble
 from lftorch.device.study import DEVICE
@@ -53,6 +54,8 @@ class _Question:
             raise InputError(f"nearby must be a Hamiltonian, but is {show(self.nearby)}.")
         if not isinstance(self.changes, Mapping | None):
             raise InputError(f"changes must be a dictionary of values by key, but is {show(self.changes)}.")
+        if self.levels is not None:
+            check("levels", whole(1, 1000), self.levels)
         if self.nearby and self.changes:
             raise InputError("nearby and changes both name another circuit: give only one.")
         if self.gate_charges is not None and sets_gate_charge(self.changes or ()):
