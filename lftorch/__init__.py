@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from lftorch.driver.sweeps import sweep
     from lftorch.errors import InputError, InputWarning, Interrupted, StorageError
     from lftorch.job import Job
-    from lftorch.paths.analysis.analyze import effective_frequencies
     from lftorch.paths.ensemble.ensemble import Ensemble
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
+    from lftorch.report.effective import effective_frequencies
     from lftorch.report.explanation import explain
     from lftorch.report.page import write_report
     from lftorch.report.plots import plot
@@ -36,7 +36,7 @@ _HOMES = {
     "spectrum": "device.spectra",
     "Spectrum": "results.spectrum",
     "analyze": "device.answers",
-    "effective_frequencies": "paths.analysis.analyze",
+    "effective_frequencies": "report.effective",
     "Estimate": "results.estimate",
     "Result": "results.result",
     "Circuit": "circuit.builder",

@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from lftorch.circuit.builder import Circuit
 from lftorch.circuit.classical import normal_modes
+from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.circuit.schema import listing
 from lftorch.circuit.topology import Topology
+from lftorch.circuit.units import show
+from lftorch.errors import InputError
 from lftorch.job import Job
 
 _MOST_LINES, _MOST_MODES = 20, 120
@@ -76,9 +80,12 @@ class Explanation:
             yield f"{branch}: {phases} from node {variables[0].start} to node {variables[-1].end}"
 
 
-def explain(job: Job) -> Explanation:
-    """Return the variables, loops and normal modes of a job's circuit."""
-    hamiltonian = job.hamiltonian
+def explain(job: Job | Hamiltonian | Circuit) -> Explanation:
+    """Return the variables, loops and normal modes of a circuit, which may be that of a job."""
+    job = job.hamiltonian() if isinstance(job, Circuit) else job
+    if not isinstance(job, Job | Hamiltonian):
+        raise InputError(f"job must be a Job, a Hamiltonian or a Circuit, but is {show(job)}.")
+    hamiltonian = job.hamiltonian if isinstance(job, Job) else job
     modes = tuple(normal_modes(hamiltonian).tolist())
     return Explanation(tuple(hamiltonian.compact.tolist()), hamiltonian.topology, modes, job.notes)
 

@@ -19,7 +19,7 @@ from lftorch.errors import InputError
 from lftorch.results.result import Dephasing, Result
 from lftorch.results.rows import to_csv
 from lftorch.results.spectrum import Spectrum
-from lftorch.results.spelling import spell_charge, spell_element, spell_frequency
+from lftorch.results.spelling import spell_charge, spell_draws, spell_element, spell_frequency
 from lftorch.results.sweep import SweepResult
 
 
@@ -62,7 +62,7 @@ def rendered(template: str, result: Result | Spectrum | SweepResult[Any], title:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(charge=spell_charge, element=spell_element, frequency=spell_frequency)
+    environment.filters.update(charge=spell_charge, draws=spell_draws, element=spell_element, frequency=spell_frequency)
     csv = _data_address("text/csv;charset=utf-8", to_csv(result).encode(errors="replace"))
     return environment.get_template(template).render(values, result=result, title=title or "lftorch report", csv=csv)
 

@@ -23,7 +23,7 @@ from lftorch.results.mode_tables import has_labels
 from lftorch.results.modes import spell_label
 from lftorch.results.result import Result, Transition
 from lftorch.results.spectrum import Spectrum
-from lftorch.results.spelling import measured, spell_frequency
+from lftorch.results.spelling import measured, spell_draws, spell_frequency
 from lftorch.results.sweep import SweepResult
 
 # So many common gate charges make a curve.
@@ -175,6 +175,8 @@ def draw_histogram(axes: Axes, result: Result | Spectrum) -> None:
     axes.plot(grid, scipy.stats.norm.pdf(grid, mean, sigma), color=RED, lw=2, label="Gaussian")
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.set(xlabel=F01_AXIS, ylabel="probability density (1/GHz)")
+    note, label = spell_draws(result.method if isinstance(result, Spectrum) else "paths"), axes.xaxis.label
+    axes.annotate(note, (0.5, 0), (0, -3), xycoords=label, textcoords="offset points", ha="center", va="top", size=8)
     axes.set_title(rf"Charge disorder{spacing_note(result)}: $\sigma$ = {noise.sigma.scaled(1e3)} MHz", loc="left")
 
 

@@ -1,15 +1,18 @@
 """A number with its error, which is one standard deviation."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Self
 
+from lftorch.results.record import Record
 
-@dataclass(frozen=True)
-class Estimate:
+
+@dataclass(frozen=True, eq=False)
+class Estimate(Record):
     """A value with its total error, of which ``systematic`` comes from fit choice and extrapolation.
 
-    It prints as 0.58060(91).
+    It prints as 0.58060(91). ``float`` gives the value, and so does the format of a number, such as ``.3f``.
     """
 
     value: float
@@ -33,6 +36,13 @@ class Estimate:
     def scaled(self, factor: float) -> Self:
         """Return the estimate times a positive number."""
         return self.from_parts(factor * self.value, factor * self.statistical, factor * self.systematic)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __format__(self, spec: str) -> str:
+        only_pads = re.fullmatch(r"(.?[<>^])?\d*s?", spec)
+        return format(str(self) if only_pads else self.value, spec)
 
     def __str__(self) -> str:
         if not (math.isfinite(self.value) and math.isfinite(self.error) and self.error > 0):

@@ -8,6 +8,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge
 from lftorch.results.estimate import Estimate
+from lftorch.results.record import Record
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,16 @@ class MatrixElement:
     charge: Estimate
 
 
-@dataclass(frozen=True)
-class Dephasing:
+@dataclass(frozen=True, eq=False)
+class Dephasing(Record):
     """The distribution of f01 over random gate charges.
 
     Attributes:
         sigma: its standard deviation.
         rate: Γ = √2·π·σ, in 1/ns.
-        frequencies: f01 of each draw, shifted and scaled to ``mean`` and ``sigma``.
+        frequencies: f01 of each draw. The path method's are those of its finest lattice, and the exact method's those
+            of a fitted Fourier series; both are shifted and scaled to ``mean`` and ``sigma``. The core method's are
+            those of its effective Hamiltonian, as drawn.
     """
 
     draws: int
@@ -52,8 +55,8 @@ class Dephasing:
     frequencies: Array
 
 
-@dataclass(frozen=True)
-class PhaseSlips:
+@dataclass(frozen=True, eq=False)
+class PhaseSlips(Record):
     """The topology of the paths on the finest lattice, at zero gate charge.
 
     Attributes:
@@ -75,8 +78,8 @@ class PhaseSlips:
     path: Array
 
 
-@dataclass(frozen=True)
-class Mixing:
+@dataclass(frozen=True, eq=False)
+class Mixing(Record):
     """The health of one lattice's chains.
 
     Attributes:
@@ -98,8 +101,8 @@ class Mixing:
     wound_chains: float
 
 
-@dataclass(frozen=True)
-class LatticeResult:
+@dataclass(frozen=True, eq=False)
+class LatticeResult(Record):
     """The results on one lattice, before extrapolation.
 
     Attributes:

@@ -6,9 +6,10 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from lftorch.circuit.hamiltonian import GateCharge
+from lftorch.errors import InputError
 from lftorch.results.coherence import TOTAL
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Result
@@ -24,6 +25,7 @@ _HEADER = (
 _FORMULA_START = re.compile(r"(?:^|(?<=[,;\t\r\n]))(?=[\s\"]*[-=+@－＝＋＠])")
 
 
+@runtime_checkable
 class Tabular(Protocol):
     """A sweep, which has its own columns."""
 
@@ -33,7 +35,13 @@ class Tabular(Protocol):
 
 def to_csv(result: Result | Spectrum | Tabular) -> str:
     """Return the transitions, matrix elements, array modes and dephasing as CSV, with errors, units and ``ok``."""
-    return csv_text(*result_rows(result)) if isinstance(result, Result | Spectrum) else result.to_csv()
+    if isinstance(result, Result | Spectrum):
+        return csv_text(*result_rows(result))
+    if not isinstance(result, Tabular) or isinstance(result, type):
+        raise InputError(
+            f"result must be what spectrum, solve or sweep returns, but is of type {type(result).__name__}."
+        )
+    return result.to_csv()
 
 
 def result_rows(result: Result | Spectrum) -> tuple[list[str], list[list[Cell]]]:

@@ -7,6 +7,7 @@ from lftorch.job import Job
 from lftorch.results.coherence import Coherence
 from lftorch.results.estimate import Estimate
 from lftorch.results.modes import Coupling, Mode, spell_label
+from lftorch.results.record import Record
 from lftorch.results.result import Dephasing, LatticeResult, MatrixElement, Result, Transition, plain
 from lftorch.results.spelling import spell_method
 
@@ -18,8 +19,8 @@ class ArrayMode:
     frequency: Estimate
 
 
-@dataclass(frozen=True)
-class BathLattice:
+@dataclass(frozen=True, eq=False)
+class BathLattice(Record):
     """The core method on one lattice, before extrapolation.
 
     Attributes:

@@ -10,6 +10,16 @@ from lftorch.results.result import Transition
 
 # Diagonalization converges further than anyone reads: to these decimals of GHz, and of a matrix element.
 _FREQUENCY_DECIMALS, _ELEMENT_DECIMALS = 9, 7
+_DRAWS = {
+    "paths": "Draws on the finest lattice, shifted and scaled to the reported mean and σ.",
+    "exact": "Draws of a fitted Fourier series, shifted and scaled to the reported mean and σ.",
+    "core": "Draws of the effective Hamiltonian, not rescaled.",
+}
+
+
+def spell_draws(method: str) -> str:
+    """Return the sentence that says what a method's ``Dephasing.frequencies`` are."""
+    return _DRAWS[method]
 
 
 def spell_charge(gate_charge: GateCharge) -> str:
