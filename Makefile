@@ -1,8 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= build/lowest
+# Together these use every dependency, and every method.
+LOWEST_TESTS ?= tests/circuit tests/readers tests/results tests/report tests/cli tests/test_job.py tests/test_docs.py \
+	tests/storage/test_released.py tests/device/test_dynamics.py tests/sampling/test_kernel.py
 
-.PHONY: example test test-long lint validate benchmark
+.PHONY: example test test-long test-lowest lint validate benchmark
 
 example: $(VENV)/installed
 	$(BIN)/lftorch spectrum examples/fluxonium_spectrum.toml --plot spectrum.png
@@ -12,6 +16,9 @@ test: $(VENV)/installed-dev
 
 test-long: $(VENV)/installed-dev
 	$(BIN)/pytest tests -m full -s
+
+test-lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/pytest $(LOWEST_TESTS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -32,4 +39,10 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml tests/lowest_versions.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) tests/lowest_versions.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/constraints.txt -e . pytest hypothesis
 	touch $@
