@@ -6,20 +6,22 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from lftorch.core.array_modes import array_modes
+from lftorch.core.array_modes import array_modes, moved_modes
 from lftorch.core.basis import converged_point
 from lftorch.core.dephasing import dephasing_of
-from lftorch.core.diagnostics import check_finite, check_levels, check_samples
+from lftorch.core.diagnostics import check_finite, check_levels, check_samples, mixed_with_modes
 from lftorch.core.effective import Effective
 from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.elements import matrix_elements
 from lftorch.core.ensemble import BLOCKS, BathEnsemble
 from lftorch.core.point import Map, Point, Solution
 from lftorch.core.prepared import Prepared
+from lftorch.core.slips import rough_rate
 from lftorch.core.split import Split
 from lftorch.job import Job
 from lftorch.results.estimate import Estimate
@@ -34,6 +36,15 @@ _SWEEP_SHARE = 0.4
 _FEWEST_WINDOWS = 2 * BLOCKS
 
 
+class _Effort(NamedTuple):
+    """What bounds the windows of one point: ``seconds`` of arithmetic, and the clock's ``deadline``."""
+
+    precision: Precision | None
+    seconds: float
+    deadline: float
+    each: Map
+
+
 def analyze_bath(
     ensemble: BathEnsemble,
     jobs: Sequence[Job] | None = None,
@@ -42,27 +53,32 @@ def analyze_bath(
     device: torch.device | str = "cpu",
     pool: Executor | None = None,
     points: int | None = None,
+    seconds: float | None = None,
 ) -> list[Spectrum]:
-    """Return the spectrum of each job, or of the ensemble's own. The result depends on the arguments alone.
+    """Return the spectrum of each job, or of the ensemble's own. It depends on the machine only through ``seconds``.
 
     Args:
         jobs: circuits with the ensemble's bath. They may differ from its own in anything that acts on the core alone.
         precision: no more windows are propagated than this needs.
         pool: threads that share the work.
         points: how many jobs share the time, if ``jobs`` are only some of them.
+        seconds: the wall time after which neither a basis nor the number of windows grows further.
     """
     began, jobs = time.perf_counter(), jobs or [ensemble.job]
+    deadline, where = math.inf if seconds is None else time.monotonic() + seconds, torch.device(device)
     prepared, threads = Prepared(ensemble), pool.map if pool else map
     points = points or len(jobs)
-    seconds = ANALYSIS_SHARE * _sampling_cost(ensemble) / points * (_SWEEP_SHARE if points > 1 else 1)
+    budget = ANALYSIS_SHARE * _sampling_cost(ensemble) / points * (_SWEEP_SHARE if points > 1 else 1)
     doubts = [*ensemble.warnings, *(warning for each in ensemble.lattices for warning in check_samples(each))]
 
     def spectrum(job: Job) -> Spectrum:
         parts, found = _settings(prepared.split, job), []
         for part in parts:
-            point = converged_point(prepared, part, precision, torch.device(device), charged=len(job.gate_charges) > 1)
+            point = converged_point(
+                prepared, part, precision, where, charged=len(job.gate_charges) > 1, deadline=deadline
+            )
             each = threads if len(jobs) == 1 else map
-            found.append(_spectrum(ensemble, part, point, precision, seconds / len(parts), each))
+            found.append(_spectrum(ensemble, part, point, _Effort(precision, budget / len(parts), deadline, each)))
         return _joined(found)
 
     results = list(threads(spectrum, jobs) if len(jobs) > 1 else map(spectrum, jobs))
@@ -72,13 +88,11 @@ def analyze_bath(
     return [replace(each, warnings=(*doubts, *each.warnings), **shares) for each in results]  # type: ignore[arg-type]
 
 
-def _spectrum(
-    ensemble: BathEnsemble, job: Job, point: Point, precision: Precision | None, seconds: float, each: Map
-) -> Spectrum:
+def _spectrum(ensemble: BathEnsemble, job: Job, point: Point, effort: _Effort) -> Spectrum:
     """Return that of a job whose gate charges differ only on the bath."""
     prepared, seed = point.prepared, ensemble.design.seed
     try:
-        solution = _solution(job, point, precision, seconds, each)
+        solution = _solution(job, point, effort)
     except np.linalg.LinAlgError:
         nothing = Estimate(math.nan, math.nan)
         rows = (Transition(n_g, level + 1, nothing, False) for n_g in job.gate_charges for level in range(job.levels))
@@ -99,16 +113,21 @@ def _spectrum(
     transitions = _transitions(job, effective)
     systems = [BathEigensystem(point, effective, circuit.offsets(n_g), job.levels + 1) for n_g in job.gate_charges]
     asked = zip(systems if job.matrix_elements else (), job.gate_charges, strict=False)
-    one_junction = sum(prepared.rates) / max(prepared.split.junctions, 1)
+    slip_rate = sum(prepared.rates) or rough_rate(prepared.split)
+    modes = [
+        *array_modes(prepared.split, point.core, prepared.gaussian, prepared.self_energies, slip_rate),
+        *moved_modes(effective, point.core),
+    ]
     return Spectrum(
         method="core",
         transitions=transitions,
         matrix_elements=tuple(element for system, n_g in asked for element in matrix_elements(circuit, system, n_g)),
         dephasing=dephasing_of(effective, point.core.model, job.charge_disorder, seed) if job.charge_disorder else None,
-        array_modes=array_modes(prepared.split, point.core, prepared.gaussian, prepared.self_energies, one_junction),
+        array_modes=tuple(sorted(modes, key=lambda mode: mode.frequency.value)),
         continuum=len(ensemble.lattices) > 1,
         lattices=tuple(lattices),
-        warnings=(*check_levels(point, job.levels), *check_finite(transitions)),
+        warnings=(*check_levels(point, effective.counted[: job.levels + 1]), *check_finite(transitions)),
+        notes=tuple(mixed_with_modes(effective, job.levels)),
         seed=seed,
         eigensystems=tuple(systems),
     )
@@ -143,9 +162,9 @@ def _joined(spectra: Sequence[Spectrum]) -> Spectrum:
     )
 
 
-def _solution(job: Job, point: Point, precision: Precision | None, seconds: float, each: Map) -> Solution:
+def _solution(job: Job, point: Point, effort: _Effort) -> Solution:
     """Propagate more windows for as long as they lower an error that matters, and their share of the time lasts."""
-    core = point.core
+    core, (precision, seconds, deadline, each) = point.core, effort
     links = sum(4 * lattice.unit * (2 + len(point.families) + job.matrix_elements) for lattice in point.lattices)
     # From the arithmetic alone, so that the result does not depend on the machine's load.
     cost = links * len(core.couplings) * core.low * core.size * (1e-10 * core.size + 2e-9) * (1 if core.real else 3)
@@ -156,12 +175,15 @@ def _solution(job: Job, point: Point, precision: Precision | None, seconds: floa
     if precision is None and most < 8 * _FEWEST_WINDOWS:  # a first look would cost about as much as it can save
         count = most
     while True:
-        solution = point.solve(count, each)
+        began, solution = time.monotonic(), point.solve(count, each)
         rows = _transitions(job, solution.effective)
         allowed = [
             max(row.frequency.error / 3, precision.allowed(row.frequency.value) / 4 if precision else 0) for row in rows
         ]
-        excess = max(solution.noise[row.level] / (limit or 1e-30) for row, limit in zip(rows, allowed, strict=True))
+        noise = solution.noise[solution.effective.counted]
+        excess = max(noise[row.level] / (limit or 1e-30) for row, limit in zip(rows, allowed, strict=True))
+        now = time.monotonic()
+        most = int(np.clip(count * (deadline - now) / max(now - began, 1e-9), 0, most))
         if not excess > 1 or 2 * count > most:
             return solution
         count = min(most, count << 3)

@@ -1,22 +1,26 @@
 """The basis of mean-field states, which grows until the effective Hamiltonian no longer changes."""
 
 import math
+import time
 from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
+from lftorch.core.array_quanta import LEAST_OF_A_MODE, counted, lowering_operators, quanta_projector
 from lftorch.core.exact import Model, States, lowest_states
+from lftorch.core.exact.goal import Limit
 from lftorch.core.mean_field import MeanField, mean_field_model
 from lftorch.core.point import Point
 from lftorch.core.prepared import Prepared
+from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.results.precision import Precision
 
 MOST_LEVELS = 24
+_MOST_WITH_ARRAY_QUANTA = 3 * MOST_LEVELS
 _LARGEST_BASIS = 400
 # So many mean-field cores are remembered, since a run analyses its samples again and again.
 _REMEMBERED = 6
@@ -45,39 +49,44 @@ class _Goal(NamedTuple):
 _GOALS = (_Goal(1e-6, 1e-4, 1e-7, 2), _Goal(2e-5, 3e-3, 2e-5, 3), _Goal(4e-4, 1e-2, 1e-4, 12))
 
 
-class _Problem:
-    """A model as the key of a cache."""
-
-    def __init__(self, model: Model) -> None:
-        arrays = (model.charging, *model.junctions, *model.inductors, model.compact, model.offsets, model.reach)
-        self.model, self.key = model, tuple(array.tobytes() for array in arrays)
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Problem) and self.key == other.key
+_remembered: dict[object, States] = {}
 
 
 def converged_point(
-    prepared: Prepared, job: Job, precision: Precision | None, device: torch.device, *, charged: bool = False
+    prepared: Prepared,
+    job: Job,
+    precision: Precision | None,
+    device: torch.device,
+    *,
+    charged: bool = False,
+    deadline: float = math.inf,
 ) -> Point:
     """Return the core in a basis that has converged, at the job's first gate charges.
 
     Args:
         charged: whether the dependence on the bath's gate charges is wanted, however small it is.
+        deadline: by ``time.monotonic``, after which no basis grows further.
     """
     split, shapes = prepared.split, prepared.lattices[0].bath.shapes
     if job.levels > MOST_LEVELS:
         raise InputError(f"measure.levels must be at most {MOST_LEVELS} for the core method, but is {job.levels}.")
     model = mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0]))
     goal, charged = _GOALS[model.variables // 2], charged or bool(job.charge_disorder)
+    if charged and split.moved:
+        raise InputError(
+            "this bath has no phase slips, since an array mode is in its core, and so serves neither several gate "
+            "charges nor charge disorder. Sample anew, in another folder."
+        )
     negligible = min(goal.negligible_slips, precision.size / 20 if precision and not precision.relative else math.inf)
     families = [number for number, rate in enumerate(prepared.rates) if charged or rate > negligible]
-    size = min((2 * job.levels + (40 if families else 26)) * goal.breadth // 2, _LARGEST_BASIS)
+    levels, size = job.levels + len(split.moved), 0
     while True:
-        states = _lowest_states(_Problem(model), size, job.levels + 1 + _MOST_SPARE, goal.tolerance / 4, device)
-        core = MeanField(model, states, shapes, size, job.levels + 1)
+        size = min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
+        states = _lowest_states(model, size, levels + 1 + _MOST_SPARE, goal.tolerance / 4, device, deadline)
+        core = MeanField(model, states, shapes, size, levels + 1)
+        if split.moved and (needed := _with_array_quanta(split, core, job.levels)) > levels:
+            levels = needed
+            continue
         core = replace(core, low=_low(core, split.frequencies[0]))
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
@@ -85,14 +94,38 @@ def converged_point(
         tolerance = min(goal.tolerance, precision.allowed(core.energies[1]) / 10 if precision and wanted else math.inf)
         slips = (np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() for number in families)
         settled = point.basis_error < tolerance and (not charged or max(slips, default=0) < goal.slip_tolerance)
-        if settled or size >= _LARGEST_BASIS:
+        if settled or size >= _LARGEST_BASIS or time.monotonic() > deadline:
             return point
         size = min(3 * size // 2, _LARGEST_BASIS)
 
 
-@lru_cache(_REMEMBERED)
-def _lowest_states(problem: _Problem, count: int, converged: int, tolerance: float, device: torch.device) -> States:
-    return lowest_states(problem.model, count, converged=converged, tolerance=tolerance, device=device)
+def _lowest_states(
+    model: Model, count: int, converged: int, tolerance: float, device: torch.device, deadline: float
+) -> States:
+    """Return ``lowest_states``, which are remembered unless the time ran out."""
+    arrays = (model.charging, *model.junctions, *model.inductors, model.compact, model.offsets, model.reach)
+    key = (*(array.tobytes() for array in arrays), count, converged, tolerance, device)
+    states = _remembered.pop(key, None) or lowest_states(
+        model, count, converged=converged, tolerance=tolerance, device=device, seconds=deadline - time.monotonic()
+    )
+    if states.limit is not Limit.TIME:
+        _remembered[key] = states
+    for oldest in list(_remembered)[:-_REMEMBERED]:
+        _remembered.pop(oldest, None)
+    return states
+
+
+def _with_array_quanta(split: Split, core: MeanField, levels: int) -> int:
+    """Return how many levels hold those that are counted, the array modes themselves, and any that lie close above."""
+    last = counted(core.energies, quanta_projector(split, core).diagonal().real)[: levels + 1][-1]
+    modes = np.nonzero(np.abs(lowering_operators(split, core)[:, 0]) ** 2 > LEAST_OF_A_MODE)[1]
+    top = core.energies[modes.max(initial=last)] + _CLOSE * split.frequencies[0]
+    if (needed := int(np.searchsorted(core.energies, top)) - 1) > _MOST_WITH_ARRAY_QUANTA:
+        raise InputError(
+            f"measure.levels = {levels} reaches above {needed} states, with those of the array modes in the core, and "
+            f"the limit is {_MOST_WITH_ARRAY_QUANTA}. Ask for fewer levels."
+        )
+    return needed
 
 
 def _low(core: MeanField, slowest: float) -> int:

@@ -36,6 +36,7 @@ class BathDesign(NamedTuple):
         window: the longest time over which the core is propagated, in ns.
         slip_window: the same with a slip in its middle.
         seed: that of the first run, which also fixes the random numbers of the analysis.
+        moved: the split's array modes in the core.
     """
 
     lattices: tuple[Lattice, ...]
@@ -43,6 +44,7 @@ class BathDesign(NamedTuple):
     window: float
     slip_window: float
     seed: int
+    moved: tuple[int, ...] = ()
 
     def links(self, lattice: Lattice) -> int:
         """Return the length of a window."""
@@ -84,4 +86,4 @@ def bath_design(job: Job, split: Split, seed: int) -> BathDesign:
                 f"{MOST_SLICES} slices and {_LARGEST_FIELD} numbers in all"
             )
         lattices.append(Lattice(dt, slices))
-    return BathDesign(tuple(lattices), shapes_of(split), window, slip_window, seed)
+    return BathDesign(tuple(lattices), shapes_of(split), window, slip_window, seed, split.moved)

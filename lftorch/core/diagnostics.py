@@ -3,8 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lftorch.core.array_quanta import MIXED
+from lftorch.core.effective import Effective
 from lftorch.core.ensemble import BathSamples
+from lftorch.core.exact.goal import Limit
 from lftorch.core.mean_field import softening
 from lftorch.core.point import Point
 from lftorch.results.estimate import Estimate
@@ -14,7 +18,7 @@ from lftorch.sampling.health import check_equilibrium, on
 # Fewer give errors that cannot be trusted, since the rare large excursions of a junction have not been seen.
 FEWEST_PATHS = 64
 # Of a level, on states with quanta in the array. Beyond it second order in their coupling is not enough.
-_LARGEST_ADMIXTURE = 0.02
+LARGEST_ADMIXTURE = 0.02
 # ⟨1 − cos⟩/2 of the core's phase on an array junction.
 _LARGEST_SOFTENING = 0.15
 # The largest error of a level, as a part of it and, for a narrow splitting, in GHz besides.
@@ -33,13 +37,14 @@ def check_samples(samples: BathSamples) -> Iterator[str]:
     yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
 
 
-def check_levels(point: Point, levels: int) -> Iterator[str]:
-    """Judge the method's assumptions for the ground state and the levels that are reported."""
-    shifts, soft = point.shifts[1], softening(point.core)[: levels + 1]
-    for level in np.flatnonzero(shifts.admixtures[: levels + 1] > _LARGEST_ADMIXTURE):
+def check_levels(point: Point, states: NDArray[np.intp]) -> Iterator[str]:
+    """Judge the method's assumptions for the low ``states`` that are the ground state and the levels reported."""
+    by_pole, soft, levels = point.shifts[1].by_pole[:, states], softening(point.core)[states], len(states) - 1
+    admixtures, nearest = by_pole.sum(axis=0), point.prepared.gaussian.frequencies[by_pole.argmax(axis=0)]
+    for level in np.flatnonzero(admixtures > LARGEST_ADMIXTURE):
         yield (
-            f"Level {level} lies on or near the array's excitations at {shifts.nearest[level]:.3g} GHz, which make up "
-            f"{shifts.admixtures[level]:.1%} of it, above {_LARGEST_ADMIXTURE:.0%}. Its error may be too small. "
+            f"Level {level} lies on or near the array's excitations at {nearest[level]:.3g} GHz, which make up "
+            f"{admixtures[level]:.1%} of it, above {LARGEST_ADMIXTURE:.0%}. Its error may be too small. "
             "Ask for fewer levels, or solve the circuit with reference.dmrg."
         )
     for level in np.flatnonzero(soft > _LARGEST_SOFTENING)[:1]:
@@ -51,13 +56,27 @@ def check_levels(point: Point, levels: int) -> Iterator[str]:
     in_inductors = (
         split.stiffness[split.junctions :] @ split.branch_modes[split.junctions :] ** 2 / split.frequencies**2
     )
-    for frequency in split.frequencies[(in_inductors > 0.5) & (split.frequencies < point.core.energies[levels])][:1]:
+    for frequency in split.frequencies[(in_inductors > 0.5) & (split.frequencies < point.core.energies[states[-1]])][
+        :1
+    ]:
         yield (
             f"A mode of the inductors at {frequency:.3g} GHz lies below level {levels}. It is in the bath, so the "
             "levels are numbered without it. Ask for fewer levels, or use --method exact."
         )
-    if point.core.states.limit:
+    if point.core.states.limit is Limit.TIME:
+        yield "The mean-field core did not converge in the time allowed. Allow more (--time), or ask for fewer levels."
+    elif point.core.states.limit:
         yield "The mean-field core did not converge within the memory allowed. Ask for fewer levels."
+
+
+def mixed_with_modes(effective: Effective, levels: int) -> Iterator[str]:
+    """Yield a note on each level that has much of an array mode in the core. That casts no doubt on it."""
+    quanta = effective.level_quanta[effective.counted[: levels + 1]]
+    for level in np.flatnonzero(quanta > MIXED):
+        yield (
+            f"Level {level} is mixed with an array mode, which makes up {quanta[level]:.0%} of it. The level with the "
+            "rest of that mode is not counted."
+        )
 
 
 def check_finite(transitions: Sequence[Transition]) -> Iterator[str]:

@@ -7,10 +7,13 @@ P and Q are the terms of two overlapping slips. All matrices are between the low
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.array_quanta import counted
 from lftorch.core.levels import adjoint
 from lftorch.core.slips import Family
 from lftorch.core.split import Split
@@ -25,12 +28,26 @@ class Effective:
         terms: ``static`` is H₀. For family number f, ``log_rate{f}`` and ``shares{f}`` give the junctions' rates,
             ``slip{f}`` the coefficients of the ``features`` in V_x over its rate, and ``overlap{f}`` P and Q.
         families: those whose slips count, by number.
+        quanta: (low, low) the projector on those of the core's array modes, if it has any.
     """
 
     split: Split
     terms: Variations
     families: dict[int, Family]
     features: Sequence[Array]
+    quanta: Values | None = None
+
+    @cached_property
+    def level_quanta(self) -> Array:
+        """(low,) each level's weight on them. A core with array modes has no slips, and so H = H₀."""
+        vectors = np.linalg.eigh(self.terms["static"][0])[1]
+        quanta = 0 * vectors if self.quanta is None else self.quanta
+        return np.asarray((adjoint(vectors) @ quanta @ vectors).diagonal().real)
+
+    @cached_property
+    def counted(self) -> NDArray[np.intp]:
+        """The levels with no quantum in an array mode, from the ground state on."""
+        return counted(np.linalg.eigvalsh(self.terms["static"][0]), self.level_quanta)
 
     def rates(self, number: int) -> Array:
         """Return those of a family's junctions in GHz, (variants, junctions)."""
@@ -56,6 +73,6 @@ class Effective:
         return total
 
     def transitions(self, offsets: Array) -> Array:
-        """Return the levels above the lowest, (variants, draws, low − 1)."""
-        energies = np.linalg.eigvalsh(self(offsets))
+        """Return the levels that are counted above the lowest, (variants, draws, levels)."""
+        energies = np.linalg.eigvalsh(self(offsets))[..., self.counted]
         return np.asarray(energies[..., 1:] - energies[..., :1])

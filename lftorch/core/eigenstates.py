@@ -1,5 +1,6 @@
 """The core method's ``Eigensystem``: the eigenstates of the effective Hamiltonian, and operators between them."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -36,23 +37,24 @@ class BathEigensystem:
         self.terms = effective.terms
         for _ in range(_OWN_VARIANTS):
             self.terms = self.terms.with_systematic({})
-        levels, vectors = np.linalg.eigh(
-            Effective(self.split, self.terms, effective.families, effective.features)(offsets[None])[:, 0]
-        )
-        self.energies: Array = (levels - levels[:, :1])[:, :count]
+        levels, vectors = np.linalg.eigh(replace(effective, terms=self.terms)(offsets[None])[:, 0])
+        states = effective.counted[:count]
+        self.energies: Array = (levels - levels[:, :1])[:, states]
         overlaps = np.exp(1j * np.angle((vectors.conj() * vectors[0]).sum(axis=1)))
-        self.vectors = (vectors * (overlaps if np.iscomplexobj(vectors) else overlaps.real)[:, None])[..., :count]
+        self.vectors = (vectors * (overlaps if np.iscomplexobj(vectors) else overlaps.real)[:, None])[..., states]
         self.gaussian, self.operators = prepared.gaussian, core.operators[:, : core.low].copy()
         self.low_energies = core.energies[: core.low]
         # A slip changes an operator directly by about its rate over the plasma frequency.
-        self.missing = point.shifts[1].admixtures[:count] + sum(prepared.rates) / prepared.fastest / 4
-        self.share_doubt = _SHARE_DOUBT * self.split.variances.max(initial=0) ** 2 + softening(core)[:count].max()
+        self.missing = point.shifts[1].admixtures[states] + sum(prepared.rates) / prepared.fastest / 4
+        self.share_doubt = _SHARE_DOUBT * self.split.variances.max(initial=0) ** 2 + softening(core)[states].max()
 
     @property
     def core(self) -> CoreStates:
         """What the levels are made of."""
         rows, tree = self.split.core_rows, self.split.tree
-        return CoreStates(self.model, self.states, rows @ tree.rows, rows @ tree.phases, self.vectors[0])
+        return CoreStates(
+            self.model, self.states, rows @ tree.rows, rows @ tree.phases, self.vectors[0], len(self.split.moved)
+        )
 
     def estimate(self, values: Array) -> Estimate:
         """Return a real number with its errors, from its value in each variant."""

@@ -20,6 +20,8 @@ _BIN = 0.01
 # The anharmonicity moves a mode by about this part of its frequency times the square of the junctions' variance, and a
 # pair of quanta by the second number times the variance: the junction's own anharmonicity.
 _SINGLE_SHIFT, _PAIR_SHIFT = 0.06, 0.125
+# Numbers in each array over poles and pairs of states that is held at a time.
+_CHUNK = 100_000
 
 
 class Shifts(NamedTuple):
@@ -28,14 +30,17 @@ class Shifts(NamedTuple):
     Attributes:
         hamiltonian: (low, low).
         plateau_errors: (low,) how much the correction of each level changes within the doubt about the poles.
-        admixtures: (low,) each level's weight on states with quanta in the bath that lie near or below it.
-        nearest: (low,) the frequency of the pole that has most of that weight.
+        by_pole: (poles, low) each level's weight on states with those quanta in the bath that lie near or below it.
     """
 
     hamiltonian: Values
     plateau_errors: Array
-    admixtures: Array
-    nearest: Array
+    by_pole: Array
+
+    @property
+    def admixtures(self) -> Array:
+        """(low,) the same of all poles."""
+        return np.asarray(self.by_pole.sum(axis=0))
 
 
 class GaussianBath:
@@ -88,34 +93,39 @@ class GaussianBath:
             softening: (low,) the relative shift of the modes by the core in each state.
             times: the lengths of the two windows from which the levels are taken.
         """
-        operators, energies = core.operators, core.energies
-        couplings = np.tensordot(self.residues, operators, axes=1)
-        strengths = np.einsum("bmi,pbmi->pmi", operators.conj(), couplings).real.clip(0)
-        detunings = self.frequencies[:, None, None] + energies[:, None] - energies[: core.low]
+        operators, step = core.operators, max(_CHUNK // (core.size * core.low), 1)
+        products = (operators.conj()[:, None] * operators).real
+        poles = [slice(first, first + step) for first in range(0, len(self.frequencies), step)]
+        response, errors, near = np.tensordot(self.recoils, operators, axes=1) / 2, np.zeros(core.low), []
+        for some in poles:
+            inverses, own_errors, own_near = self._poles(some, core.energies, products, softening, times)
+            response -= (np.tensordot(self.residues[some], inverses, axes=(0, 0)) * operators).sum(axis=1)
+            errors += own_errors
+            near.append(own_near)
+        hamiltonian = hermitian(np.tensordot(operators.conj(), response, axes=((0, 1), (0, 1))))
+        return Shifts(hamiltonian, errors, np.concatenate(near))
+
+    def _poles(
+        self, some: slice, energies: Array, products: Array, softening: Array, times: tuple[float, float]
+    ) -> tuple[Array, Array, Array]:
+        """Return 1/Δ of some poles, (poles, size, low), and their part of ``plateau_errors`` and of ``by_pole``."""
+        frequencies = self.frequencies[some]
+        strengths = np.tensordot(self.residues[some], products, axes=2).clip(0)
+        detunings = frequencies[:, None, None] + energies[:, None] - energies[: len(softening)]
         # The core pulls each mode by about its coupling to the ground state.
-        pulls = (strengths[..., 0] * _pull(self.frequencies[:, None], energies, strengths[..., 0])).sum(axis=1)
+        pulls = (strengths[..., 0] * _pull(frequencies[:, None], energies, strengths[..., 0])).sum(axis=1)
         widths = (
-            np.hypot(self.frequencies * self.doubts, pulls)[:, None, None] + self.frequencies[:, None, None] * softening
+            np.hypot(frequencies * self.doubts[some], pulls)[:, None, None] + frequencies[:, None, None] * softening
         )
-
-        def inverse(gaps: Array) -> Array:
-            """Return 1/Δ, but nothing for a pole that may lie on either side of the level."""
-            return np.asarray(gaps**3 / (gaps**4 + widths**4 + strengths**2))
-
-        lifted = (couplings * inverse(detunings)[:, None]).sum(axis=0)
-        contact = np.tensordot(self.recoils, operators, axes=1) / 2
-        hamiltonian = hermitian(np.einsum("bmi,bmj->ij", operators.conj(), contact - lifted))
+        squares = detunings**2
+        # A pole that may lie on either side of the level gives nothing.
+        inverses = detunings * squares / (squares**2 + widths**4 + strengths**2)
 
         # What the windows miss of a pole is ∫ exp(−Δτ) dτ from their length on, averaged between the two.
-        mixed = detunings**2 + widths**2 + strengths
-        weights = strengths / mixed
-        decays = [np.exp((-detunings * time).clip(max=30)) for time in times]
-        left = np.sqrt(decays[0] * decays[1])
-        errors = (weights * left * (widths * (1 + np.abs(detunings) * np.mean(times)) + weights * np.sqrt(mixed))).sum(
-            axis=(0, 1)
-        )
-        near = (weights * np.minimum(left, 1)).sum(axis=1)
-        return Shifts(hamiltonian, errors, near.sum(axis=0), self.frequencies[near.argmax(axis=0)])
+        mixed, time = squares + widths**2 + strengths, np.mean(times)
+        weights, left = strengths / mixed, np.exp((-detunings * time).clip(max=30))
+        errors = weights * left * (widths * (1 + np.abs(detunings) * time) + weights * np.sqrt(mixed))
+        return inverses, errors.sum(axis=(0, 1)), (weights * np.minimum(left, 1)).sum(axis=1)
 
 
 def _pull(frequencies: Array, energies: Array, strengths: Array) -> Array:

@@ -16,9 +16,6 @@ from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.statistics.variations import Values
 
-# The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
-WALL = 0.8 * np.pi
-
 
 class Coupling(NamedTuple):
     """Operators that are diagonal together: Σ_k s_k O_k = vectors · diag(s[signals] @ values) · vectors†."""
@@ -91,16 +88,12 @@ def mean_field_model(split: Split, circuit: Hamiltonian, offsets: Array) -> Mode
     """Return the mean-field core of a circuit that has the split's bath, at the gate charges ``offsets``."""
     if (branches := split.core_branches(circuit)) is None:
         raise InputError("the circuit must differ from the ensemble's only in its flux or its weak junction's EJ.")
-    dressed = Branches(split.stiffness, split.shares, np.zeros(len(split.stiffness)))
-    parts = (slice(split.junctions), slice(split.junctions, None))
     junctions, inductors = (
-        Branches(*(np.concatenate([mine, theirs[part]]) for mine, theirs in zip(own, dressed, strict=True)))
-        for own, part in zip(branches, parts, strict=True)
+        Branches(*map(np.concatenate, zip(own, dressed, strict=True)))
+        for own, dressed in zip(branches, split.dressed, strict=True)
     )
-    shares = np.abs(split.from_branches[split.tree.compact] @ split.shares).max(axis=0, initial=0)
-    reach = np.divide(WALL, shares, out=np.full(len(shares), np.inf), where=shares > 0)
     charging = np.linalg.inv(split.core_mass) / 8
-    return Model(charging, junctions, inductors, split.core_compact, split.core_offsets(offsets), reach)
+    return Model(charging, junctions, inductors, split.core_compact, split.core_offsets(offsets), split.reach)
 
 
 def softening(core: MeanField) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.array_quanta import quanta_projector
 from lftorch.core.effective import Effective
 from lftorch.core.gaussian import Shifts
 from lftorch.core.levels import Levels
@@ -14,6 +15,7 @@ from lftorch.core.mean_field import MeanField, softening
 from lftorch.core.overlap import BOUNCE_DOUBT, OVERLAP_DOUBT, PAIR_DOUBT, overlap_terms
 from lftorch.core.plateau import SIGNIFICANT, blended, missed
 from lftorch.core.prepared import Prepared
+from lftorch.core.slips import excited_slips, rough_rate
 from lftorch.core.terms import LatticeTerms, Static
 from lftorch.statistics.continuum import continuum_limit
 from lftorch.statistics.variations import Values, Variations, spread
@@ -49,12 +51,14 @@ class Point:
     Attributes:
         shifts: the Gaussian model's, for the early and the late pair of windows.
         omitted: what the states above the low ones add to the levels from each pair.
+        quanta: the projector on those of the core's array modes, between the low states.
         basis_changes: what the effective Hamiltonian's terms gain in the last quarter of the basis.
     """
 
     def __init__(self, prepared: Prepared, core: MeanField, families: Sequence[int], *, elements: bool) -> None:
         self.prepared, self.core, self.elements = prepared, core, elements
         self.families = {number: prepared.families[number] for number in families}
+        self.quanta = quanta_projector(prepared.split, core)[: core.low, : core.low]
         self.lattices = [LatticeTerms(core, data) for data in prepared.lattices]
         coarsest = self.lattices[-1]
         self.shifts = [self._shifts(core, coarsest.times(pair)) for pair in (0, 1)]
@@ -89,8 +93,7 @@ class Point:
         terms = terms.with_systematic(self.basis_changes)
         own = self.core.states.errors[: self.core.low].cpu().numpy()
         terms = terms.with_systematic({"static": np.diag(own * (np.arange(self.core.low) > 0))})
-        left_out = sum(rate for number, rate in enumerate(prepared.rates) if number not in self.families)
-        terms = terms.with_systematic({"static": left_out * np.diag(np.arange(self.core.low) > 0)})
+        terms = terms.with_systematic({"static": self._slips_left_out()})
         for number in self.families:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][-1].levels, count))
             terms = self._with_overlap(terms, number)
@@ -106,7 +109,14 @@ class Point:
         return Solution(self._effective(terms), list(map(self._effective, lattices)), noise)
 
     def _effective(self, terms: Variations) -> Effective:
-        return Effective(self.prepared.split, terms, self.families, self.prepared.features)
+        return Effective(self.prepared.split, terms, self.families, self.prepared.features, self.quanta)
+
+    def _slips_left_out(self) -> Values:
+        """Return about how far they would move the levels."""
+        split, excited = self.prepared.split, np.diag(np.arange(self.core.low) > 0)
+        if not split.moved:
+            return excited * sum(rate for number, rate in enumerate(self.prepared.rates) if number not in self.families)
+        return np.asarray(rough_rate(split) * (2 * excited + excited_slips(split) * self.quanta))
 
     def _shifts(self, core: MeanField, times: tuple[float, float]) -> Shifts:
         return self.prepared.gaussian.shifts(core, softening(core), times)

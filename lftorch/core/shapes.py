@@ -15,15 +15,17 @@ import scipy.special
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.branches import ROUNDING
+from lftorch.core.skeleton import interpolating_directions, parallel_directions
 from lftorch.core.split import Split
 
 # Of the Taylor series of cos and sin. They are good to 10⁻⁸ up to a phase of π.
 _DEGREE = 20
 # Shapes are ranked where r is this large, but no junction's phase is above the second number.
 _RANKING_REACH, _RANKING_PHASE = 10.0, 1.2
-# A shape is dropped below this part of the largest. That changes a correction of some MHz by under 1 kHz.
-_NEGLIGIBLE = 1e-4
+_RANKING_SPREADS = 3.0
+# A shape is dropped below this part of the largest. That changes a correction of some MHz by under 1 kHz, or by 10 kHz
+# with array modes in the core, which have many directions.
+_NEGLIGIBLE, _NEGLIGIBLE_WITH_MODES = 1e-4, 2e-3
 # The drag is dropped if it changes the core's mass by less than this part at any frequency.
 _NEGLIGIBLE_DRAG = 1e-12
 
@@ -66,22 +68,26 @@ class Shapes(NamedTuple):
 def shapes_of(split: Split) -> Shapes:
     """Return the shapes, which depend on the bath alone."""
     shares, powers = split.shares[: split.junctions], np.arange(_DEGREE)
-    directions, ratios = _directions(shares)
+    # An array mode's coordinate is of the size of its zero-point spread, and not of a loop's phase.
+    reaches = np.full(len(split.core_rows), _RANKING_REACH)
+    reaches[len(reaches) - len(split.moved) :] = _RANKING_SPREADS * mode_spreads(split)
+    directions, weights = (interpolating_directions if split.moved else parallel_directions)(shares, powers)
+    negligible = _NEGLIGIBLE_WITH_MODES if split.moved else _NEGLIGIBLE
     taylor = (-1.0) ** (powers // 2) / scipy.special.factorial(powers)
     stiffness, spread = split.stiffness[: split.junctions, None], np.sqrt(split.variances)[:, None]
     fluctuations = split.branch_modes[: split.junctions] / np.sqrt(2 * split.frequencies)
 
     rows: list[tuple[int, Array, Array, Array, Array]] = []
-    for owner, (direction, ratio) in enumerate(zip(directions, ratios, strict=True)):
-        terms = ratio[:, None] ** powers * taylor * (powers > 0)
+    for owner, (direction, weight) in enumerate(zip(directions, weights, strict=True)):
+        terms = weight * taylor * (powers > 0)
         even, odd = terms * (powers % 2 == 0), terms * (powers % 2 == 1)
         cubic = odd * (powers > 1)
-        scales = min(_RANKING_REACH * np.linalg.norm(direction), _RANKING_PHASE) ** powers
+        scales = min(float(np.linalg.norm(reaches * direction)), _RANKING_PHASE) ** powers
         # The last term is linear in χ, and vanishes on the bath's own modes if the junctions are equal.
         odd_sizes = np.vstack([stiffness * spread**3 / 2 * odd, fluctuations.T @ (stiffness * cubic)])
         for sizes, kinds in ((stiffness * spread**2 * even, (even, 0, 0)), (odd_sizes, (0, odd, cubic))):
             _, values, axes = np.linalg.svd(sizes * scales, full_matrices=False)
-            for axis in axes[values > _NEGLIGIBLE * values[0]]:
+            for axis in axes[values > negligible * values[0]]:
                 cosines, sines, phases = ((kind * scales * np.ones_like(terms)) @ axis for kind in kinds)
                 # Rounding in the decomposition must not mix the parities, nor blow up the high powers.
                 polynomial = (sizes * scales @ axis) @ sizes / np.sum((sizes * scales @ axis) ** 2)
@@ -96,14 +102,8 @@ def shapes_of(split: Split) -> Shapes:
     )
 
 
-def _directions(shares: Array) -> tuple[Array, Array]:
-    """Return (directions, core) and (directions, junctions) whose product is the shares, with one term in each."""
-    directions, ratios, left = [], [], shares.copy()
-    while np.abs(left).max(initial=0) > ROUNDING:
-        direction = left[np.linalg.norm(left, axis=1).argmax()].copy()
-        ratio = left @ direction / (direction @ direction)
-        ratio *= np.abs(left - np.outer(ratio, direction)).max(axis=1) < ROUNDING
-        left[ratio != 0] = 0
-        directions.append(direction)
-        ratios.append(ratio)
-    return np.reshape(directions, (-1, shares.shape[1])), np.reshape(ratios, (-1, len(shares)))
+def mode_spreads(split: Split) -> Array:
+    """Return the zero-point spread of each array mode in the core."""
+    own = slice(len(split.core_rows) - len(split.moved), None)
+    masses = 1 / np.linalg.inv(split.core_mass).diagonal()[own]
+    return np.asarray((4 * masses * (split.stiffness @ split.shares[:, own] ** 2)) ** -0.25)

@@ -47,8 +47,11 @@ class Family(NamedTuple):
 
 
 def families_of(split: Split) -> list[Family]:
-    """Return the families of all the bath's junctions."""
-    variables = np.flatnonzero(split.tree.compact & split.from_branches.any(axis=1))
+    """Return the families of all the bath's junctions.
+
+    There are none if the core has an array mode, which every junction's slip would move differently.
+    """
+    variables = split.array_variables[: 0 if split.moved else None]
     turns = split.core_rows[:, variables].T
     leading = turns[np.arange(len(turns)), (np.abs(turns) > ROUNDING).argmax(axis=1)]
     senses = np.where(leading < -ROUNDING, -1.0, 1.0)
@@ -217,10 +220,19 @@ def _share(before: Tensor, after: Tensor) -> Tensor:
 
 def rough_rate(split: Split) -> float:
     """Return Σ_x |V_x| in GHz for lone junctions, from Koch et al., Phys. Rev. A 76, 042319 (2007), eq. 2.5."""
-    variables = np.concatenate([family.variables for family in families_of(split)] or [np.zeros(0, dtype=int)])
+    variables = split.array_variables
     energies, masses = (
         split.bath.junctions.energies[split.own_branches[variables]],
         split.bath_mass.diagonal()[variables],
     )
     actions = 8 * np.sqrt(energies * masses)
     return float((np.sqrt(energies / masses * 2 * actions / math.pi) * np.exp(-actions)).sum())
+
+
+def excited_slips(split: Split) -> float:
+    """Return how far slips move an array mode, over Σ_x |V_x|.
+
+    A junction's first excited state slips 16/⟨χ²⟩ times as often as its ground state. Half of that counts, since a mode
+    is spread over junctions whose gate charges differ.
+    """
+    return float(8 / split.variances.max(initial=1e-3) / max(split.junctions, 1))

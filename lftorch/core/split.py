@@ -4,6 +4,7 @@ Variables are those of the circuit's ``Tree``. M = E_C⁻¹/8 is the mass, and E
 frequencies are in GHz.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,10 @@ from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.branches import ROUNDING, Tree, Unsuitable, merged, selected, tree_of
+from lftorch.core.skeleton import fewer_cosines
 
+# The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
+WALL = 0.8 * np.pi
 # Of an array junction's phase; it is π times the impedance z. Beyond it the junction does not stay in one well.
 _LARGEST_VARIANCE = 0.62
 # The dressing need not converge further: it only chooses the point about which the sampled correction is taken.
@@ -27,7 +31,7 @@ _SINGLE_WELL = 2.5
 # The part of a resonator's capacitance that must lie across a loop's inductor for that to count as shared.
 _SHARED = 0.2
 # The part of the core's mass that a mode carries at low frequencies, over the rest.
-_STRONG_DRAG = 0.05
+STRONG_DRAG = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ class Split:
         frequencies: (modes,) ascending, in that approximation.
         modes: (bath variables, modes), of unit mass.
         embedding: (variables, bath variables) gives χ.
+        moved: the array modes that are the core's last coordinates, by their numbers in the bath that has them all.
     """
 
     circuit: Hamiltonian
@@ -61,6 +66,7 @@ class Split:
     frequencies: Array
     modes: Array
     embedding: Array
+    moved: tuple[int, ...] = ()
 
     @property
     def junctions(self) -> int:
@@ -109,8 +115,18 @@ class Split:
         return np.asarray(own * (own.cumsum(axis=1) == 1), dtype=float)
 
     @cached_property
+    def array_variables(self) -> NDArray[np.intp]:
+        """The numbers of the variables that are the phases across the bath's junctions, which may slip."""
+        return np.flatnonzero(self.tree.compact & self.from_branches.any(axis=1))
+
+    @property
+    def has_array(self) -> bool:
+        """Whether there are any."""
+        return bool(len(self.array_variables))
+
+    @cached_property
     def own_branches(self) -> NDArray[np.intp]:
-        """(variables,) the numbers of those branches."""
+        """(variables,) the numbers of the branches that ``from_branches`` picks."""
         return np.asarray(self.from_branches.argmax(axis=1))
 
     @cached_property
@@ -118,6 +134,19 @@ class Split:
         """(core,) true for a coordinate that is the phase of one junction, which no inductor or array holds."""
         lone = (self.core_rows != 0).sum(axis=1) == 1
         return np.asarray(lone & (np.abs(self.core_rows) @ self.tree.compact == 1) & ~self.shares.any(axis=0))
+
+    @cached_property
+    def dressed(self) -> tuple[Branches, Branches]:
+        """The bath's junctions and inductors as the core feels them on average, in r."""
+        count, springs = self.junctions, Branches(self.stiffness, self.shares, np.zeros(len(self.stiffness)))
+        junctions, inductors = (selected(springs, (np.arange(len(self.stiffness)) < count) == own) for own in (1, 0))
+        return fewer_cosines(junctions, self.reach) if self.moved else junctions, inductors
+
+    @cached_property
+    def reach(self) -> Array:
+        """(core,) where each coordinate ends at a wall."""
+        shares = np.abs(self.from_branches[self.tree.compact] @ self.shares).max(axis=0, initial=0)
+        return np.asarray(np.divide(WALL, shares, out=np.full(len(shares), np.inf), where=shares > 0))
 
     def core_offsets(self, offsets: Array) -> Array:
         """Return the gate charges of the core's coordinates, from those of the circuit's variables."""
@@ -143,8 +172,9 @@ class Split:
         return [selected(each, ~_spanned(self.core_rows @ self.tree.rows, each.rows)) for each in kinds]
 
 
-def split_of(circuit: Hamiltonian) -> Split:
-    """Return the split whose core is the weak junction of each loop, and every variable outside the loops.
+def split_of(circuit: Hamiltonian, moved: Sequence[int] = ()) -> Split:
+    """Return the split whose core is the weak junction of each loop, every variable outside the loops, and the array
+    modes with the numbers ``moved``.
 
     Raises:
         Unsuitable: if the circuit has none, or the rest is no bath.
@@ -152,17 +182,27 @@ def split_of(circuit: Hamiltonian) -> Split:
     tree, junctions, inductors = tree_of(circuit)
     core_rows = _core_rows(tree, junctions, inductors, np.linalg.inv(circuit.charging).astype(float))
     split = _split(circuit, tree, junctions, inductors, core_rows)
-    if split.from_branches[tree.compact].any():
+    if split.has_array:
+        modes = list(moved)
+    else:  # the bath has few modes, and the lowest of them are cheaper in the core if they drag it much
+        room = min(_MOST_COORDINATES - len(core_rows), len(split.frequencies) - 1)
+        modes = list(range(np.cumprod((split.recoils[:, :room] ** 2).sum(axis=0) > STRONG_DRAG).sum()))
+    if not modes:
         return split
-    # A bath without an array has few modes, and the lowest of them are cheaper in the core if they drag it much.
-    room = min(_MOST_COORDINATES - len(core_rows), len(split.frequencies) - 1)
-    moved = int(np.cumprod((split.recoils[:, :room] ** 2).sum(axis=0) > _STRONG_DRAG).sum())
-    amplitudes = (split.embedding @ split.modes[:, :moved] * np.abs(split.branch_modes[:, :moved]).max(axis=0)).T
+    # A mode's coordinate is its phase across the branch on which it is largest.
+    amplitudes = (split.embedding @ split.modes[:, modes] * np.abs(split.branch_modes[:, modes]).max(axis=0)).T
     rows = np.vstack([core_rows, amplitudes @ split.bath_mass])
-    return _split(circuit, tree, junctions, inductors, rows) if moved else split
+    return _split(circuit, tree, junctions, inductors, rows, tuple(moved))
 
 
-def _split(circuit: Hamiltonian, tree: Tree, junctions: Branches, inductors: Branches, core_rows: Array) -> Split:
+def _split(
+    circuit: Hamiltonian,
+    tree: Tree,
+    junctions: Branches,
+    inductors: Branches,
+    core_rows: Array,
+    moved: tuple[int, ...] = (),
+) -> Split:
     junctions, inductors = (selected(each, ~_spanned(core_rows, each.rows)) for each in (junctions, inductors))
     if np.abs(np.sin(junctions.phases)).max(initial=0) > 1e-6:
         raise Unsuitable("the potential of its array junctions is not even")
@@ -193,9 +233,9 @@ def _split(circuit: Hamiltonian, tree: Tree, junctions: Branches, inductors: Bra
         if np.abs(dressing - previous).max(initial=0) < _DRESSING_TOLERANCE:
             break
 
-    if (
-        share := np.abs(junctions.rows[first & (np.abs(junctions.rows) @ ~tree.compact == 0)] @ response).max(initial=0)
-    ) > _LARGEST_SHARE:
+    in_array = first & (np.abs(junctions.rows) @ ~tree.compact == 0)
+    shares = junctions.rows[in_array] @ response[:, : len(core_rows) - len(moved)]
+    if (share := np.abs(shares).max(initial=0)) > _LARGEST_SHARE:
         raise Unsuitable(f"one junction takes {share:.0%} of a loop's phase, above {_LARGEST_SHARE:.0%}")
     bath = Hamiltonian.unchecked(
         bath_charging,
@@ -203,7 +243,9 @@ def _split(circuit: Hamiltonian, tree: Tree, junctions: Branches, inductors: Bra
         Branches(inductors.energies, bath_rows[len(energies) :], np.zeros(len(inductors.energies))),
     )
     mass = np.linalg.inv(charging) / 8
-    return Split(circuit, tree, core_rows, response, mass, bath, branch_rows, stiffness, frequencies, modes, embedding)
+    return Split(
+        circuit, tree, core_rows, response, mass, bath, branch_rows, stiffness, frequencies, modes, embedding, moved
+    )
 
 
 def _core_rows(tree: Tree, junctions: Branches, inductors: Branches, mass: Array) -> Array:

@@ -189,7 +189,8 @@ def analyze(
     question = _Question(gate_charges, charge_disorder, nearby, changes, levels)
     if isinstance(ensemble, str | PathLike):
         return _of_folder(Folder(ensemble).path, question)
-    return _of_ensemble(ensemble, question)
+    with serial_libraries():
+        return _of_ensemble(ensemble, question)
 
 
 def analyze_sweep(

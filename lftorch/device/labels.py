@@ -81,10 +81,12 @@ def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:
     energies, core = system.energies[0], system.core
     names: tuple[str, ...] = ()
     try:
-        whole = method == "exact" and circuit.variables > 1
-        modes = circuit_modes(circuit, core.model.offsets) if whole else core_modes(circuit, core.model, core.rows)
+        if whole := method == "exact" and circuit.variables > 1:
+            modes = circuit_modes(circuit, core.model.offsets)
+        else:
+            modes = core_modes(circuit, core.model, core.rows, core.array_modes)
         names = modes.named
-        if len(modes.names) == 1:
+        if len(modes.names if whole else names) == 1:
             return Labels(names, tuple({names[0]: level} for level in range(len(energies))), np.eye(len(energies)))
         weights = product_weights(core, modes, _bare_states(core, modes, energies))
     except ValueError as fault:
@@ -93,7 +95,9 @@ def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:
     weights = _with_array_summed(weights, modes)
     if len(names) == 1:
         weights = _in_order(weights)
-    keys, labels = (*names, *[ARRAY] * bool(modes.array.any())), []
+    # The core method counts only the levels that have no quantum in an array mode.
+    weights = weights if whole else weights[..., :1]
+    keys, labels = (*names, *[ARRAY] * bool(whole and modes.array.any())), []
     for own in weights:
         quanta = [int(count) for count in np.unravel_index(own.argmax(), own.shape)]
         labels.append(dict(zip(keys, quanta, strict=False)) if own.max() >= LEAST_WEIGHT else None)

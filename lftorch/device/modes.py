@@ -93,8 +93,11 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
     return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, turned, harmonic, array)
 
 
-def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array) -> Modes:
-    """Return the modes over the coordinates of the core method's ``model``, which are the phases ``core_rows``·θ."""
+def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array, array_modes: int = 0) -> Modes:
+    """Return the modes over the coordinates of the core method's ``model``, which are the phases ``core_rows``·θ.
+
+    The last ``array_modes`` of them are those.
+    """
     size, springs = model.variables, Potential.of(model).stiffest()
     junctions = [junction_name(circuit, row) for row in core_rows]
     harmonic = np.array([name is None for name in junctions]) & ~model.compact & (size > 1)
@@ -109,7 +112,7 @@ def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array) -> Modes:
         or _variable_name(circuit, core_rows[owners[place] if harmonic[place] else place])
         for place, name in enumerate(junctions)
     ]
-    array = np.zeros(size, dtype=bool)
+    array = np.arange(size) >= size - array_modes
     turned = _turned(model, rows, model.compact, np.where(harmonic, np.inf, model.reach))
     return Modes(_distinct(names, array), rows, np.zeros(size), turned, harmonic, array)
 

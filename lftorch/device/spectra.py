@@ -16,6 +16,7 @@ from lftorch.readers.points import points_of
 from lftorch.readers.sweep_table import Axis, has_sweep
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.sweep import SweepResult
+from lftorch.sampling.machine import serial_libraries
 from lftorch.sampling.options import spectrum_options
 
 
@@ -69,7 +70,8 @@ def spectrum(
     axis, jobs = _points(job, values, key, changes)
     jobs = [with_levels(each, levels) for each in jobs]
     spent = perf_counter() - began
-    return solve_points(axis, jobs, method, options, device, out, study=DEVICE, progress=progress, spent=spent)
+    with serial_libraries():
+        return solve_points(axis, jobs, method, options, device, out, study=DEVICE, progress=progress, spent=spent)
 
 
 def _points(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lftorch.core.basis import MOST_LEVELS
 from lftorch.core.design import bath_design
 from lftorch.core.exact import exact_size
+from lftorch.core.resonances import Resonances
 from lftorch.core.split import Split, split_of
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -40,9 +41,11 @@ def choose(jobs: Sequence[Job], method: str, axis: Axis | None = None) -> list[C
         InputError: if a method that is named cannot serve a job.
     """
     choices: list[Choice] = []
+    # Points at several gate charges are analysed as one job, which needs the phase slips.
+    baths = _Baths(movable=all(job.gate_charges == jobs[0].gate_charges for job in jobs))
     for place in range(len(jobs)):
         with located(axis.label(axis.values[place])) if axis else nullcontext():
-            choice = _choice(jobs, place, method, choices)
+            choice = _choice(jobs[place], method, choices, baths)
         if choice.places:
             choice.places.append(place)
         else:
@@ -50,9 +53,30 @@ def choose(jobs: Sequence[Job], method: str, axis: Axis | None = None) -> list[C
     return choices
 
 
-def _choice(jobs: Sequence[Job], place: int, method: str, earlier: Sequence[Choice]) -> Choice:
+class _Baths:
+    """The splits of the jobs so far, each of which is worked out once."""
+
+    def __init__(self, *, movable: bool) -> None:
+        self._movable = movable
+        self._known: list[tuple[Job, Resonances, dict[tuple[int, ...], Split]]] = []
+
+    def split(self, job: Job) -> Split:
+        """Return the same object for all jobs that one ensemble serves."""
+        for first, resonances, splits in self._known:  # noqa: B007
+            if (first.dt, first.beta) == (job.dt, job.beta) and splits[()].core_branches(job.hamiltonian) is not None:
+                break
+        else:
+            first, splits = job, {(): split_of(job.hamiltonian)}
+            resonances = Resonances(splits[()], bath_design(job, splits[()], 0))
+            self._known.append((first, resonances, splits))
+        moved = resonances(job) if self._movable else ()
+        if moved not in splits:
+            splits[moved] = split_of(job.hamiltonian, moved)
+        return splits[moved]
+
+
+def _choice(job: Job, method: str, earlier: Sequence[Choice], baths: _Baths) -> Choice:
     """Return an earlier choice whose bath serves a job, or else a new one without places."""
-    job = jobs[place]
     if method == "paths":
         return Choice(method, _ASKED, [])
     size = exact_size(job.hamiltonian, job.levels)
@@ -64,13 +88,7 @@ def _choice(jobs: Sequence[Job], place: int, method: str, earlier: Sequence[Choi
     try:
         if job.levels > MOST_LEVELS:
             raise InputError(f"it takes at most {MOST_LEVELS} levels, and {job.levels} are asked for")
-        for choice in earlier:
-            first = jobs[choice.places[0]]
-            same_lattices = (first.dt, first.beta) == (job.dt, job.beta)
-            if choice.split and same_lattices and choice.split.core_branches(job.hamiltonian) is not None:
-                return choice
-        split = split_of(job.hamiltonian)
-        bath_design(job, split, 0)
+        split = baths.split(job)
     except InputError as fault:
         why = str(fault).rstrip(".")
         if method == "core":
@@ -79,6 +97,10 @@ def _choice(jobs: Sequence[Job], place: int, method: str, earlier: Sequence[Choi
         if size.feasible:
             return Choice("exact", f"{size.reason}, and {unsuited}{unused}", [])
         return Choice("paths", f"{size.reason}; and {unsuited}", [])
-    core, bath = len(split.core_rows), len(split.frequencies)
-    parts = f"{core} core coordinate{'s' * (core > 1)} and a bath of {bath} mode{'s' * (bath > 1)}"
+    if shared := next((choice for choice in earlier if choice.split is split), None):
+        return shared
+    core, bath, moved = len(split.core_rows), len(split.frequencies), len(split.moved)
+    parts = f"{core} core coordinate{'s' * (core > 1)}"
+    parts += f", with {moved} array mode{'s' * (moved > 1)} near its levels," * bool(moved)
+    parts += f" and a bath of {bath} mode{'s' * (bath > 1)}"
     return Choice("core", f"{size.reason}; it splits into {parts}" if method == "auto" else _ASKED, [], split)

@@ -46,7 +46,7 @@ class CoreMethod:
     def take_up(self, folder: Path, stored: StoredPlan) -> BathDesign:
         check_method(folder, stored.method, self.name)
         # The chains go on in the stored job's own split, whose rounding another flux would not repeat.
-        split = split_of(stored.job.hamiltonian)
+        split = split_of(stored.job.hamiltonian, stored.design.moved)
         shared = split.core_branches(self.jobs[0].hamiltonian) is not None
         check_same_bath(folder, stored.job, self.jobs[0], shared=shared)
         self.job, self.split = stored.job, split

@@ -35,7 +35,8 @@ def open_ensemble(folder: str | PathLike[str]) -> "Ensemble | BathEnsemble":
         raise InputError(f"{store.path} {state}. Make one with: lftorch run FILE --out {store.path}")
     ensemble: Ensemble | BathEnsemble | None
     if plan.method == "core":
-        ensemble = gathered_bath(plan.job, split_of(plan.job.hamiltonian), plan.design, store.parts())
+        split = split_of(plan.job.hamiltonian, plan.design.moved)
+        ensemble = gathered_bath(plan.job, split, plan.design, store.parts())
     else:
         from lftorch.paths.ensemble.part import gathered
 

@@ -6,8 +6,9 @@ import scipy.sparse.linalg
 
 from lftorch import Job
 from lftorch.core.exact import lowest_states
-from lftorch.core.mean_field import WALL, MeanField, mean_field_model
+from lftorch.core.mean_field import MeanField, mean_field_model
 from lftorch.core.prepared import Prepared
+from lftorch.core.split import WALL
 from lftorch.core.terms import LatticeTerms
 from lftorch.statistics.variations import spread
 from tests.core.baths import LARGEST_Z, sampled

@@ -22,6 +22,7 @@ class CoreStates(NamedTuple):
         rows: (coordinates, variables) and
         origin: (coordinates,), so that the model's coordinates are rows @ θ + origin.
         amplitudes: (states, levels) of the lowest ``states`` in each level.
+        array_modes: how many of the last coordinates are array modes that were moved into a core.
     """
 
     model: Model
@@ -29,6 +30,7 @@ class CoreStates(NamedTuple):
     rows: Array
     origin: Array
     amplitudes: Values
+    array_modes: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
