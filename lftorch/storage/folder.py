@@ -7,14 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from filelock import FileLock, Timeout
-
 from lftorch.circuit.units import show
 from lftorch.errors import InputError, StorageError
 from lftorch.job import Job
 from lftorch.sampling.part import Part
 from lftorch.storage.container import Damage, packed, verified, write_file
 from lftorch.storage.contents import FORMATS, Contents, StoredJob, contents_of, package_versions
+from lftorch.storage.lock import InUse, locked
 
 _PLAN = "plan.h5"
 _SAVE = re.compile(r"(rank\d+-\w+-seed\d+)\.(\d+)\.h5")
@@ -47,24 +46,20 @@ class Folder:
 
     @contextlib.contextmanager
     def locked(self, rank: int) -> Iterator[None]:
-        """Create the folder, and be its only writer of this rank. The system frees the lock of a killed process."""
-        lock = FileLock(self.path / f"rank{rank}.lock")
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"{self.path} is in use: another run is writing to it. Let that finish, or choose another folder."
-            ) from None
-        except (OSError, NotImplementedError) as failure:
-            cause = getattr(failure, "strerror", "its file system has no locks")
-            raise StorageError(f"{self.path} cannot be written to: {cause}.") from None
-        try:
+        """Create the folder, and be its only writer of this rank. The lock of a killed process frees itself."""
+        with contextlib.ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self.path / f"rank{rank}.lock"))
+            except InUse:
+                raise InputError(
+                    f"{self.path} is in use: another run is writing to it. Let that finish, or choose another folder."
+                ) from None
+            except OSError as failure:
+                raise StorageError(f"{self.path} cannot be written to: {failure.strerror}.") from None
             for leftover in self.path.glob(f"rank{rank}-*.partial"):
                 leftover.unlink(missing_ok=True)
             yield
-        finally:
-            lock.release()
 
     def plan(self) -> StoredPlan | None:
         """Return the job and the design, from any file that is intact; None if the folder holds no ensemble."""
