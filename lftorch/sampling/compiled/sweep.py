@@ -1,8 +1,6 @@
 """The compiled sweep, called like ``PlainSweep``."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import torch
@@ -16,6 +14,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.chain import Batch, sweep_chain
 from lftorch.sampling.compiled.lanes import WIDTH
 from lftorch.sampling.compiled.tables import LOG_WEIGHT, PROBE, Tables, Work, allocate, build_tables
+from lftorch.sampling.digest import kernel_digest
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import SlipPlan, plan_slips
 from lftorch.sampling.sweep import Samples
@@ -25,10 +24,9 @@ def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], int]:
     """Return the kernel, cached on disk. It releases the GIL, so each thread can sweep its own chains.
 
     Numba notices changes only to the file of the cached function, but keys its cache on the function's closure too.
-    The closure therefore holds a digest of all the kernel's files.
+    The closure therefore holds a digest of all the kernel's files, and of what they import.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    digest = int(hashlib.sha256(sources).hexdigest()[:15], 16)
+    digest = kernel_digest(__name__.rpartition(".")[0])
 
     def sweep_chains(tables: Tables, work: Work, random: np.random.Generator, batch: Batch) -> int:
         for chain in range(len(batch.field)):
@@ -79,8 +77,8 @@ class CompiledSweep:
             paths.links().contiguous(),
         )
         linear = torch.cat([self.linear @ field + self.constant, (self.projection @ links)[:, None]], dim=1)
-        samples = Samples.luckless(torch.empty(chains, sweeps, draws, slices), torch.empty(chains, sweeps, variables))
-        inside = torch.zeros(chains)
+        probe, seen = field.new_empty(chains, sweeps, draws, slices), field.new_empty(chains, sweeps, variables)
+        samples, inside = Samples.luckless(probe, seen), field.new_zeros(chains)
         drives, phases = self.transverse_mass @ links, (self.rows @ field).add_(self.phases)
         tensors = (field, links, drives.contiguous(), phases.contiguous(), linear, windings, *samples, inside)
         if len(self.work.drawn) < draws:
@@ -99,4 +97,5 @@ def compile_kernel() -> None:
     theory = Theory.of(Action(circuit, Lattice(0.01, WIDTH)))
     (mode,) = theory.soft_modes
     sweep = CompiledSweep(theory.action, mode, plan_slips(circuit, mode, theory.slip_velocities, WIDTH))
-    sweep(Stream(0), Paths(torch.zeros(1, 1, WIDTH), torch.zeros(1, 1)), sweeps=1, draws=1)
+    field = theory.action.tensor(np.zeros((1, 1, WIDTH)))
+    sweep(Stream(0), Paths(field, torch.zeros_like(field[..., 0])), sweeps=1, draws=1)
