@@ -31,6 +31,10 @@ SECONDS_BETWEEN_SAVES = 15.0
 _GRACE_SECONDS = 8.0
 # A network file system may take this long to show a new file.
 _SHARED_FOLDER_SECONDS = 90.0
+_STORE_LOST = (
+    "torchrun's store could no longer be reached, so the run saved and stopped, and may lack the other ranks' last "
+    "samples. The same command continues it."
+)
 
 
 def produce(
@@ -101,15 +105,16 @@ class Run(Generic[Planned, State, Sampled]):
                         break
                     if time.perf_counter() - self.saved > SECONDS_BETWEEN_SAVES:
                         self._save()
-                # Only the first rank knows how much of the time its analysis will need.
-                early = self.schedule.precise or (self.schedule.out_of_time and self.method.times_analysis)
-                if self.team.rank == 0 and (self.signals.received or early):
-                    self.team.tell("stop")
-                # A finished folder holds everything twice, so that one damaged file loses nothing.
+                # A finished folder holds everything twice, so that one damaged file loses nothing. This comes before
+                # any message, since a signal may have ended torchrun's store too, and the store may then hang.
                 self._save(copies=2)
             except StorageError as failure:
                 failure.ensemble = self._ensemble()
                 raise
+            # Only the first rank knows how much of the time its analysis will need.
+            early = self.schedule.precise or (self.schedule.out_of_time and self.method.times_analysis)
+            if self.team.rank == 0 and (self.signals.received or early):
+                self.team.tell("stop")
             self.team.tell(f"saved {self.team.rank}")
             for rank in range(1, self.team.size if self.team.rank == 0 else 0):
                 self.team.wait_for(f"saved {rank}", lambda: self.signals.older_than(_GRACE_SECONDS))
@@ -135,7 +140,7 @@ class Run(Generic[Planned, State, Sampled]):
 
     def _follow(self) -> tuple[Planned, list[float]]:
         self._compile(None)
-        missing = json.loads(self.team.wait_for("start") or "")
+        missing = json.loads(self.team.needed("start"))
         assert self.folder is not None
         deadline = time.perf_counter() + _SHARED_FOLDER_SECONDS
         while not (stored := self.folder.plan()):
@@ -161,7 +166,7 @@ class Run(Generic[Planned, State, Sampled]):
         self._save()
         for _ in self.schedule.rounds(self._judge):
             yield
-            if self.team.heard("stop"):
+            if self.team.heard("stop") or self.team.lost:
                 return
 
     def _judge(self) -> Verdict:
@@ -193,4 +198,4 @@ class Run(Generic[Planned, State, Sampled]):
         overhead = time.perf_counter() - self.called - (own.seconds - self.earlier.seconds)
         damage = self.folder.damage.values() if self.folder else ()
         timed = replace(ensemble, total_seconds=ensemble.total_seconds + overhead)
-        return timed.warned([*self.schedule.warnings, *damage])
+        return timed.warned([*self.schedule.warnings, *damage, *[_STORE_LOST] * self.team.lost])

@@ -73,7 +73,7 @@ def run_groups(
             begun()
             team.tell("index", index.model_dump_json())
         else:
-            index = Index.model_validate_json(team.wait_for("index") or "")
+            index = Index.model_validate_json(team.needed("index"))
         waiting = [group for group in groups if not set(group.values) <= set(index.finished)]
         results: dict[float, Answer] = {}
 

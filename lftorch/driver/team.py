@@ -8,7 +8,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from lftorch.errors import InputError
+
 _POLL_SECONDS = 0.05
+# All errors of torch.distributed are RuntimeErrors.
+_STORE_FAULTS = (RuntimeError, OSError)
 _calls: dict[str, "itertools.count[int]"] = defaultdict(itertools.count)
 
 
@@ -27,30 +31,43 @@ class Team:
 
     Attributes:
         local_rank: the rank among the processes on this machine.
+        lost: whether torchrun's store has died. No message is then sent or received.
     """
 
     def __init__(self, folder: object | None) -> None:
         self.rank, self.size = (0, 1) if folder is None else launched()
-        self.local_rank = 0
+        self.local_rank, self.lost = 0, False
         if self.size > 1:
             self.local_rank = _variable("LOCAL_RANK", 0)
             self._prefix = f"lftorch/{_variable('TORCHELASTIC_RESTART_COUNT', 0)}/{folder}/{next(_calls[str(folder)])}/"
 
     def tell(self, topic: str, message: str = "yes") -> None:
         """Leave a message for the other ranks."""
-        if self.size > 1:
-            _board().set(self._prefix + topic, message)
+        if self.size > 1 and not self.lost:
+            try:
+                _board().set(self._prefix + topic, message)
+            except _STORE_FAULTS:
+                self.lost = True
 
     def heard(self, topic: str) -> str | None:
         """Return the message on a topic, if there is one yet."""
-        if self.size == 1 or not _board().check([self._prefix + topic]):
-            return None
-        return bytes(_board().get(self._prefix + topic)).decode()
+        try:
+            if self.size > 1 and not self.lost and _board().check([self._prefix + topic]):
+                return bytes(_board().get(self._prefix + topic)).decode()
+        except _STORE_FAULTS:
+            self.lost = True
+        return None
 
     def wait_for(self, topic: str, give_up: Callable[[], bool] = lambda: False) -> str | None:
         """Return the message on a topic when it comes. If its sender dies, torchrun stops this process too."""
-        while (message := self.heard(topic)) is None and not give_up():
+        while (message := self.heard(topic)) is None and not self.lost and not give_up():
             time.sleep(_POLL_SECONDS)
+        return message
+
+    def needed(self, topic: str) -> str:
+        """Return a message without which this rank cannot begin."""
+        if (message := self.wait_for(topic)) is None:
+            raise InputError(f"Rank {self.rank} cannot reach torchrun's store, and so not the first rank. Run again.")
         return message
 
 
