@@ -1,8 +1,10 @@
-"""The device and the threads."""
+"""The device, the threads, and the global settings of the libraries."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
+import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
@@ -27,14 +29,31 @@ def checked_device(name: object) -> torch.device:
 
 @contextmanager
 def serial_libraries() -> Iterator[None]:
-    """Keep PyTorch and BLAS from starting threads of their own, and restore their settings afterwards.
+    """Run PyTorch and NumPy on one thread and at their default settings, and restore the caller's afterwards.
 
     The tensors here are too small to share out. Whole batches of chains on separate threads scale much better.
     """
-    before = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with threadpool_limits(1, user_api="blas"):
-            yield
-    finally:
-        torch.set_num_threads(before)
+    with ExitStack() as stack:
+
+        def hold(found: Any, wanted: Any, write: Callable[[Any], object]) -> None:
+            if found != wanted:
+                write(wanted)
+                stack.callback(write, found)
+
+        hold(torch.get_num_threads(), 1, torch.set_num_threads)
+        hold(torch.get_default_dtype(), torch.float32, torch.set_default_dtype)
+        # A GPU has no deterministic cumsum, and products of fewer bits would spoil the acceptance of HMC.
+        hold(torch.get_deterministic_debug_mode(), 0, torch.set_deterministic_debug_mode)
+        with suppress(RuntimeError):  # it has no answer once the precision was set for single backends
+            hold(torch.get_float32_matmul_precision(), "highest", torch.set_float32_matmul_precision)
+        # These three hold for one thread only, so those of a pool never have them.
+        if torch.is_inference_mode_enabled():
+            stack.enter_context(torch.inference_mode(False))
+        if torch.empty(0).device.type != "cpu":
+            stack.enter_context(torch.device("cpu"))
+        for kind in ("cpu", "cuda") if torch.cuda.is_available() else ("cpu",):
+            stack.enter_context(torch.autocast(kind, enabled=False))
+        stack.enter_context(np.errstate(all="warn", under="ignore"))
+        stack.enter_context(np.printoptions(precision=8, threshold=1000, suppress=False, legacy=False))
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
+        yield
