@@ -1,12 +1,13 @@
 """The five fluxonia of Nguyen et al., PRX 9, 041041 (2019), at half flux. The values are second-hand.
 
-``python -m validation.measured_coherence`` prints the table of docs/coherence.md. Every constant has its default.
+Every constant of the noise has its default.
 """
 
 import math
 from typing import NamedTuple
 
 import lftorch
+from lftorch import Estimate
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD
 
 # In fF, as that group assumed: of each junction of the array, and of each island to ground.
@@ -54,26 +55,12 @@ def solved(circuit):
 
 
 def without_array_quasiparticles(times):
-    """Return T1 and T2 in µs."""
-    rate = 1 / times.t1["total"].value - 1 / times.t1["array_quasiparticle"].value
-    return 1e-3 / rate, 1e-3 / (rate / 2 + 1 / times.tphi["total"].value)
+    """Return T1 and T2 in ns. The channels rest on the same matrix elements, so their errors add linearly."""
+    left_out = ("total", "charge_impedance", "array_quasiparticle")
+    t1 = _combined([time for channel, time in times.t1.items() if time and channel not in left_out])
+    return t1, _combined([t1.scaled(2), times.tphi["total"]])
 
 
-def row(name, device):
-    lumped, array = solved(device.lumped()), solved(device.array())
-    simple, times = lumped.coherence["small"], array.coherence["small"]
-    t1, t2 = without_array_quasiparticles(times)
-    allowed = 3e-6 * 1e-3 * times.t1["array_quasiparticle"].value / device.t1
-    cells = (
-        f"{device.f01} / {lumped.transitions[0].frequency.value:.3f} / {array.transitions[0].frequency.value:.3f}",
-        f"{device.t1} / {1e-3 * simple.t1['total'].value:.0f} / {t1:.0f}",
-        f"{device.t2} / {1e-3 * simple.t2.value:.0f} / {t2:.0f}",
-        f"{1e-3 * times.t1['total'].value:.2f}",
-        f"{allowed:.0e}",
-    )
-    return f"| {name} | {' | '.join(cells)} |" + "".join(f"\nWarning: {each}" for each in array.warnings)
-
-
-if __name__ == "__main__":
-    for pair in DEVICES.items():
-        print(row(*pair), flush=True)
+def _combined(times):
+    rate = sum(1 / time.value for time in times)
+    return Estimate(1 / rate, sum(time.error / time.value**2 for time in times) / rate**2)

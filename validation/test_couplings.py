@@ -1,5 +1,7 @@
 """ZZ and dispersive shifts: of arrays against DMRG, and of a lumped device against a measurement."""
 
+from dataclasses import replace
+
 import pytest
 
 import lftorch
@@ -43,7 +45,7 @@ def test_the_shift_of(name, seed, device, compare):
     compare(f"core method, {name}: shift", shift * MHZ, found, cap=cap * MHZ, exact_error=error * MHZ)
 
 
-def test_the_measured_dispersive_shift_of_an_et_al():
+def test_the_measured_dispersive_shift_of_an_et_al(ledger):
     """A fluxonium at zero flux, coupled by g·n(a + a†), whose full shift was measured as 1.86 MHz in magnitude.
 
     The values are those of arXiv:2607.27123, at second hand. The resonator's impedance is arbitrary.
@@ -58,5 +60,8 @@ def test_the_measured_dispersive_shift_of_an_et_al():
     )
     result = lftorch.spectrum(lftorch.Job(circuit, couplings=True), threads=1)
     assert result.ok
+    shift, measured = result.couplings[0].shift.scaled(1 / MHZ), 1.86
+    magnitude = replace(shift, value=abs(shift.value))
+    ledger.beside("An et al.: magnitude of the dispersive shift, MHz", measured, lumped=magnitude)
     # g is given to two digits, and the shift goes as its square.
-    assert abs(result.couplings[0].shift.value) == pytest.approx(1.86 * MHZ, rel=0.015)
+    assert magnitude.value == pytest.approx(measured, rel=0.015)
