@@ -32,8 +32,9 @@ NO_COHERENCE = (
     "There is no coherence, although the job has [noise]: it needs the eigenstates, which the path method does not "
     "give. Use the exact or the core method (--method)."
 )
+_NO_DISORDER = "the charges of the arrays' islands were not varied. Set measure.charge_disorder, say to 256"
 _MISSING = {
-    "phase_slips": "the spread over the gate charges is measured only for level 1, and with measure.charge_disorder",
+    "phase_slips": "the exact method would take too long over the gate charges. Use the core method (--method)",
     "flux_second_order": "no level above it was solved. Ask for more (--levels)",
     **dict.fromkeys(
         ("quasiparticle", "array_quasiparticle"),
@@ -60,12 +61,14 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
     assert job.noise is not None
     found, notes, warnings = [], [], []
     for system, own, ladder in zip(spectrum.eigensystems, labels, ladders(spectrum.transitions), strict=True):
-        operators = Operators(job.hamiltonian, system, job.noise, spectrum.dephasing)
-        budget = _Budget(operators)
         if own.fault:
             warnings.append(f"There is no coherence, because {own.fault}.")
             continue
-        for name, level in own.first_levels().items():
+        firsts = own.first_levels()
+        wanted = tuple(level for level in firsts.values() if level)
+        operators = Operators(job.hamiltonian, system, job.noise, spectrum.dephasing, wanted)
+        budget, reasons = _Budget(operators), _MISSING | ({} if spectrum.dephasing else {"phase_slips": _NO_DISORDER})
+        for name, level in firsts.items():
             if level is None:
                 notes.append(
                     f"The coherence of {name} is not given: its first excited state is too mixed with others, or "
@@ -78,7 +81,7 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
                 found.append(times := budget.of(name, level, ladder[0].gate_charge))
                 for channel in (each for each in _MISSING if each not in times.t1 | times.tphi):
                     told = warnings if _matters(channel, operators, level) else notes
-                    told.append(f"The totals of {name} lack {channel}: {_MISSING[channel]}.")
+                    told.append(f"The totals of {name} lack {channel}: {reasons[channel]}.")
     if not found and not warnings:
         warnings.append("There is no coherence, although the job has [noise]. The notes give the reason for each mode.")
     return replace(
@@ -123,13 +126,14 @@ class _Budget:
 def _matters(channel: str, operators: Operators, level: int) -> bool:
     """Whether a missing channel could be a large one. Phase slips are not missed if the job turned them off."""
     if channel == "phase_slips":
-        return operators.disorder is not None and _array_share(operators, level) > _IN_ARRAY
+        turned_off = operators.disorder is None and operators.elements.junctions.in_array.any()
+        return not turned_off and _array_share(operators, level) > _IN_ARRAY
     return channel in RELAXATION
 
 
 def _array_share(operators: Operators, level: int) -> float:
     """Return the arrays' part of Σ |⟨0|I|level⟩|²/E, over all inductors and junctions."""
-    inductors, in_array = operators.elements.inductors, operators.elements.junctions.in_array
+    inductors, in_array = operators.elements.inductors, operators.chained
     of_inductors, of_junctions = np.split(np.abs(operators.currents[:, 0, 0, level]) ** 2, [len(inductors.names)])
     energies = of_junctions / operators.junctions.energies.clip(min=DEGENERATE)
     return float(energies[in_array].sum() / (energies.sum() + (of_inductors / inductors.energies).sum() or 1.0))

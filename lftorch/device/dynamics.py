@@ -46,7 +46,8 @@ def to_qutip(spectrum: Spectrum) -> Dynamics:
     Args:
         spectrum: that of a single circuit at one setting of the gate charges, by the exact or the core method.
     """
-    operators, count = _operators(spectrum), max(row.level for row in spectrum.transitions) + 1
+    operators = _operators(spectrum)
+    count = len(operators.wanted) + 1
     import qutip
 
     def operator(matrix: Array) -> Any:
@@ -75,7 +76,8 @@ def _operators(spectrum: Spectrum) -> Operators:
             "the circuit has no named elements: it was made from its matrices, or stored without noise. Solve one "
             "from Circuit, fluxonium or a run file."
         )
-    return Operators(job.hamiltonian, spectrum.eigensystems[0], job.noise or Noise(), spectrum.dephasing)
+    levels = tuple(row.level for row in spectrum.transitions)
+    return Operators(job.hamiltonian, spectrum.eigensystems[0], job.noise or Noise(), spectrum.dephasing, levels)
 
 
 def _jumps(operators: Operators, count: int) -> Iterator[tuple[int, int, float]]:

@@ -11,6 +11,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.noise_loops import geometric_shares, loop_constants
 from lftorch.device.noise_operators import DEGENERATE, Channel, Operators, Rates, by_source
+from lftorch.device.noise_slips import phase_slips
 from lftorch.statistics.variations import Values
 
 # A basis that is not symmetric leaves up to this part of the largest current as a slope at a sweet spot.
@@ -48,10 +49,12 @@ def flux_second_order(operators: Operators) -> Rates:
 def charge(operators: Operators) -> Rates:
     """∂H/∂n_g = −8 E_C (n − n_g), for the charge on each island. A is in electrons, and n_g in Cooper pairs.
 
-    The core method's operators lack the current of phase slips, so its arrays are left to ``phase_slips``.
+    The islands of arrays are left to ``phase_slips``. Without that they count here, unless they were sampled: the core
+    method's operators lack the current of slips.
     """
-    elements, felt = operators.elements, operators.circuit.compact & ~operators.sampled
-    if operators.sampled.any() and not felt.any():
+    left = operators.slipping & (operators.sampled | (operators.disorder is not None))
+    elements, felt = operators.elements, operators.circuit.compact & ~left
+    if left.any() and not felt.any():
         return Rates(np.full(operators.gaps.shape, np.nan))
     gates = elements.motion[elements.islands] * felt
     return _first_order(operators, 4 * operators.noise.A_charge * np.tensordot(gates, operators.voltages, axes=1))
@@ -61,24 +64,10 @@ def critical_current(operators: Operators) -> Rates:
     """I_c ∂H/∂I_c = −E_J cos δ, for each junction."""
     strengths = operators.noise.of("A_critical_current", operators.elements.junctions.names)
     rates = _first_order(operators, by_source(strengths) * operators.josephson(0)).values
-    in_bath = operators.elements.junctions.in_array & operators.sampled.any()
+    in_bath = operators.chained & operators.sampled.any()
     energies, rows, _ = (each[in_bath] for each in operators.junctions)
     variance = np.sqrt(2 * ((rows @ operators.circuit.charging) * rows).sum(axis=1) / energies).max(initial=0)
     return Rates(rates, _BATH_DOUBT * variance * rates[0])
-
-
-def phase_slips(operators: Operators) -> Rates:
-    """Γ = √2·π·σ, with the spread σ of f01 over the charges on an array's islands (arXiv:2512.05851).
-
-    Only f01 is drawn, so nothing is known of the other levels.
-    """
-    rates, doubt = np.zeros(operators.gaps.shape), np.zeros(operators.gaps.shape[1:])
-    if operators.elements.junctions.in_array.any():
-        rates[:] = np.nan
-        if operators.disorder:
-            rates[:, 0, 1] = rates[:, 1, 0] = operators.disorder.rate.value
-            doubt[0, 1] = doubt[1, 0] = operators.disorder.rate.error
-    return Rates(rates, doubt)
 
 
 DEPHASING: dict[str, Channel] = {
@@ -142,7 +131,9 @@ def _strength_beyond(operators: Operators, shares: Array) -> Array:
     It is left out for a sampled array, whose cosines hardly depend on the level.
     """
     own, terms = operators.elements.junctions, operators.circuit.junctions
-    counted = (np.abs(shares) > _NO_SHARE * np.abs(shares).max(initial=0)) & ~(own.in_array & operators.sampled.any())
+    counted = (np.abs(shares) > _NO_SHARE * np.abs(shares).max(initial=0)) & ~(
+        operators.chained & operators.sampled.any()
+    )
     chosen = np.flatnonzero(counted[own.owners])
     if not chosen.size:
         return np.zeros(operators.gaps.shape[1])

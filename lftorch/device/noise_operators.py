@@ -11,7 +11,9 @@ from scipy.constants import h, k
 from lftorch.circuit.elements import Elements
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.circuit.noise import Noise
+from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.eigensystem import Eigensystem
+from lftorch.core.slips import families_of
 from lftorch.results.result import Dephasing
 from lftorch.statistics.variations import Values
 
@@ -39,12 +41,14 @@ class Operators:
 
     Attributes:
         disorder: the spread of f01 over the gate charges, if it was measured.
+        wanted: the levels that a channel must know, if each costs it more work.
     """
 
     circuit: Hamiltonian
     system: Eigensystem
     noise: Noise
     disorder: Dephasing | None = None
+    wanted: tuple[int, ...] = (1,)
 
     @property
     def elements(self) -> Elements:
@@ -78,10 +82,24 @@ class Operators:
         return Branches(energies, terms.rows[first] / orders[:, None], terms.phases[first] / orders)
 
     @cached_property
+    def chained(self) -> Values:
+        """(junctions,) true for those of arrays, and for any other whose slips the core method weighs in its bath."""
+        chained = self.elements.junctions.in_array
+        if isinstance(self.system, BathEigensystem):
+            split = self.system.split
+            for row in (split.tree.rows[each] for family in families_of(split) for each in family.variables):
+                chained = chained | (self.junctions.rows == row).all(axis=1) | (self.junctions.rows == -row).all(axis=1)
+        return chained
+
+    @cached_property
+    def slipping(self) -> Values:
+        """(variables,) true for those whose gate charges the ``chained`` junctions feel."""
+        return np.asarray(self.junctions.rows[self.chained].any(axis=0) & self.circuit.compact)
+
+    @cached_property
     def sampled(self) -> Values:
-        """(variables,) true for those of the arrays, if the core method has them in its bath."""
-        in_arrays = self.junctions.rows[self.elements.junctions.in_array].any(axis=0)
-        return np.asarray(in_arrays & (len(self.system.core.rows) < self.circuit.variables))
+        """(variables,) true for those of the ``chained`` junctions, if the core method has them in its bath."""
+        return np.asarray(self.junctions.rows[self.chained].any(axis=0) & isinstance(self.system, BathEigensystem))
 
     @cached_property
     def voltages(self) -> Values:

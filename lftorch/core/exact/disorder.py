@@ -46,6 +46,11 @@ class Series(NamedTuple):
         return np.asarray(np.cos(2 * math.pi * charges @ self.windings.T) @ self.coefficients)
 
 
+def fewest_points(variables: int) -> int:
+    """Return how many gate charges the first fit needs."""
+    return _POINTS_A_VARIABLE * (variables + 1)
+
+
 def charge_spread(
     frequency: Callable[[Array, float], Estimate], variables: int, draws: int, most: int, overdue: Callable[[], bool]
 ) -> Dephasing:
@@ -59,7 +64,7 @@ def charge_spread(
     """
     from scipy.stats import qmc  # It takes half a second to load.
 
-    count = _POINTS_A_VARIABLE * (variables + 1)
+    count = fewest_points(variables)
     most = max(most, count)
     charges = qmc.Sobol(variables, seed=0).random_base2(math.ceil(math.log2(most)))
     tolerance = _tolerance(frequency, charges[:_PILOT_POINTS], overdue)
