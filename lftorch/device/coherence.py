@@ -9,7 +9,7 @@ from lftorch.circuit.hamiltonian import Array, GateCharge
 from lftorch.core.eigensystem import Eigensystem
 from lftorch.core.exact import exact_size
 from lftorch.device.labels import Labels
-from lftorch.device.noise_dephasing import DEPHASING
+from lftorch.device.noise_dephasing import DEPHASING, flux_bias
 from lftorch.device.noise_operators import DEGENERATE, Operators, Rates
 from lftorch.device.noise_relaxation import RELAXATION, charge_impedance
 from lftorch.device.reach import levels_needed
@@ -79,6 +79,7 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
             else:
                 used.add(level)
                 found.append(times := budget.of(name, level, ladder[0].gate_charge))
+                warnings += _swamped(name, operators, level)
                 for channel in (each for each in _MISSING if each not in times.t1 | times.tphi):
                     told = warnings if _matters(channel, operators, level) else notes
                     told.append(f"The totals of {name} lack {channel}: {reasons[channel]}.")
@@ -121,6 +122,17 @@ class _Budget:
         """Return the rates up and down together: 2n̄ + 1 = coth(hf/2kT) times that of spontaneous emission."""
         factor = 1 / np.tanh(self._operators.thermal_ratios / 2)
         return Rates(emission.values * factor, emission.doubt * factor[0])
+
+
+def _swamped(name: str, operators: Operators, level: int) -> list[str]:
+    """Return a warning if the flux noise is no small perturbation of a transition."""
+    frequency, bias = operators.system.energies[0, level], flux_bias(operators, level)
+    if not bias > frequency:
+        return []
+    return [
+        f"The frequency of {name}, {1e6 * frequency:.2g} kHz, is below the {1e6 * bias:.2g} kHz by which flux noise "
+        "moves it, so flux_second_order gives too short a time. Take T_φ from a flux just off the sweet spot."
+    ]
 
 
 def _matters(channel: str, operators: Operators, level: int) -> bool:

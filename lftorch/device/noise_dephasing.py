@@ -25,9 +25,16 @@ _NO_SHARE = 1e-9
 
 def flux(operators: Operators) -> Rates:
     """∂H/∂Φ is 2π times the current round each loop."""
-    slopes = 2 * math.pi * np.tensordot(geometric_shares(operators), operators.currents, axes=1)
-    slopes = by_source(loop_constants(operators, "A_flux")) * slopes
+    slopes = _flux_slopes(operators)
     return _first_order(operators, slopes, _ASYMMETRY * np.abs(slopes).max(initial=0))
+
+
+def flux_bias(operators: Operators, level: int) -> float:
+    """Return b in GHz, where the flux noise of one measurement takes a transition from f to √(f² + b²).
+
+    That is the exact result for the two levels alone. ``flux_second_order`` is its expansion, which needs b < f.
+    """
+    return 2 * math.sqrt(2 * _logarithm(operators)) * float(np.linalg.norm(_flux_slopes(operators)[:, 0, 0, level]))
 
 
 def flux_second_order(operators: Operators) -> Rates:
@@ -77,6 +84,12 @@ DEPHASING: dict[str, Channel] = {
     "critical_current": critical_current,
     "phase_slips": phase_slips,
 }
+
+
+def _flux_slopes(operators: Operators) -> Values:
+    """Return A·∂H/∂Φ, one matrix for each loop."""
+    slopes = 2 * math.pi * np.tensordot(geometric_shares(operators), operators.currents, axes=1)
+    return np.asarray(by_source(loop_constants(operators, "A_flux")) * slopes)
 
 
 def _logarithm(operators: Operators) -> float:

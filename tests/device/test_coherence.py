@@ -211,3 +211,12 @@ def test_a_degenerate_ground_state_has_no_coherence():
     assert not spectrum.coherence
     assert "not resolved from zero" in spectrum.notes[0]
     assert not spectrum.ok
+
+
+@pytest.mark.parametrize(("EJ", "swamped"), [(12, True), (6, False)])
+def test_a_splitting_that_the_flux_noise_swamps_is_doubtful(EJ, swamped):
+    """The noise tilts the wells by 4π² E_L·4.4 A = 50 kHz. They are split by 1.5 kHz, or by far more."""
+    circuit = lftorch.Circuit().add_junction(0, 1, EJ=EJ, EC=0.3, flux=0.5, name="q").add_inductor(0, 1, EL=0.3)
+    spectrum = lftorch.spectrum(lftorch.Job(circuit.hamiltonian(), noise={}), threads=1)
+    assert (spectrum.transitions[0].frequency.value < 5e-5) == swamped
+    assert ["flux_second_order" in warning for warning in spectrum.warnings] == [True] * swamped
