@@ -8,11 +8,17 @@ from torch import Tensor
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.lattice.linear import LinearMap
+from lftorch.lattice.memo import last_remembered
 
 
 def mass_matrix(hamiltonian: Hamiltonian, lattice: Lattice) -> Array:
     """Return m = E_C⁻¹ / (8a), (variables, variables)."""
-    return np.asarray(np.linalg.inv(hamiltonian.charging) / (8 * lattice.step), dtype=float)
+    return np.asarray(_inverse_charging(hamiltonian) / (8 * lattice.step), dtype=float)
+
+
+@last_remembered
+def _inverse_charging(hamiltonian: Hamiltonian) -> Array:
+    return np.asarray(np.linalg.inv(hamiltonian.charging), dtype=float)
 
 
 class Action:

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
 from lftorch.lattice.soft_mode import spanning_tree
@@ -23,7 +22,7 @@ def slip_shapes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) 
     """
     _, tree, _ = spanning_tree(hamiltonian)
     stiffness = np.diag(stiffness_matrix(hamiltonian, lattice, harmonic.junction_stiffness * tree))
-    lightness = np.diag(np.linalg.inv(mass_matrix(hamiltonian, lattice)))
+    lightness = 8 * lattice.step * np.diag(hamiltonian.charging)
     rates = _STEEPNESS * np.sqrt(stiffness * lightness)
     rates = np.maximum(rates, 1 / lattice.slices)
     slowest = rates[hamiltonian.compact].min(initial=rates.max())

@@ -33,6 +33,8 @@ def factorize(matrix: Array) -> Factors | None:
     if min(matrix.shape) < _SMALLEST:
         return None
     random, rows, columns = np.random.default_rng(0), np.arange(len(matrix)), np.abs(matrix).argmax(axis=1)
+    if _plainly_dense(matrix, columns):
+        return None
     entries = matrix[rows, columns]
     # The low-rank part of an entry follows from other rows and columns, through a block that holds no such entries.
     owner = random.permutation(matrix.shape[1]) % 3
@@ -50,6 +52,16 @@ def factorize(matrix: Array) -> Factors | None:
     # Large parts that cancel would not survive single precision.
     tame = np.abs(entries).max() < 10 * np.abs(matrix).max()
     return Factors(columns, entries, left, right) if exact and tame else None
+
+
+def _plainly_dense(matrix: Array, columns: NDArray[np.int64]) -> bool:
+    """Return whether a small block that holds none of the rows' own ``columns`` already has too high a rank."""
+    random, size = np.random.default_rng(0), 2 * HIGHEST_RANK
+    rows = random.choice(len(matrix), size, replace=False)
+    others = random.choice(np.setdiff1d(np.arange(matrix.shape[1]), columns[rows]), size, replace=False)
+    # Entries that are each within the tolerance move a singular value by at most ``size`` times that.
+    sizes = np.linalg.svd(matrix[np.ix_(rows, others)], compute_uv=False)
+    return bool(sizes[HIGHEST_RANK] > size * _TOLERANCE * np.abs(matrix).max())
 
 
 class LinearMap:

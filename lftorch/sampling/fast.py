@@ -42,11 +42,12 @@ class Moves(NamedTuple):
 class FastSampler:
     """One batch of chains' sampler. It holds working memory, so threads must not share it."""
 
-    def __init__(self, theory: Theory, moves: Moves) -> None:
+    def __init__(self, theory: Theory, moves: Moves, hmc: PreconditionedHMC | None = None) -> None:
+        """``hmc`` has no state, and may be one that others share."""
         action = self.action = theory.action
         hamiltonian = action.hamiltonian
         self.moves, self.steps = moves, 3
-        self.hmc = PreconditionedHMC(action, theory.harmonic)
+        self.hmc = hmc or PreconditionedHMC(action, theory.harmonic)
         modes = theory.soft_modes if moves.topological else []
         plans = [plan_slips(hamiltonian, mode, theory.slip_velocities, action.lattice.slices) for mode in modes]
         kind = CompiledSweep if moves.compiled and CompiledSweep.supports(action) else PlainSweep
@@ -57,6 +58,8 @@ class FastSampler:
         served = np.zeros(hamiltonian.variables, dtype=bool)
         for plan in plans:
             served[plan.variables] |= plan.starts.size > 0
+        # Where no slip can be seen, none is in the starting paths either, and none has to be left while warming.
+        self.starts_wound = bool(theory.slipping.any())
         # Each instanton comes with its mean number of tries in a cycle.
         self.instantons: list[tuple[Instanton, float]] = []
         if moves.topological and hamiltonian.compact.any():
@@ -74,7 +77,7 @@ class FastSampler:
         paths = paths.reduced(self.action.compact)
         paths, trajectory = self.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*LENGTHS))
         for instanton, tries in self.instantons:
-            for _ in range(_tries(stream, tries, warming=math.ceil(2 * tries + 0.5) * warming)):
+            for _ in range(_tries(stream, tries, warming=math.ceil(2 * tries + 0.5) * (warming and self.starts_wound))):
                 paths, _ = instanton(stream, paths)
         for direction in self.hops:
             for _ in range(_tries(stream, _RARELY, warming=3 * warming)):

@@ -4,13 +4,18 @@ import numpy as np
 import torch
 
 from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.memo import last_remembered
 from lftorch.lattice.sketch import resting_field
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.random import Stream
 
+_resting_field = last_remembered(resting_field)
 
-def dispersed_paths(stream: Stream, theory: Theory, groups: int, per_group: int) -> Paths:
+
+def dispersed_paths(
+    stream: Stream, theory: Theory, groups: int, per_group: int, hmc: PreconditionedHMC | None = None
+) -> Paths:
     """Return harmonic fluctuations for ``groups · per_group`` chains.
 
     The chains of a group start alike. Groups take the wells of each soft mode at random, and every other group holds
@@ -18,7 +23,7 @@ def dispersed_paths(stream: Stream, theory: Theory, groups: int, per_group: int)
     """
     action, velocities = theory.action, theory.slip_velocities
     hamiltonian = action.hamiltonian
-    junctions, rest = hamiltonian.junctions, resting_field(hamiltonian)
+    junctions, rest = hamiltonian.junctions, _resting_field(hamiltonian)
     centres = np.tile(rest, (groups, 1))
     for mode in theory.soft_modes:
         row = junctions.rows[mode.closer]
@@ -32,7 +37,7 @@ def dispersed_paths(stream: Stream, theory: Theory, groups: int, per_group: int)
             variable = stream.host.choice(np.flatnonzero(theory.slipping))
             slips[group, variable] = stream.host.choice([-1, 1]) * velocities[variable]
 
-    field = PreconditionedHMC(action, theory.harmonic).draw_fluctuation(stream, groups * per_group)
+    field = (hmc or PreconditionedHMC(action, theory.harmonic)).draw_fluctuation(stream, groups * per_group)
     field = field + action.tensor(centres.repeat(per_group, axis=0))[..., None]
     paths = Paths(field.contiguous(), torch.zeros_like(field[..., 0]))
     return paths.with_links_added(action.tensor(slips.repeat(per_group, axis=0)))

@@ -41,7 +41,8 @@ def kinetic_rows(hamiltonian: Hamiltonian) -> Array:
     if hamiltonian.variables <= _ALL_PAIRS:
         first, second = np.triu_indices(hamiltonian.variables, k=1)
         rows.append(unit[first] + unit[second])
-    return np.unique(np.vstack(rows), axis=0)
+    # As np.unique(axis=0), which takes a second for a long array.
+    return np.array(sorted(set(map(tuple, np.vstack(rows).tolist()))))
 
 
 class Recorder:
