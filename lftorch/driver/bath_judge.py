@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
@@ -17,12 +17,14 @@ from lftorch.job import Job
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.results.spectrum import Spectrum
+from lftorch.sampling import clock
 from lftorch.sampling.options import Options
 
 # So many points of a sweep are judged first: its ends, its middle and its quarters.
 _WATCHED = 5
-# What the analysis of a point takes at least, until that has been timed.
-_SECONDS_A_POINT = 0.1
+# The analysis grows by at most ``ANALYSIS_SHARE`` of the time sampled, and mostly by less than half of that. Leaving
+# room for half uses the limit well, and overruns it by a fifth at worst.
+_EXPECTED_GROWTH = ANALYSIS_SHARE / 2
 # A systematic error that is this many times the statistical one is no fluctuation, and more samples will not lower it.
 _DOMINANT = 3.0
 # An error has stalled if it keeps this part of its size while the samples grow so many times. It should keep 0.35.
@@ -32,13 +34,22 @@ _FAR = 3.0
 
 
 class BathJudge:
-    """Judges a few points, and all of them once those are precise. A point that then fails is watched too."""
+    """Judges a few points, and all of them once those are precise. A point that then fails is watched too.
 
-    def __init__(self, jobs: Sequence[Job]) -> None:
-        self.jobs = jobs
+    Attributes:
+        slow: whether a sweep is first timed on one point only.
+        pending: the seconds that the result of the samples last judged would still take.
+        deadline: the reading of the clock after which an analysis grows neither its bases nor its windows.
+    """
+
+    def __init__(self, jobs: Sequence[Job], afterwards: Callable[[int, Spectrum], float] | None = None) -> None:
+        """``afterwards`` gives the seconds that all points take once they are analysed, from one job's spectrum."""
+        self.jobs, self._afterwards, self._finishing = jobs, afterwards, 0.0
+        self.slow, self.pending, self.deadline = False, 0.0, math.inf
         self.watched = sorted(set(np.linspace(0, len(jobs) - 1, _WATCHED).round().astype(int).tolist()))
         # The whole analysis takes ``_cost`` seconds after ``_timed_at`` seconds of sampling.
-        self._cost, self._timed_at = _SECONDS_A_POINT * len(jobs), 0.0
+        self._cost, self._timed_at = 0.0, 0.0
+        self._least_cost = 0.0
         self._preparation: float | None = None
         self._needed, self._was_stuck = 0.0, False
         self._history: list[tuple[int, float]] = []
@@ -46,8 +57,8 @@ class BathJudge:
 
     def sampling_time(self, left: float, sampled: float) -> float:
         """Return how many of the seconds ``left`` may go to sampling, which also lengthens the analysis."""
-        growth = ANALYSIS_SHARE * (sampled - self._timed_at) if self._timed_at else 0.0
-        return (left - self._cost - growth) / (1 + ANALYSIS_SHARE)
+        growth = _EXPECTED_GROWTH * (sampled - self._timed_at) if self._timed_at else 0.0
+        return (left - self._cost - self._finishing - growth) / (1 + _EXPECTED_GROWTH)
 
     def worthwhile(self, options: Options, left: float) -> bool:
         """Return whether to judge, with ``left`` seconds to sample. A time limit needs one analysis to be timed."""
@@ -62,20 +73,34 @@ class BathJudge:
         """Return the spectrum of every job: that of the last judgement, if nothing has been added since."""
         key = ([each.samples for each in ensemble.lattices], ensemble.warnings, precision)
         if self._known[0] != key:
-            self._known = key, analyze_bath(ensemble, self.jobs, precision=precision, device=device, pool=pool)
+            found = analyze_bath(ensemble, self.jobs, precision=precision, device=device, pool=pool, seconds=self._left)
+            self._known = key, found
         return self._known[1]
+
+    @property
+    def _left(self) -> float | None:
+        return max(self.deadline - clock.now() - self._finishing, 0.0) if math.isfinite(self.deadline) else None
 
     def __call__(
         self, ensemble: BathEnsemble, options: Options, sampled: float, device: torch.device, pool: Executor
     ) -> Verdict:
         """Analyse the samples so far, which took ``sampled`` seconds."""
-        precision, spectra = options.precision, self._look(ensemble, options.precision, sampled, device, pool)
-        if precision is None:
+        precision, first = options.precision, options.seconds is not None and not self._timed_at
+        glance = first and self.slow and len(self.jobs) > 1
+        numbers = self.watched[:1] if glance else self.watched
+        spectra = self._look(ensemble, numbers, precision, sampled, device, pool)
+        if first and self._afterwards:  # the first point also pays for what is set up once
+            self._finishing = min(map(self._afterwards, numbers[:2], spectra))
+        self.pending = self._finishing * (len(self.jobs) > 1 or not first) + self._cost * (
+            len(numbers) < len(self.jobs)
+        )
+        if precision is None or glance:
             return Verdict(math.inf, False)
         paths = [each.samples for each in ensemble.lattices]
         excess, settled = max(_open_excess(precision, each) for each in spectra), min(paths) >= FEWEST_PATHS
         if excess <= 1 and settled and len(spectra) < len(self.jobs):
             spectra = self.spectra(ensemble, precision, device, pool)
+            self.pending = self._finishing
             excesses = [_open_excess(precision, each) for each in spectra]
             if (excess := max(excesses)) > 1:
                 self.watched = sorted({*self.watched, int(np.argmax(excesses))})
@@ -93,23 +118,33 @@ class BathJudge:
         return Verdict(excess, settled)
 
     def _look(
-        self, ensemble: BathEnsemble, precision: Precision | None, sampled: float, device: torch.device, pool: Executor
+        self,
+        ensemble: BathEnsemble,
+        numbers: Sequence[int],
+        precision: Precision | None,
+        sampled: float,
+        device: torch.device,
+        pool: Executor,
     ) -> list[Spectrum]:
-        """Return the spectra of the watched points, and learn from them how long all would take."""
-        share = len(self.watched) / len(self.jobs)
+        """Return the spectra of some points, and learn from them how long all would take."""
+        share = len(numbers) / len(self.jobs)
         if share < 1 and self._preparation is None:  # this part of an analysis does not grow with the points
             start = time.perf_counter()
             Prepared(ensemble)
             self._preparation = time.perf_counter() - start
         start = time.perf_counter()
         if share < 1:
-            jobs = [self.jobs[number] for number in self.watched]
-            spectra = analyze_bath(ensemble, jobs, precision=precision, device=device, pool=pool, points=len(self.jobs))
+            jobs = [self.jobs[number] for number in numbers]
+            spectra = analyze_bath(
+                ensemble, jobs, precision=precision, device=device, pool=pool, points=len(self.jobs), seconds=self._left
+            )
         else:
             spectra = self.spectra(ensemble, precision, device, pool)
         spent = time.perf_counter() - start
         fixed = min(self._preparation or 0.0, spent)
-        self._cost, self._timed_at = fixed + (spent - fixed) / share, sampled
+        self._cost, self._timed_at = max(fixed + (spent - fixed) / share, self._least_cost), sampled
+        # Later looks find the cores of their points remembered, which the other points will not.
+        self._least_cost = self._least_cost or self._cost * (share < 1)
         return spectra
 
 

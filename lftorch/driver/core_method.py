@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from lftorch.core.batch import BathBatch, BathBatchState, BathTheory
+from lftorch.core.batch import _THERMALIZATION, BathBatch, BathBatchState, BathTheory
 from lftorch.core.design import BathDesign, bath_design
 from lftorch.core.ensemble import BLOCKS, BathEnsemble
 from lftorch.core.split import Split, split_of
@@ -22,6 +22,9 @@ from lftorch.storage.changes import check_method, check_same_bath
 from lftorch.storage.folder import StoredPlan
 from lftorch.storage.opening import gathered_bath
 
+# With this many coordinates, diagonalizing the core takes longer than all sampling.
+_SLOW_COORDINATES = 4
+
 
 class CoreMethod:
     """Samples one bath for all the jobs that share it. ``Method`` describes the members."""
@@ -33,6 +36,11 @@ class CoreMethod:
         self.bath_judge, self.split, self.leading = judge, split, leading
         self.jobs = judge.jobs
         self.job = self.jobs[0]
+        self.slow_analysis = judge.slow = len(split.core_rows) >= _SLOW_COORDINATES
+
+    @property
+    def pending_analysis(self) -> float:
+        return self.bath_judge.pending
 
     def check_size(self) -> None:
         """The choice of the method has seen to it."""
@@ -40,8 +48,16 @@ class CoreMethod:
     def compile(self, design: BathDesign | None, device: torch.device, bar: Bar) -> None:
         """It has no kernel."""
 
-    def design(self, options: Options, device: torch.device, pool: Executor, bar: Bar) -> BathDesign:
+    def fitted_design(
+        self, options: Options, device: torch.device, pool: Executor, bar: Bar, began: float
+    ) -> BathDesign:
+        if self.slow_analysis and options.seconds is not None and not options.firm:
+            count = len(self.split.core_rows)
+            bar.note_once(f"A core of {count} coordinates may take longer to analyse than the default limit allows.")
         return bath_design(self.job, self.split, options.seed)
+
+    def thermalization(self, design: BathDesign) -> int:
+        return _THERMALIZATION
 
     def take_up(self, folder: Path, stored: StoredPlan) -> BathDesign:
         check_method(folder, stored.method, self.name)

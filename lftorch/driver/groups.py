@@ -14,18 +14,21 @@ from lftorch.core.split import Split, split_of
 from lftorch.driver.bath_judge import BathJudge
 from lftorch.driver.core_method import CoreMethod
 from lftorch.driver.gate_charges import merged_charges, separate_charges
+from lftorch.driver.limit import FORESEEN_OVERRUN, allowed
 from lftorch.driver.pool import serial_pool
 from lftorch.driver.production import produce
 from lftorch.driver.progress import progress_bar
 from lftorch.driver.study import Study
 from lftorch.job import Job
 from lftorch.results.spectrum import Spectrum
+from lftorch.sampling import clock
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import SPECTRUM_PRECISION, Options
 from lftorch.storage.changes import check_method, check_unchanged
 from lftorch.storage.folder import StoredPlan
 
 if TYPE_CHECKING:
+    from lftorch.driver.timed_paths import TimedPathMethod
     from lftorch.paths.ensemble.ensemble import Ensemble
 
 # Of a time limit. The rest is for the path method's fits.
@@ -99,19 +102,41 @@ class ExactPoint(Points):
 class BathPoints(Points):
     """Circuits that share a bath."""
 
+    _studied: tuple[Spectrum, Spectrum] | None = None
+
     @cached_property
     def _method(self) -> CoreMethod:
         return CoreMethod(self._judge, self.split or split_of(self.jobs[0].hamiltonian), leading=self.setting.leading)
 
     @cached_property
     def _judge(self) -> BathJudge:
-        return BathJudge(merged_charges([self.setting.study.to_solve(job, "core") for job in self.jobs]))
+        return BathJudge(
+            merged_charges([self.setting.study.to_solve(job, "core") for job in self.jobs]), self._finishing
+        )
+
+    def _finishing(self, number: int, solved: Spectrum) -> float:
+        """Return the seconds that the study of all points takes, from the spectrum of one of the judge's jobs."""
+        point = solved if len(self._judge.jobs) == len(self.jobs) else separate_charges(solved)[0]
+        began = clock.now()
+        self._studied = point, self._answered(self.jobs[number], point)
+        return (clock.now() - began) * len(self.jobs)
+
+    def _answered(self, job: Job, solved: Spectrum) -> Spectrum:
+        """The study that was timed serves again if nothing was sampled after it."""
+        if self._studied and self._studied[0].transitions is solved.transitions:
+            return replace(
+                self._studied[1], sampling_seconds=solved.sampling_seconds, total_seconds=solved.total_seconds
+            )
+        return super()._answered(job, solved)
 
     def check(self, folder: Path, stored: StoredPlan) -> None:
         self._method.take_up(folder, stored)
 
     def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> BathEnsemble:
         setting = self.setting
+        if seconds is not None and setting.options.firm:
+            # The study of a slow core is slow too, and has not been timed when the first analysis must end.
+            self._judge.deadline = clock.now() + allowed(seconds, 0 if self._method.slow_analysis else FORESEEN_OVERRUN)
         return produce(self._method, self._options(seconds, seed), setting.device, out, progress=setting.progress)
 
     def _spectra(self, ensemble: BathEnsemble) -> list[Spectrum]:
@@ -134,19 +159,20 @@ class PathPoint(Points):
     def check(self, folder: Path, stored: StoredPlan) -> None:
         check_unchanged(folder, stored, self.jobs[0], self.setting.options.sampler)
 
+    @cached_property
+    def _method(self) -> "TimedPathMethod":
+        with clock.stopped():
+            from lftorch.driver.timed_paths import TimedPathMethod
+
+        return TimedPathMethod(self.jobs[0], self.setting.options.sampler)
+
     def check_size(self) -> None:
         """Refuse a circuit that is too large."""
-        from lftorch.driver.path_method import PathMethod
-
-        PathMethod(self.jobs[0], self.setting.options.sampler).check_size()
+        self._method.check_size()
 
     def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> "Ensemble":
-        from lftorch.driver.path_method import PathMethod
-
         setting, options = self.setting, self._options(seconds and _PATH_SAMPLING_SHARE * seconds, seed)
-        return produce(
-            PathMethod(self.jobs[0], options.sampler), options, setting.device, out, progress=setting.progress
-        )
+        return produce(self._method, options, setting.device, out, progress=setting.progress)
 
     def _spectra(self, ensemble: "Ensemble") -> list[Spectrum]:
         from lftorch.paths.analysis.analyze import analyze

@@ -72,11 +72,17 @@ class Method(Protocol[Planned, State, Sampled]):
     Attributes:
         job: the one that is stored with the samples.
         times_analysis: whether a time limit covers the final analysis too.
+        slow_analysis: whether the first analysis may take so long that it is also the last.
     """
 
     name: str
     job: Job
     times_analysis: bool
+    slow_analysis: bool
+
+    @property
+    def pending_analysis(self) -> float:
+        """The seconds that a result would still take right after a judgement, as far as a limit must hold them."""
 
     def check_size(self) -> None:
         """Refuse a job that is too large, before any work is done."""
@@ -84,8 +90,11 @@ class Method(Protocol[Planned, State, Sampled]):
     def compile(self, design: Planned | None, device: torch.device, bar: Bar) -> None:
         """Do the work that a time limit does not count, for a stored design or else for the job."""
 
-    def design(self, options: Options, device: torch.device, pool: Executor, bar: Bar) -> Planned:
-        """Return a new design."""
+    def fitted_design(self, options: Options, device: torch.device, pool: Executor, bar: Bar, began: float) -> Planned:
+        """Return a new design, for a time limit that has run since ``began``."""
+
+    def thermalization(self, design: Planned) -> int:
+        """Return its length in cycles."""
 
     def take_up(self, folder: Path, stored: StoredPlan) -> Planned:
         """Return a stored design, or refuse it by naming what has changed."""

@@ -13,13 +13,17 @@ from typing import Generic
 
 import torch
 
+from lftorch.driver.fitting import fitted_chains
+from lftorch.driver.limit import OVERRUN, TooLittleTime, allowed, require_time
 from lftorch.driver.method import Method, Planned, Sampled, Verdict
 from lftorch.driver.pool import serial_pool
 from lftorch.driver.progress import Bar, progress_bar
-from lftorch.driver.schedule import Schedule
+from lftorch.driver.schedule import LEAST_SHARE, Schedule
 from lftorch.driver.signals import Signals, held_signals
 from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
+from lftorch.sampling import clock
+from lftorch.sampling.chains import Chains
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import Options
 from lftorch.sampling.part import LatticeState, Part, State
@@ -74,7 +78,7 @@ class Run(Generic[Planned, State, Sampled]):
     ) -> None:
         self.method, self.device, self.pool, self.bar = method, device, pool, bar
         self.folder, self.team = folder, team
-        self.called = self.began = time.perf_counter()
+        self.called, self.began = time.perf_counter(), clock.now()
         self.options, self.signals = options, Signals()
         self.design, missing = self._lead() if team.rank == 0 else self._follow()
         self.plan = StoredPlan(method.job, self.design, method.name)
@@ -83,10 +87,15 @@ class Run(Generic[Planned, State, Sampled]):
         part: Part[State] = Part(seed, team.rank, device.type, options.threads)
         self.earlier: Part[State] = (folder and folder.part(part.name)) or part
         states: Sequence[LatticeState[State] | None] = self.earlier.lattices or [None] * len(self.design.lattices)
-        self.lattices = [
-            method.chains(self.design, place, part.seeds(place), device, pool, options.threads, state)
-            for place, state in enumerate(states)
-        ]
+
+        def build(place: int) -> Chains[State]:
+            return method.chains(self.design, place, part.seeds(place), device, pool, options.threads, states[place])
+
+        goal = method.thermalization(self.design)
+        warming = [max(goal - (state.batches[0].tuning.cycles if state else 0), 0) for state in states]
+        self.lattices = fitted_chains(
+            build, self.design.lattices, warming, options, bar, began=self.began, refusing=team.rank == 0
+        )
         self.earlier = self.earlier._replace(lattices=())
         if folder and team.rank == 0:
             folder.write_plan(self.plan)
@@ -94,7 +103,7 @@ class Run(Generic[Planned, State, Sampled]):
         limits = replace(options, precision=None) if team.rank else options
         sweeps = [each / team.size for each in missing]
         self.schedule = Schedule(method, self.lattices, limits, self.began, bar.update, sweeps)
-        self.saved = self.began
+        self.saved, self.foreseen = time.perf_counter(), False
 
     def complete(self) -> Sampled:
         """Sample until a limit is reached, or until a signal comes."""
@@ -135,7 +144,7 @@ class Run(Generic[Planned, State, Sampled]):
             return design, missing
         self.method.check_size()
         self._compile(None)
-        design = self.method.design(self.options, self.device, self.pool, self.bar)
+        design = self.method.fitted_design(self.options, self.device, self.pool, self.bar, self.began)
         return design, [sweeps] * len(design.lattices)
 
     def _follow(self) -> tuple[Planned, list[float]]:
@@ -150,15 +159,17 @@ class Run(Generic[Planned, State, Sampled]):
         return self.method.take_up(self.folder.path, stored), missing
 
     def _compile(self, design: Planned | None) -> None:
-        """Compile what the method needs, and start the clock."""
-        self.method.compile(design, self.device, self.bar)
-        self.began = time.perf_counter()
+        """Compile what the method needs, which no limit counts."""
+        with clock.stopped():
+            self.method.compile(design, self.device, self.bar)
 
     def _rounds(self) -> Iterator[None]:
         """Do the work, pausing wherever the state can be saved."""
         self.bar.stage("Thermalizing")
+        start = self.schedule.elapsed
         for chains in self.lattices:
             while not chains.thermalized:
+                self._check_warming(start)
                 chains.warm()
                 yield
         self.bar.stage("Sampling")
@@ -169,6 +180,25 @@ class Run(Generic[Planned, State, Sampled]):
             if self.team.heard("stop") or self.team.lost:
                 return
 
+    def _check_warming(self, start: float) -> None:
+        """Give up a thermalization that has outlasted its forecast and the limit, as when the integrator needs work."""
+        seconds, elapsed = self.options.seconds, self.schedule.elapsed
+        if seconds is None or self.team.rank or elapsed <= allowed(seconds, OVERRUN):
+            return
+        goal = self.method.thermalization(self.design)
+        done = [min(chains.state().batches[0].tuning.cycles / goal, 1) for chains in self.lattices]
+        share = max(sum(done) / len(done), 1 / goal)
+        needed = start + (elapsed - start) / share
+        self._require(needed, f"thermalization was {share:.0%} done after {elapsed:.0f} s")
+
+    def _require(self, needed: float, cause: str) -> None:
+        """Judge the limit once work has begun, and keep that work if it is refused."""
+        try:
+            require_time(self.options, self.bar, needed, cause, ample=needed / (1 - LEAST_SHARE))
+        except TooLittleTime:
+            self._save(copies=2)
+            raise
+
     def _judge(self) -> Verdict:
         if time.perf_counter() - self.saved > SECONDS_BETWEEN_SAVES / 2:  # an analysis can take long
             self._save()
@@ -177,6 +207,12 @@ class Run(Generic[Planned, State, Sampled]):
         self.bar.stage("Judging")
         verdict = self.method.judge(ensemble, self.schedule.options, self.schedule.sampled, self.device, self.pool)
         self.bar.stage("Sampling")
+        # Work that is all but done is not thrown away.
+        if not self.foreseen and (pending := self.method.pending_analysis) > OVERRUN * (
+            self.options.seconds or math.inf
+        ):
+            self._require(self.schedule.elapsed + pending, f"the analysis of all points takes {pending:.1f} s")
+        self.foreseen = True
         return verdict
 
     def _part(self) -> Part[State]:

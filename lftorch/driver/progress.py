@@ -14,13 +14,20 @@ _SECONDS_PER_LINE = 10.0
 class Bar:
     """Shows the stage of a run and the time left. If ``logged``, also as a line now and then."""
 
-    def __init__(self, progress: Progress, logged: bool) -> None:
+    def __init__(self, progress: Progress, logged: bool, shown: bool = False) -> None:
         self._progress, self._task = progress, progress.add_task("Preparing", total=None, left="")
         self._next_line = _SECONDS_PER_LINE if logged else math.inf
+        self._may_note = shown
 
     def stage(self, name: str) -> None:
         """Name what is going on."""
         self._progress.update(self._task, description=name)
+
+    def note_once(self, text: str) -> None:
+        """Print a line, if progress is shown and this is the first."""
+        if self._may_note:
+            self._progress.console.print(f"Note: {text}", markup=False, highlight=False, soft_wrap=True)
+        self._may_note = False
 
     def count(self, done: int, total: int) -> None:
         """Show how many points are solved."""
@@ -37,10 +44,13 @@ class Bar:
 
 
 @contextmanager
-def progress_bar(shown: bool) -> Iterator[Bar]:
-    """Draw a bar for the length of the block, if wanted. A log file gets plain lines instead."""
+def progress_bar(shown: bool, *, drawn: bool = True) -> Iterator[Bar]:
+    """Draw a bar for the length of the block, if wanted. A log file gets plain lines instead.
+
+    One that is not ``drawn`` still prints its note.
+    """
     console = Console(stderr=True)
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), TextColumn("{task.fields[left]}")
-    hidden = not (shown and (console.is_terminal or console.is_jupyter))
+    hidden = not (shown and drawn and (console.is_terminal or console.is_jupyter))
     with Progress(*columns, console=console, transient=True, disable=hidden, refresh_per_second=2) as progress:
-        yield Bar(progress, logged=shown and hidden)
+        yield Bar(progress, logged=shown and drawn and hidden, shown=shown)

@@ -1,13 +1,15 @@
 """Which lattice to advance next, and when to stop."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from lftorch.driver.limit import FORESEEN_OVERRUN
 from lftorch.driver.method import Method, Verdict
+from lftorch.driver.pace import FEWEST_CYCLES
+from lftorch.sampling import clock
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.options import Options
 
@@ -15,12 +17,12 @@ Progress = Callable[[float, float | None], None]
 
 # Threads wait for one another after each round, so rounds grow with the run, between these lengths in seconds.
 _SHORTEST_ROUND, _LONGEST_ROUND = 0.2, 1.5
-_FEWEST_CYCLES = 4
 # A precision is given up if it would take longer than this.
 _HOPELESS_SECONDS = 7 * 86400
 _PATIENCE = 30
-# Of a time limit. Sampling gets this much even if the analysis then overruns it, or a run could add nothing.
-_LEAST_SHARE = 0.2
+# Of a time limit. Sampling gets this much before an analysis that may be the only one, and afterwards as much of it as
+# the overrun that is allowed has room for.
+LEAST_SHARE = 0.2
 # A lattice between the finest and the coarsest mostly checks the extrapolation, so it gets less once it has enough.
 _SHARE_BETWEEN, _ENOUGH_CYCLES = 0.35, 128
 
@@ -46,13 +48,16 @@ class Schedule:
         self._sampled_before = self.sampled
         self.expected_end: float | None = None
         self.next_judgement = self.first_precise = 0.0
-        self.precise = self.out_of_time = False
+        self.precise = self.out_of_time = self._judged = False
+        # A long stored run is slow to analyse too.
+        long_stored = options.precision is None and self.sampled > (options.seconds or math.inf)
+        self._wait = LEAST_SHARE * (options.seconds or 0) * (method.slow_analysis or long_stored)
         self.warnings: list[str] = []
 
     @property
     def elapsed(self) -> float:
         """Seconds since sampling began."""
-        return time.perf_counter() - self.began
+        return clock.now() - self.began
 
     @property
     def sampled(self) -> float:
@@ -65,13 +70,14 @@ class Schedule:
         if self.options.seconds is None:
             return math.inf
         left, sampled = self.options.seconds - self.elapsed, self.sampled
-        least = _LEAST_SHARE * self.options.seconds - (sampled - self._sampled_before)
-        return max(self.method.sampling_time(left, sampled), min(least, left))
+        least = LEAST_SHARE * self.options.seconds - (sampled - self._sampled_before)
+        stretched = self.method.sampling_time(left + FORESEEN_OVERRUN * self.options.seconds, sampled)
+        return max(self.method.sampling_time(left, sampled), min(least, left, stretched))
 
     def first_rounds(self) -> Iterator[None]:
         """Give every lattice something to analyse, whatever the limits."""
         for chains in self.lattices:
-            while chains.cycles < _FEWEST_CYCLES:
+            while chains.cycles < FEWEST_CYCLES:
                 chains.advance(1)
                 yield
 
@@ -80,9 +86,14 @@ class Schedule:
         while not self.precise and (choice := self._choose()) is not None:
             self._advance(*choice)
             yield
-            cycles = min(each.cycles for each in self.lattices)
-            if self.elapsed >= self.next_judgement and self.method.wants_judging(self.options, cycles, self.left):
-                self.precise = self._precise(judge)
+            if self.elapsed >= self.next_judgement and self.sampled - self._sampled_before >= self._wait:
+                self._consider(judge)
+        if self.out_of_time and not self._judged:  # the analysis itself may be too long for the limit
+            self._consider(judge)
+
+    def _consider(self, judge: Callable[[], Verdict]) -> None:
+        if self.method.wants_judging(self.options, min(each.cycles for each in self.lattices), self.left):
+            self.precise, self._judged = self._precise(judge), True
 
     def _choose(self) -> tuple[int, int] | None:
         """Return the lattice that is furthest behind its share, and the cycles of its next round."""

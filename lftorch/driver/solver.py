@@ -3,9 +3,9 @@
 from os import PathLike
 
 from lftorch.circuit.units import show
-from lftorch.driver.path_method import PathMethod
 from lftorch.driver.production import produce
 from lftorch.driver.team import local_size
+from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.paths.analysis.analyze import analyze
@@ -33,7 +33,7 @@ def sample(
     """Sample the paths of a job's circuit, until the first of the limits given, or for 60 s if there is none.
 
     Args:
-        time: wall time for all lattices together, as "90s", "10m" or "2h", or in seconds.
+        time: wall time for all lattices together, with their set-up, as "90s", "10m" or "2h", or in seconds.
         precision: the total error that every transition must reach, as "1 MHz" or "0.5%", or in GHz.
         sweeps: how many to measure on each lattice, over all chains. With the same seed and threads, a run that is
             limited by this alone is reproducible.
@@ -46,6 +46,7 @@ def sample(
             or up to ``sweeps`` or ``precision`` in all. Under torchrun, rank 0 returns the samples of all ranks.
 
     Raises:
+        InputError: for bad input, or a ``time`` that is too short for any result. The message says how much is needed.
         Interrupted: after Ctrl-C or SIGTERM, once the work is saved.
         StorageError: if the folder cannot be written to. Both carry the ``ensemble`` so far.
     """
@@ -62,7 +63,7 @@ def sample(
         processes=local_size(out),
     )
     check_for_paths(out)
-    return produce(PathMethod(job, options.sampler), options, device, out, progress=progress)
+    return produce(TimedPathMethod(job, options.sampler), options, device, out, progress=progress)
 
 
 def solve(

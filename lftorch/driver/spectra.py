@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
-from time import perf_counter
 
+from lftorch.driver.allotment import Allotment
 from lftorch.driver.choice import Choice, choose
 from lftorch.driver.groups import POINTS, BathPoints, PathPoint, Points, Setting
+from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.signals import held_signals
 from lftorch.driver.stops import with_result
 from lftorch.driver.study import Study
-from lftorch.driver.sweep_loop import Group, run_groups
+from lftorch.driver.sweep_loop import run_groups
 from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.job import Job
@@ -19,15 +20,13 @@ from lftorch.readers.sweep_table import Axis
 from lftorch.readers.text import located
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.sweep import SweepResult
+from lftorch.sampling import clock
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import Options
 from lftorch.storage.contents import StoredJob
 from lftorch.storage.folder import Folder
 from lftorch.storage.request import Request, StoredPoint
 from lftorch.storage.sweep_folder import holds_sweep
-
-# What a point gets once the time has run out. It still does the least that gives a result.
-_LEAST_SECONDS = 0.05
 
 
 def solve_points(
@@ -43,20 +42,13 @@ def solve_points(
     spent: float,
 ) -> Spectrum | SweepResult[Spectrum]:
     """Do the work of ``spectrum`` on checked jobs, which took ``spent`` seconds to build."""
-    began = perf_counter() - spent
+    allotment = Allotment(options, clock.now() - spent)
     checked_device(device)
     folder, team = None if out is None else Folder(out), Team(out)
     setting = Setting(options, study, device, progress and team.rank == 0, team.rank == 0)
     with serial_libraries():
         choices = choose(jobs, method, axis)
         groups = [_group(choice, jobs, axis, setting) for choice in choices]
-
-    def share(waiting: Sequence[Group[Spectrum]], place: int) -> float | None:
-        """Time that one group leaves is passed on, and exact points need little beside those that sample."""
-        if options.seconds is None:
-            return None
-        rivals = sum(each.sampled or not waiting[place].sampled for each in waiting[place:])
-        return max((options.seconds - (perf_counter() - began)) / rivals, _LEAST_SECONDS)
 
     def record() -> None:
         if folder:
@@ -75,11 +67,15 @@ def solve_points(
                 groups[0].check(folder.path, stored)
             record()
     if single or axis is None:
-        return _alone(groups[0], choices[0].method, axis, share(groups, 0), folder, perf_counter() - began)
+        spent = allotment.elapsed
+        try:
+            return _alone(groups[0], choices[0].method, axis, allotment.share([True]), folder, spent)
+        except TooLittleTime as fault:
+            raise allotment.refusal(fault, spent, [True]) from None
     if unsampled:
-        result = run_groups(axis, groups, options, None, team, share=share, progress=progress)
+        result = run_groups(axis, groups, options, None, team, allotment=allotment, progress=progress)
         return replace(result, seed=None)
-    return run_groups(axis, groups, options, folder, team, share=share, begun=record, progress=progress)
+    return run_groups(axis, groups, options, folder, team, allotment=allotment, begun=record, progress=progress)
 
 
 def together(axis: Axis | None, spectra: Sequence[Spectrum]) -> Spectrum | SweepResult[Spectrum]:

@@ -3,11 +3,14 @@
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
+from lftorch.driver.allotment import Allotment
+from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.progress import progress_bar
 from lftorch.driver.signals import held_signals
 from lftorch.driver.stops import with_result
@@ -55,14 +58,14 @@ def run_groups(
     folder: Folder | None,
     team: Team,
     *,
-    share: Callable[[Sequence[Group[Answer]], int], float | None],
+    allotment: Allotment,
     begun: Callable[[], None] = lambda: None,
     progress: bool,
 ) -> SweepResult[Answer]:
     """Solve the groups that are unfinished, or all of them if none is.
 
     Args:
-        share: the seconds for a group, from all that this call solves and its place among them.
+        allotment: gives each group its time. A limit that proves too short only late leaves points out, with a warning.
         begun: called on the first rank once the folder is known to be that of this sweep.
     """
     leading = team.rank == 0
@@ -81,10 +84,16 @@ def run_groups(
             stored = folder.path if folder and leading else None
             return collect(index, stored, [group for group in groups if group.sampled], results)
 
+        kinds, left_out = [group.sampled for group in waiting], 0
         # A group that samples draws its own bar.
-        with progress_bar(progress and leading and not any(group.sampled for group in waiting)) as bar:
+        with progress_bar(progress and leading, drawn=not any(kinds)) as bar:
             bar.stage("Diagonalizing")
             for place, group in enumerate(waiting):
+                # Ranks could disagree on what to leave out, so they leave out nothing.
+                if team.size == 1 and allotment.run_out(kinds[place:]):
+                    left_out += len(waiting) - place
+                    break
+                spent = allotment.elapsed
                 try:
                     bar.count(place, len(waiting))
                     if progress and leading and group.sampled:
@@ -92,7 +101,7 @@ def run_groups(
                         print(f"Point {place + 1} of {len(waiting)}: {label}", file=sys.stderr, flush=True)
                     seed = _derived(index.seed if options.fresh_seed else options.seed, index.number(*group.values))
                     out = folder.path / index.subfolder(*group.values) if folder else None
-                    ensemble = group.sample(share(waiting, place), seed, out)
+                    ensemble = group.sample(allotment.share(kinds[place:]), seed, out)
                     with held_signals() as signals:
                         index.finished += [each for each in group.values if group.sampled]
                         if leading:
@@ -102,12 +111,22 @@ def run_groups(
                             index.write(folder.path)
                     if signals.received:
                         raise Interrupted(signals.received, None)
+                    if leading:
+                        allotment.took(allotment.elapsed - spent, kinds[place:], bar)
+                except TooLittleTime as fault:
+                    if group.values[0] in results:  # the allotment's own
+                        raise
+                    refusal = allotment.refusal(fault, spent, kinds[place:])
+                    if team.size > 1 or not any(kinds[:place]):
+                        raise refusal from None
+                    left_out += 1
                 except (KeyboardInterrupt, StorageError) as fault:
                     partial = getattr(fault, "ensemble", None)
                     if partial and leading:
                         results.update(zip(group.values, group.answers(partial), strict=True))
                     raise with_result(fault, so_far()) from None
-        return so_far()
+        result = so_far()
+        return replace(result, faults=(allotment.shortfall(left_out), *result.faults)) if left_out else result
 
 
 def collect(

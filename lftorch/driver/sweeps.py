@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from lftorch.driver.path_method import PathMethod
-from lftorch.driver.solver import sample
-from lftorch.driver.sweep_loop import Group, run_groups
-from lftorch.driver.team import Team
+from lftorch.driver.allotment import Allotment, for_each
+from lftorch.driver.production import produce
+from lftorch.driver.sweep_loop import run_groups
+from lftorch.driver.team import Team, local_size
+from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.job import Job
 from lftorch.paths.analysis.analyze import analyze
 from lftorch.paths.ensemble.ensemble import Ensemble
@@ -17,6 +19,7 @@ from lftorch.readers.points import points_of
 from lftorch.readers.text import located
 from lftorch.results.result import Result
 from lftorch.results.sweep import SweepResult
+from lftorch.sampling import clock
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import Options
 from lftorch.storage.changes import check_unchanged
@@ -26,18 +29,27 @@ from lftorch.storage.request import check_for_paths, forget_request
 
 @dataclass
 class _Point:
-    """One value as a ``Group``, with the ``arguments`` of ``sample`` that all share."""
+    """One value as a ``Group``."""
 
     values: Sequence[float]
     job: Job
-    arguments: dict[str, Any]
+    options: Options
+    device: str
+    progress: bool
     sampled = True
 
+    @cached_property
+    def method(self) -> TimedPathMethod:
+        """It keeps the plan that the check of its size has made."""
+        return TimedPathMethod(self.job, self.options.sampler)
+
     def check(self, folder: Path, stored: StoredPlan) -> None:
-        check_unchanged(folder, stored, self.job, self.arguments["sampler"])
+        check_unchanged(folder, stored, self.job, self.options.sampler)
 
     def sample(self, seconds: float | None, seed: int, out: Path | None) -> Ensemble:
-        return sample(self.job, time=seconds, seed=seed, out=out, **self.arguments)
+        options = replace(self.options, seconds=seconds or self.options.seconds, seed=seed, fresh_seed=False)
+        check_for_paths(out)
+        return produce(self.method, options, self.device, out, progress=self.progress)
 
     def answers(self, ensemble: Ensemble) -> list[Result]:
         return [analyze(replace(ensemble, job=self.job))]
@@ -64,7 +76,7 @@ def sweep(
         job: one from ``load``, or a function from a value to a ``Job``.
         values: numbers, or text with a unit. By default, those of the run file's ``[sweep]``.
         key: what to vary in a loaded job, such as "fluxonium.flux". With a function, it only names the values.
-        time: for the whole call, in equal shares for the points that it samples. With no limit, each gets 60 s.
+        time: for the whole call, shared between the points that it samples. With no limit, each gets 60 s.
         precision: for each point, as is ``sweeps``.
         seed: from which each point's own is derived.
         out: a folder, with a subfolder for each point. If some points there are unfinished, only those are sampled;
@@ -74,25 +86,28 @@ def sweep(
         Interrupted: after Ctrl-C or SIGTERM.
         StorageError: if the folder cannot be written to. Both carry the ``result`` so far.
     """
+    began = clock.now()
     options = Options.checked(
-        time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler
+        time=time,
+        precision=precision,
+        sweeps=sweeps,
+        seed=seed,
+        threads=threads,
+        sampler=sampler,
+        processes=local_size(out),
     )
     checked_device(device)
-    axis, jobs = points_of(job, values, key)
     folder, team = None if out is None else Folder(out), Team(out)
-    arguments = {"precision": precision, "sweeps": sweeps, "threads": threads, "device": device, "sampler": sampler}
-    points = [
-        _Point([value], job, arguments | {"progress": progress}) for value, job in zip(axis.values, jobs, strict=True)
-    ]
+    allotment = Allotment(options, began) if options.firm else for_each(options)
     with serial_libraries():
-        for point in points if team.rank == 0 else ():
+        axis, jobs = points_of(job, values, key)
+        points = [_Point([value], job, options, device, progress) for value, job in zip(axis.values, jobs, strict=True)]
+        start = allotment.elapsed
+        for done, point in enumerate(points if team.rank == 0 else (), start=1):
             with located(axis.label(point.values[0])):
-                PathMethod(point.job, sampler).check_size()
+                point.method.check_size()
+            allotment.planned(start, done, len(points))
     check_for_paths(out)
-
-    def share(waiting: Sequence[Group[Result]], _place: int) -> float | None:
-        return options.seconds / len(waiting) if time is not None and options.seconds else None
-
     return run_groups(
-        axis, points, options, folder, team, share=share, begun=lambda: forget_request(out), progress=progress
+        axis, points, options, folder, team, allotment=allotment, begun=lambda: forget_request(out), progress=progress
     )

@@ -8,11 +8,21 @@ from typing import Generic, Protocol
 import torch
 
 from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Paths
 from lftorch.sampling.part import LatticeState, State
+from lftorch.sampling.random import Stream
+from lftorch.sampling.sampler import Sampler, Step
 
 
 class ChainBatch(Protocol[State]):
     """Chains that advance together on one thread, with their own random stream and measurements."""
+
+    groups: int
+    paths: Paths
+
+    @property
+    def sampler(self) -> Sampler[Step]:
+        """Its moves."""
 
     @property
     def cycles(self) -> int:
@@ -74,6 +84,29 @@ class Chains(Generic[State]):
         """Whether measuring may begin."""
         return all(batch.thermalized for batch in self.batches)
 
+    @property
+    def per_group(self) -> int:
+        """The number of chains in each independent group."""
+        return len(self.batches[0].paths.field) // self.batches[0].groups
+
+    @property
+    def least_share(self) -> float:
+        """About the part of their time that the fewest chains would take."""
+        return 1.0
+
+    def thinned(self, share: float) -> "Chains[State]":
+        """Return new chains, about this share of these in number; or these, if there can be no fewer."""
+        return self
+
+    def rehearse(self, *, warming: bool) -> None:
+        """Do the moves of one cycle and throw them away. The chains and their random streams stay as they are."""
+
+        def cycle(batch: ChainBatch[State]) -> None:
+            batch.sampler.cycle(Stream(0, self.device), Paths(*(each.clone() for each in batch.paths)), warming=warming)
+
+        list(self.pool.map(cycle, self.batches))
+        self._finish()
+
     def warm(self) -> None:
         """Run the next few cycles of thermalization."""
         list(self.pool.map(lambda batch: batch.warm(), self.batches))
@@ -87,10 +120,13 @@ class Chains(Generic[State]):
         """Sample and measure."""
         start = time.perf_counter()
         list(self.pool.map(lambda batch: batch.advance(cycles), self.batches))
-        if self.device.type == "cuda":
-            torch.cuda.synchronize(self.device)
+        self._finish()
         self.seconds += time.perf_counter() - start
 
     def state(self) -> LatticeState[State]:
         """Return the state, which holds until the chains advance."""
         return LatticeState(tuple(batch.state() for batch in self.batches), self.seconds)
+
+    def _finish(self) -> None:
+        if self.device.type == "cuda":
+            torch.cuda.synchronize(self.device)

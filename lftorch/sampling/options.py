@@ -32,6 +32,8 @@ class Options:
     sampler: str
     insists: bool = True
     """Whether the precision was asked for, so that giving up on it deserves a warning."""
+    firm: bool = False
+    """Whether the time limit was asked for, so that work which would overrun it is refused."""
 
     @classmethod
     def checked(
@@ -48,6 +50,7 @@ class Options:
         """Return the options, with the defaults filled in for those that are None. ``processes`` share the cores."""
         if sampler not in SAMPLERS:
             raise InputError(f"sampler must be {' or '.join(SAMPLERS)}, but is {show(sampler)}.")
+        firm = time is not None
         if time is None and precision is None and sweeps is None:
             time = DEFAULT_SECONDS
         return cls(
@@ -58,6 +61,7 @@ class Options:
             fresh_seed=seed is None,
             threads=max(_cores() // processes, 1) if threads is None else check("threads", whole(1, 256), threads),
             sampler=str(sampler),
+            firm=firm,
         )
 
 

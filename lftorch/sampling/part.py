@@ -5,9 +5,15 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from lftorch.sampling.tuning import Tuning
+
 
 class Measuring(Protocol):
     """The state of one thread's chains on one lattice."""
+
+    @property
+    def tuning(self) -> Tuning:
+        """How far their thermalization has got."""
 
     @property
     def measured(self) -> Any:

@@ -1,18 +1,15 @@
 """The choice of a method, sweeps from one bath, and when ``spectrum`` stops."""
 
 import math
-from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 import lftorch
 from lftorch import Estimate, InputError, Spectrum
-from lftorch.core.analysis import ANALYSIS_SHARE
 from lftorch.core.diagnostics import FEWEST_PATHS
 from lftorch.core.exact import Effort, Size
 from lftorch.driver import bath_judge, choice, groups
-from lftorch.driver.schedule import Schedule
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.sampling.options import spectrum_options
@@ -169,25 +166,3 @@ def test_the_default_precision_is_given_up_in_silence(errors):
     errors.of = lambda *_: (1e-5, 2e-3)
     assert lftorch.spectrum(array(), threads=1).ok
     assert len(errors.calls) == 2
-
-
-def test_a_time_limit_leaves_room_for_the_analysis(monkeypatch):
-    """With a clock that only the analysis moves, by 1 s and 0.1 s for each point."""
-    clock = SimpleNamespace(now=0.0)
-
-    def analysis(_ensemble, jobs=(), **_):
-        clock.now += 1 + 0.1 * len(jobs)
-
-    monkeypatch.setattr(bath_judge, "time", SimpleNamespace(perf_counter=lambda: clock.now))
-    monkeypatch.setattr(bath_judge, "analyze_bath", analysis)
-    monkeypatch.setattr(bath_judge, "Prepared", analysis)
-    options = spectrum_options("auto", {"time": 30, "precision": None, "sweeps": None, "seed": 1, "threads": 1})
-    judge = bath_judge.BathJudge([None] * 100)
-    assert judge.worthwhile(options, 10)
-    judge(None, options, 2.0, None, None)
-    assert not judge.worthwhile(options, 10)
-    assert judge.sampling_time(26, 2.0) * (1 + ANALYSIS_SHARE) == pytest.approx(26 - 11)
-
-    monkeypatch.setattr(Schedule, "elapsed", 1.0)
-    lattice = SimpleNamespace(cycles=4, samples_per_cycle=16, seconds=1000.0)  # a long run that is continued
-    assert Schedule(judge, [lattice], replace(options, seconds=10), 0.0, None, [math.inf]).left == pytest.approx(2)

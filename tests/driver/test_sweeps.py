@@ -14,7 +14,7 @@ import pytest
 import lftorch
 import reference
 from lftorch.device.answers import analyze_sweep
-from lftorch.driver import sweeps
+from lftorch.driver import production, sweeps
 from lftorch.driver.sweeps import sweep
 from lftorch.errors import InputError, Interrupted
 
@@ -45,7 +45,7 @@ def read(tmp_path):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """The options of each call of ``sample``. Call number ``stop_at`` is interrupted as it ends."""
+    """The options of each point that is sampled. Call number ``stop_at`` is interrupted as it ends."""
 
     class Calls(list):
         stop_at = None
@@ -55,9 +55,9 @@ def calls(monkeypatch):
             self.clear()
             return [each.name for each in found] if name == "out" else found
 
-    def sample(job, **options):
-        made.append(options)
-        ensemble = lftorch.sample(job, **options | {"sweeps": 1})
+    def produce(method, options, device, out, **named):
+        made.append({"time": options.seconds, "seed": options.seed, "out": out})
+        ensemble = production.produce(method, replace(options, sweeps=1), device, out, **named)
         if len(made) == made.stop_at:
             made.stop_at = None
             raise Interrupted(15, ensemble)
@@ -69,7 +69,7 @@ def calls(monkeypatch):
 
     made = Calls()
     monkeypatch.setattr(sweeps, "analyze", analyze)
-    monkeypatch.setattr(sweeps, "sample", sample)
+    monkeypatch.setattr(sweeps, "produce", produce)
     return made
 
 
@@ -191,10 +191,10 @@ def test_a_stopped_sweep_finishes_its_points_and_only_then_extends_them(read, ca
     assert caught.value.result.values == analyze_sweep(tmp_path / "out").values == (0.5, 0.48)
     assert "flux = 0.46 has no samples" in caught.value.result.warnings[0]
     first = [each["seed"] for each in calls]
-    assert calls.taken("time") == [120, 120]
+    assert calls.taken("time") == pytest.approx([120, 180], rel=0.2)  # the first left nearly all of its share
 
     assert sweep(read(), **options).values == (0.5, 0.48, 0.46)
-    assert (calls[0]["seed"], calls[0]["time"]) == (first[1], 180)
+    assert (calls[0]["seed"], calls[0]["time"]) == (first[1], pytest.approx(180, rel=0.2))
     assert calls.taken("out") == ["point-001", "point-002"]
 
     calls.stop_at = 2

@@ -16,6 +16,7 @@ from lftorch.paths.ensemble.probe import ProbeMeter, common_gate, power_spectrum
 from lftorch.paths.ensemble.records import Recorder
 from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
 from lftorch.sampling.fast import FastSampler
+from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, Sampler
@@ -34,16 +35,25 @@ _TABLE_BYTES = 3 * 2**18
 class Batch:
     """``groups`` independent groups of ``per_group`` chains each."""
 
-    def __init__(self, theory: Theory, recipe: Recipe, seed: np.random.SeedSequence, groups: int, per_group: int):
+    def __init__(
+        self,
+        theory: Theory,
+        recipe: Recipe,
+        seed: np.random.SeedSequence,
+        groups: int,
+        per_group: int,
+        hmc: PreconditionedHMC | None = None,
+    ):
+        self.groups = groups
         action = self.action = theory.action
         self.recipe, self.closers = recipe, tuple(mode.closer for mode in theory.soft_modes)
         self.stream, self.tuning = Stream(seed, action.device), Tuning()
         self.sampler: Sampler[Cycle] = (
-            FastSampler(theory, recipe.moves)
+            FastSampler(theory, recipe.moves, hmc)
             if recipe.sampler == "fast"
             else PaperSampler(theory, topological=recipe.moves.topological)
         )
-        self.paths = dispersed_paths(self.stream, theory, groups, per_group)
+        self.paths = dispersed_paths(self.stream, theory, groups, per_group, hmc)
         self.group_of_chain = torch.arange(groups * per_group, device=action.device) // per_group
 
         self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
@@ -121,6 +131,7 @@ class Batch:
             queued_sectors=self.sectors.pending,
             record_stride=self.recorder.stride,
             measured=self._measured() if self.sums.cycles else None,
+            groups=self.groups,
         )
 
     def restore(self, state: BatchState) -> None:

@@ -25,6 +25,8 @@ class BatchState(NamedTuple):
     queued_sectors: int
     record_stride: int
     measured: LatticeEnsemble | None
+    groups: int = 0
+    """Of chains; 0 in files that always have the full number for their threads."""
 
 
 def gathered(job: Job, design: Design, parts: Iterable[Part[BatchState]]) -> Ensemble | None:

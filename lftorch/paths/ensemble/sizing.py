@@ -25,6 +25,11 @@ def chains_per_group(theory: Theory, recipe: Recipe, groups: int) -> int:
     return fitting(theory, recipe, groups, torch.cuda.mem_get_info(action.device)[0] + cached, _GPU_SITES // sites)
 
 
+def fills_a_core(theory: Theory, chains: int) -> bool:
+    """Return whether a batch of so many chains is large enough for arithmetic to outweigh Python's overhead."""
+    return chains * theory.action.hamiltonian.variables * theory.action.lattice.slices >= _CPU_SITES
+
+
 def fitting(theory: Theory, recipe: Recipe, groups: int, free: int, most: int) -> int:
     """Return how many chains a group may have, up to ``most``, on a device with ``free`` bytes."""
     needed = groups * bytes_per_chain(theory, recipe)
