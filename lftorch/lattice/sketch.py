@@ -1,5 +1,6 @@
 """A rough spectrum without sampling. It guides the choice of lattice and operators, and is never reported."""
 
+import heapq
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,6 +30,25 @@ class LineLevels(NamedTuple):
     """The centre c and width s for which tanh((O − c)/s) is most like ψ₁/ψ₀, where O is the weak junction's probe."""
 
 
+class Targets(NamedTuple):
+    """What is known of operators that each aim at one level, in ascending order.
+
+    Attributes:
+        energies: (states,) of the excited states, in GHz above the lowest.
+        magnifications: (states, operators) each operator's mean square in each of them. An operator is large where the
+            ground state is faint, and so magnifies the thermal weight of a level that lies there.
+        impurities: (operators,) the part of each one's C(0) that may belong to higher levels.
+    """
+
+    energies: Array
+    magnifications: Array
+    impurities: Array
+
+    def heat(self, beta: float) -> Array:
+        """Return the part of each operator's C(0) that comes from thermally excited states."""
+        return np.asarray(np.exp(-TURN * beta * self.energies) @ self.magnifications)
+
+
 @dataclass(frozen=True)
 class Sketch:
     """Frequencies in GHz.
@@ -38,12 +58,14 @@ class Sketch:
         modes: the dressed normal modes, ascending.
         mode_rows: (modes, variables) their coordinates, scaled to unit zero-point variance.
         lines: the levels along each soft mode, lowest first.
+        targets: set by a plan whose correlator matrix begins with an operator for each level.
     """
 
     fastest: float
     modes: Array
     mode_rows: Array
     lines: tuple[LineLevels, ...]
+    targets: Targets | None = None
 
     @property
     def transitions(self) -> Array:
@@ -77,6 +99,19 @@ def sketch(hamiltonian: Hamiltonian) -> Sketch:
     return Sketch(float(fastest), rates / lattice.step, mode_rows, tuple(lines))
 
 
+def oscillator_states(frequencies: Array, count: int) -> list[tuple[float, tuple[int, ...]]]:
+    """Return the lowest excited states of independent oscillators, as energies and the modes of their quanta."""
+    queue = [(float(frequency), (mode,)) for mode, frequency in enumerate(frequencies[:count])]
+    found: list[tuple[float, tuple[int, ...]]] = []
+    waiting: list[tuple[float, tuple[int, ...]]] = list(queue)
+    while len(found) < count:
+        energy, state = heapq.heappop(waiting)
+        found.append((energy, state))
+        for frequency, mode in queue[state[-1] :]:
+            heapq.heappush(waiting, (energy + frequency, state + mode))
+    return found
+
+
 def resting_field(hamiltonian: Hamiltonian) -> Array:
     """Return the θ, (variables,), at which the inductors and the junctions that close no loop are relaxed."""
     _, tree, _ = spanning_tree(hamiltonian)
@@ -84,7 +119,7 @@ def resting_field(hamiltonian: Hamiltonian) -> Array:
     weights = np.sqrt(inductors.energies)
     rows = np.vstack([weights[:, None] * inductors.rows, junctions.rows[tree]])
     phases = np.concatenate([weights * inductors.phases, (junctions.phases + math.pi * (junctions.energies < 0))[tree]])
-    return np.asarray(np.linalg.lstsq(rows, -phases, rcond=None)[0], dtype=float)
+    return np.asarray(scipy.linalg.lstsq(rows, -phases, cond=1e-12, lapack_driver="gelsy")[0], dtype=float)
 
 
 def _line_levels(

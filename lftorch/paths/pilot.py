@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
+from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.mixing import mixing_of
 from lftorch.paths.analysis.spectrum import Question, lattice_spectrum
 from lftorch.paths.ensemble.chains import path_chains, theory_of
@@ -18,20 +19,22 @@ from lftorch.paths.plan import THERMALIZATION, Plan, isolated, period, shortest
 from lftorch.sampling.options import Options
 
 _MOST_RUNS, _WARMING, _CYCLES, _SWEEPS = 4, 9, 24, 16
-# No further run begins when this share of the time is used.
-_SHARE = 0.2
+# No further run begins when this share of the time is used, nor one that would take it beyond that by the second.
+_SHARE, _OVERRUN = 0.2, 0.15
 # Below this relative precision the doubt about the Δt⁴ term would take over, so the spacings shrink.
 _ORDINARY_PRECISION = 1.5e-3
 # A correlator matrix without a control variate hardly beats this precision in this time, so its spacings may grow.
 _BRIEF_PRECISION, _BRIEF_SECONDS, _COARSEST = 5e-3, 600.0, 1.35
 _LEAST_SIGN = 0.1
-_AMPLE_SECONDS = 45.0
+# From this time on a small circuit gets more chains; from the second if its operators are tables, which are cheap.
+_AMPLE_SECONDS, _AMPLE_WITH_TABLES = 45.0, 8.0
 
 
 def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) -> Plan:
     """Return the plan once a run no longer changes it much."""
     deadline = time.perf_counter() + _SHARE * (options.seconds or math.inf)
     for seeds in np.random.SeedSequence(options.seed).spawn(_MOST_RUNS * plan.job.topological_moves):
+        began = time.perf_counter()
         design = replace(plan, thermalization=_WARMING).design("fast", options.seed)
         moves = design.recipe.moves._replace(sweeps=min(plan.sweeps, _SWEEPS))
         design = design._replace(recipe=design.recipe._replace(moves=moves))
@@ -39,11 +42,15 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
         chains.thermalize()
         chains.advance(_CYCLES)
         pilot = side_by_side(chains.state().measurements)
-        previous, plan = plan, _learn(plan, pilot, options)
+        previous, plan = plan, _learn(plan, design.sketch, pilot, options)
         settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
-        if settled or time.perf_counter() > deadline:
+        # The next run costs more by the growth of β, unless it makes up for that with fewer chains.
+        now, fewest = time.perf_counter(), pilot.blocks("paths").sum() <= pilot.groups * pilot.cycles
+        coming = (now - began) * (max(1, plan.beta / previous.beta) if fewest else 1)
+        if settled or now > deadline or now + coming > deadline + _OVERRUN * (options.seconds or math.inf):
             break
-    return replace(plan, wide=options.sweeps is None and (options.seconds or 0) >= _AMPLE_SECONDS)
+    ample = _AMPLE_WITH_TABLES if plan.tabulated else _AMPLE_SECONDS
+    return replace(plan, wide=options.sweeps is None and (options.seconds or 0) >= ample)
 
 
 def _fineness(plan: Plan, options: Options, frequency: float) -> float:
@@ -56,12 +63,13 @@ def _fineness(plan: Plan, options: Options, frequency: float) -> float:
     return float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, _COARSEST if noisy else 1))
 
 
-def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
-    job, sketch = plan.job, plan.sketch
+def _learn(plan: Plan, sketch: Sketch, pilot: LatticeEnsemble, options: Options) -> Plan:
+    job = plan.job
     question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, options.seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
     resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
+    resolved = [known] if (known := plan.known_lowest) else resolved
     highest = max(resolved, default=0.25 / (math.pi * pilot.lattice.beta))
     # Once a trajectory is a chain's only source of new paths, thermalization has to outlast many of its memories.
     cycles = mixing_of(pilot).tau * pilot.blocks("paths").sum() / pilot.samples
@@ -69,7 +77,7 @@ def _learn(plan: Plan, pilot: LatticeEnsemble, options: Options) -> Plan:
     kinks = pilot.blocks("kinks").sum() / pilot.blocks("paths").sum()
     plan = replace(
         plan,
-        matrix=plan.matrix or highest > 1.25 * isolated(job) * sketch.gap,
+        matrix=plan.matrix or highest > 1.25 * isolated(job) * plan.gap,
         thermalization=int(np.clip(12 + 12 * cycles, THERMALIZATION // 2, 400)),
         # Draws renew the kinks for a tenth of a sweep's cost, but not the slips.
         draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1 if plan.matrix else 2, 4)),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -10,22 +11,34 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.errors import InputError
 from lftorch.job import FEWEST_SLICES, MOST_SLICES, Job
 from lftorch.lattice.geometry import TURN, Lattice
-from lftorch.lattice.sketch import SEALED, Sketch
+from lftorch.lattice.sketch import SEALED, Sketch, Targets, oscillator_states
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
-from lftorch.paths.ensemble.design import Design, Recipe
-from lftorch.paths.ensemble.operators import choose_basis, nearly_harmonic
+from lftorch.paths.ensemble.design import LARGEST_FIELD, Design, Recipe
+from lftorch.paths.ensemble.operators import Basis, choose_basis, nearly_harmonic, tabulated_basis
+from lftorch.paths.ensemble.tabulated import Tabulated
+from lftorch.paths.opinion.choice import second_opinion
+from lftorch.paths.opinion.levels import Opinion
+from lftorch.paths.opinion.tables import MOST_COORDINATES, tabulate
 from lftorch.sampling.fast import Moves
 
 # The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
 _SPACINGS = (0.058, 0.087, 0.118)
-# An automatic β is cut to this many of the finest slices, and a field to this many numbers for each chain.
-_LONGEST, LARGEST_FIELD = 4096, 2_000_000
+# An automatic β is cut to this many of the finest slices.
+_LONGEST = 4096
 # 2πβ·f01 when level 1 must be empty, and πβ·f01 for a lone doublet without and with a constant in its correlator.
 _COLD, _DOUBLET, _TILTED_DOUBLET = 12.0, 1.3, 3.5
 # 2πβ·f for a level in a sealed well.
 _EMPTY = 20.0
 # A step that is sharper than the best one trades the next levels for much higher ones, which die away sooner.
 _SHARPENING = 0.6
+# The part of a tabulated operator's correlator that may come from thermally excited states.
+_LARGEST_HEAT = 1e-4
+# Tables are made without gate charges. They serve while those move no level by more than this part of it.
+_CHARGE_SENSITIVITY = 0.03
+# Higher levels lie where the ground state is too faint for a ratio of wave functions to be measured.
+_MOST_TABULATED = 16
+# A second opinion on f01 with this relative error needs no pilot run to confirm it.
+_TRUSTED = 0.1
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
 _PAPER_THERMALIZATION = 5
@@ -52,6 +65,56 @@ class Plan:
     draws: int = 2
     fineness: float = 1.0
     wide: bool = False
+
+    def opinion(self, offsets: Array | None = None) -> Opinion:
+        """Return the second opinion, by default without gate charges."""
+        job = self.job
+        offsets = np.zeros(job.hamiltonian.variables) if offsets is None else offsets
+        return second_opinion(job.hamiltonian, self.sketch, offsets, job.levels, settings=len(job.gate_charges))
+
+    @property
+    def gap(self) -> float:
+        """About the second transition, or less."""
+        opinion = self.opinion(self.offsets[0])
+        return min(self.sketch.gap, float(opinion.frequencies[1])) if opinion.waves else self.sketch.gap
+
+    @property
+    def known_lowest(self) -> float | None:
+        """The lowest f01 of the job's gate charges, if a matrix is measured and the second opinion is sure of it."""
+        opinions = [self.opinion(each) for each in self.offsets] if self.matrix else []
+        if opinions and all(each.waves and each.errors[0] < _TRUSTED * each.frequencies[0] for each in opinions):
+            return min(float(each.frequencies[0]) for each in opinions)
+        return None
+
+    @cached_property
+    def tabulated(self) -> tuple[Tabulated, Targets] | None:
+        """An operator for each level, if a matrix is measured and the second opinion knows the wave functions."""
+        levels = self.job.levels
+        if not self.matrix or levels > _MOST_TABULATED:
+            return None
+        opinion = self.opinion()
+        if not opinion.waves or len(opinion.waves.core_rows) > MOST_COORDINATES:
+            return None
+        neutral = opinion.frequencies[:levels]
+        for offsets in self.offsets:
+            if (np.abs(self.opinion(offsets).frequencies[:levels] - neutral) > _CHARGE_SENSITIVITY * neutral).any():
+                return None
+        # The single excitations of a nearly harmonic array gain more from the control variate, which its tables forgo.
+        single = all(len(quanta) == 1 for _, quanta in oscillator_states(self.sketch.modes, levels))
+        if single and opinion.waves.wrapped.any() and nearly_harmonic(self.job.hamiltonian, self.sketch, levels):
+            return None
+        return tabulate(opinion.waves)
+
+    @property
+    def basis(self) -> Basis:
+        """The operators of the correlator matrix."""
+        job = self.job
+        plain = choose_basis(job.hamiltonian, self.sketch, job.levels)
+        if not self.tabulated:
+            return plain
+        tables, highest = self.tabulated[0], float(self.opinion().frequencies[job.levels - 1])
+        complete = len(tables.grid_rows) == job.hamiltonian.variables and not self.offsets.any()
+        return tabulated_basis(plain, tables, max(highest, self.gap), complete=complete)
 
     @property
     def spacings(self) -> tuple[float, ...]:
@@ -81,7 +144,9 @@ class Plan:
         """For each soft mode and trajectory. A trajectory costs about half a sweep for each variable."""
         variables = self.job.hamiltonian.variables
         if self.matrix and not self.job.charge_disorder:
-            if nearly_harmonic(self.job.hamiltonian, self.sketch, self.job.levels):
+            # A matrix is measured once a trajectory, and one sweep renews all of a soft mode but its phase slips.
+            renewed = self.tabulated and not self.job.hamiltonian.compact.any()
+            if renewed or nearly_harmonic(self.job.hamiltonian, self.sketch, self.job.levels):
                 return 1
             return int(np.clip(max(variables // 4, 3) // max(len(self.sketch.lines), 1), 1, 16))
         return int(np.clip(2 * variables // max(len(self.sketch.lines), 1), 12, 160))
@@ -118,22 +183,26 @@ class Plan:
             sampler=sampler,
             moves=Moves(self.sweeps, self.draws, job.topological_moves),
             offsets=self.offsets,
-            basis=choose_basis(job.hamiltonian, self.sketch, job.levels) if self.matrix else None,
+            basis=self.basis if self.matrix else None,
             elements=job.matrix_elements,
             thermalization=self.thermalization * (_PAPER_THERMALIZATION if sampler == "paper" else 1),
             probe_step=self.probe_step,
             wide=self.wide and self.matrix and not job.charge_disorder,
         )
-        return Design(self.sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)
+        sketch = replace(self.sketch, targets=self.tabulated[1]) if self.tabulated else self.sketch
+        return Design(sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)
 
 
 def first_plan(job: Job, sketch: Sketch) -> Plan:
-    """Return the plan that the sketch suggests."""
-    lowest = float(sketch.transitions[0])
-    matrix = job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1 or lowest > isolated(job) * sketch.gap
-    plan = Plan(job, sketch, job.beta or 0.0, matrix)
+    """Return the plan that the sketch and the second opinion suggest."""
+    plan = Plan(job, sketch, job.beta or 0.0, job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1)
+    lowest, opinion = float(sketch.transitions[0]), plan.opinion(plan.offsets[0])
+    least = float(opinion.frequencies[0] - opinion.errors[0]) if opinion.waves else 0.0
+    plan = replace(
+        plan, matrix=plan.matrix or lowest > isolated(job) * plan.gap or least > 1.25 * isolated(job) * plan.gap
+    )
     # The sketch knows no phase slips, which may raise a doublet's splitting many times, so the pilot starts short.
-    return plan if job.beta else replace(plan, beta=period(plan, max(lowest, 0.05 * sketch.gap)))
+    return plan if job.beta else replace(plan, beta=period(plan, plan.known_lowest or max(lowest, 0.05 * sketch.gap)))
 
 
 def _tilted(job: Job) -> bool:
@@ -147,19 +216,21 @@ def isolated(job: Job) -> float:
 
 def shortest(plan: Plan, lowest: float) -> float:
     """Return the β below which level 2, or level 1 if several are wanted, is too warm to be ignored."""
-    return 5 / (TURN * lowest) if plan.job.levels > 1 else 1.5 / max(plan.sketch.gap, lowest)
+    return 5 / (TURN * lowest) if plan.job.levels > 1 else 1.5 / max(plan.gap, lowest)
 
 
 def period(plan: Plan, lowest: float) -> float:
     """Return β for a lowest transition at this frequency."""
-    job, gap = plan.job, plan.sketch.gap
+    job, gap = plan.job, plan.gap
+    longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
     if job.levels > 1 or job.matrix_elements or lowest > isolated(job) * gap:
         beta = _COLD / (TURN * lowest)
+        while plan.tabulated and beta < longest and plan.tabulated[1].heat(beta)[: job.levels].max() > _LARGEST_HEAT:
+            beta *= 1.1
     else:
         # The second term is the time that higher levels take to die away, at both ends.
         beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
     # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
     sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < SEALED]]
     beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))
-    longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
     return min(beta, max(longest, 1.5 / max(gap, lowest)))

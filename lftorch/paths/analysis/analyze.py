@@ -3,25 +3,44 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lftorch.circuit.hamiltonian import GateCharge, Hamiltonian
+from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
-from lftorch.job import checked_disorder, checked_gate_charges
+from lftorch.job import Job, checked_disorder, checked_gate_charges
+from lftorch.lattice.sketch import sketch
 from lftorch.paths.analysis import diagnostics
-from lftorch.paths.analysis.average import root_of
+from lftorch.paths.analysis.average import NO_FREQUENCY, RESOLUTION, Frequency, root_of, upper_bound
+from lftorch.paths.analysis.comparison import Comparison
 from lftorch.paths.analysis.disorder import dephasing_of
 from lftorch.paths.analysis.effective import EffectiveFrequency, effective_frequency, unbinned_correlator
 from lftorch.paths.analysis.mixing import mixing_of
+from lftorch.paths.analysis.noisy_limit import NOISY, noisy_limit
 from lftorch.paths.analysis.reweight import setting_of
 from lftorch.paths.analysis.spectrum import Question, Spectrum, lattice_spectrum, matrix_setting
+from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.analysis.topology import phase_slips
 from lftorch.paths.ensemble.ensemble import Ensemble, LatticeEnsemble
+from lftorch.paths.opinion.choice import second_opinion
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import LatticeResult, MatrixElement, Result, Transition
 from lftorch.statistics.continuum import extrapolate
+
+
+class _Setting(NamedTuple):
+    """One setting of the gate charges. The operator of level 1 is ``odd`` if its correlator can hold no constant.
+
+    ``samples`` is the least effective sample size of any lattice.
+    """
+
+    label: GateCharge
+    comparison: Comparison
+    odd: bool
+    samples: float
 
 
 def analyze(
@@ -54,10 +73,11 @@ def analyze(
     levels = job.levels if in_matrix else 1
     question = Question(job.hamiltonian, offsets, levels, ensemble.sketch, ensemble.seed, nearby)
     spectra = [lattice_spectrum(each, question, probe_only=not in_matrix) for each in ensemble.lattices]
-    lattices = tuple(map(_lattice_result, ensemble.lattices, spectra, [labels] * len(spectra)))
+    settings = _settings(ensemble, labels, offsets, nearby)
+    lattices = tuple(map(_lattice_result, ensemble.lattices, spectra, [settings] * len(spectra)))
 
-    warnings = [*ensemble.warnings, *_check_each_lattice(ensemble, labels, spectra, lattices)]
-    transitions, order = _transitions(ensemble, labels, spectra, warnings)
+    warnings = [*ensemble.warnings, *_check_each_lattice(ensemble, settings, spectra, lattices)]
+    transitions, order = _transitions(ensemble, settings, spectra, warnings)
     dephasing = None
     if draws and not nearby:
         dephasing, doubts = dephasing_of(ensemble, draws)
@@ -91,10 +111,37 @@ def _name(level: int, label: GateCharge) -> str:
     return f"f0{level} at gate charge {show(label)}"
 
 
-def _lattice_result(ensemble: LatticeEnsemble, spectrum: Spectrum, labels: Sequence[GateCharge]) -> LatticeResult:
+def _settings(
+    ensemble: Ensemble, labels: Sequence[GateCharge], offsets: Sequence[Array], nearby: Hamiltonian | None
+) -> list[_Setting]:
+    job, lattices = ensemble.job, [each.lattice for each in ensemble.lattices]
+    device, rough = (nearby, sketch(nearby)) if nearby else (job.hamiltonian, ensemble.sketch)
+    opinions = [second_opinion(device, rough, each, job.levels, settings=len(offsets)) for each in offsets]
+    samples = min(mixing_of(each).effective_samples for each in ensemble.lattices)
+    return [
+        _Setting(label, Comparison(opinion, rough, lattices), symmetry_of(device, each) is not Symmetry.NONE, samples)
+        for label, each, opinion in zip(labels, offsets, opinions, strict=True)
+    ]
+
+
+def _stated(setting: _Setting, level: int, estimate: Estimate, resolved: bool, square: Estimate) -> Transition:
+    """Return a transition. One that is not resolved is printed as a bound, so it has a value only if that is proved.
+
+    A slow term bounds level 1 only if no constant could have made it, and if it is not the heat in another well.
+    """
+    if not resolved:
+        estimate = NO_FREQUENCY.estimate
+        if level == 1 and setting.odd:
+            estimate = upper_bound(square, min(each.beta for each in setting.comparison.lattices), setting.samples)
+        if not setting.comparison.allows_bound(level, estimate.value + estimate.error):
+            estimate = NO_FREQUENCY.estimate
+    return Transition(setting.label, level, estimate, resolved)
+
+
+def _lattice_result(ensemble: LatticeEnsemble, spectrum: Spectrum, settings: Sequence[_Setting]) -> LatticeResult:
     transitions = tuple(
-        Transition(label, level, fit.estimate, fit.resolved)
-        for label, found in zip(labels, spectrum.levels, strict=True)
+        _stated(setting, level, fit.estimate, fit.resolved, fit.square)
+        for setting, found in zip(settings, spectrum.levels, strict=True)
         for level, fit in enumerate(found.frequencies, start=1)
     )
     return LatticeResult(
@@ -110,12 +157,13 @@ def _lattice_result(ensemble: LatticeEnsemble, spectrum: Spectrum, labels: Seque
 
 
 def _check_each_lattice(
-    ensemble: Ensemble, labels: Sequence[GateCharge], spectra: list[Spectrum], results: Sequence[LatticeResult]
+    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], results: Sequence[LatticeResult]
 ) -> Iterator[str]:
     fits = sum(len(result.transitions) for result in results)
+    suited = settings[0].comparison.opinion.waves is not None
     for each, spectrum, result in zip(ensemble.lattices, spectra, results, strict=True):
-        yield from diagnostics.check_mixing(ensemble.job, ensemble.sampler, each.lattice, result.mixing)
-        for label, found, sign in zip(labels, spectrum.levels, spectrum.signs, strict=True):
+        yield from diagnostics.check_mixing(ensemble.job, ensemble.sampler, each.lattice, result.mixing, suited=suited)
+        for (label, *_), found, sign in zip(settings, spectrum.levels, spectrum.signs, strict=True):
             hopeless = list(diagnostics.check_sign(each.lattice, show(label), sign))
             yield from hopeless
             for level, fit in enumerate([] if hopeless else found.frequencies, start=1):
@@ -123,39 +171,69 @@ def _check_each_lattice(
 
 
 def _transitions(
-    ensemble: Ensemble, labels: Sequence[GateCharge], spectra: list[Spectrum], warnings: list[str]
+    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], warnings: list[str]
 ) -> tuple[list[Transition], list[list[int]]]:
     """Extrapolate and judge every level. Also return, for each gate charge, the final number of each level found."""
-    lattices, sketch = [each.lattice for each in ensemble.lattices], ensemble.sketch
-    spacings, levels = [lattice.dt for lattice in lattices], len(spectra[0].levels[0].frequencies)
-    rows: list[list[tuple[Estimate, bool]]] = [[] for _ in labels]
-    for level in range(levels):
-        fits = [[spectrum.levels[place].frequencies[level] for spectrum in spectra] for place in range(len(labels))]
-        family = [[fit.estimate for fit in series] for series in fits]
-        limits = extrapolate(spacings, sketch.fastest, family)
-        for row, label, series, (limit, quality) in zip(rows, labels, fits, limits, strict=True):
-            name, resolved = _name(level + 1, label), all(fit.resolved for fit in series)
-            if not resolved and math.isfinite(limit.value):
+    spacings, fastest = [each.lattice.dt for each in ensemble.lattices], ensemble.sketch.fastest
+    levels = len(spectra[0].levels[0].frequencies)
+    rows: list[list[Transition]] = [[] for _ in settings]
+    for level in range(1, levels + 1):
+        fits = [[each.levels[place].frequencies[level - 1] for each in spectra] for place in range(len(settings))]
+        limits = extrapolate(spacings, fastest, [[fit.estimate for fit in series] for series in fits])
+        for row, setting, series, (limit, quality) in zip(rows, settings, fits, limits, strict=True):
+            resolved, square = all(fit.resolved for fit in series), NO_FREQUENCY.square
+            if _only_noisy(ensemble, limit, series):
+                limit, quality = noisy_limit(spacings, fastest, [fit.estimate for fit in series])
+                resolved = limit.value > 2 * RESOLUTION * limit.error
+            elif not resolved and math.isfinite(limit.value):
                 # Near zero only the squares have Gaussian errors, and all lattices may resolve what one cannot.
-                ((square, quality),) = extrapolate(spacings, sketch.fastest, [[fit.square for fit in series]])
+                ((square, quality),) = extrapolate(spacings, fastest, [[fit.square for fit in series]])
                 limit, resolved = root_of(square)
-                warnings += [] if resolved else [diagnostics.unresolved(name, limit, lattices[0].beta)]
-            warnings += diagnostics.check_limit(name, quality, levels * len(labels))
-            row.append((limit, resolved))
+            warnings += diagnostics.check_limit(_name(level, setting.label), quality, levels * len(settings))
+            row.append(_stated(setting, level, limit, resolved, square))
 
     transitions, order = [], []
-    for row, label in zip(rows, labels, strict=True):
-        values = [estimate.value for estimate, _ in row]
-        ranking = np.argsort(values, kind="stable")
-        transitions += [Transition(label, level, *row[place]) for level, place in enumerate(ranking, start=1)]
+    for row, setting in zip(rows, settings, strict=True):
+        # A level without a value keeps its place.
+        values, ranking = np.array([each.frequency.value for each in row]), np.arange(levels)
+        known = np.flatnonzero(np.isfinite(values))
+        ranking[known] = known[np.argsort(values[known], kind="stable")]
+        ranked = [replace(row[place], level=level) for level, place in enumerate(ranking.tolist(), start=1)]
+        transitions += ranked
         order.append([0, *(np.argsort(ranking) + 1).tolist()])
-        if math.isfinite(values[0]):
-            warnings += diagnostics.check_other_wells(sketch, [value for value in values if math.isfinite(value)])
-    lowest = min(
-        (each.frequency.value for each in transitions if math.isfinite(each.frequency.value)), default=math.inf
-    )
-    warnings += diagnostics.check_lattices(ensemble.job, sketch, lattices, lowest)
+        warnings += _check_levels(ensemble.job, setting, ranked)
     return transitions, order
+
+
+def _only_noisy(ensemble: Ensemble, limit: Estimate, fits: Sequence[Frequency]) -> bool:
+    """Return whether a level has its own operator and is clear of zero on every lattice, but its limit is imprecise."""
+    clear = all(fit.estimate.value > RESOLUTION / 2 * fit.estimate.error for fit in fits)
+    return bool(ensemble.sketch.targets) and len(fits) > 1 and clear and limit.error > NOISY * limit.value
+
+
+def _check_levels(job: Job, setting: _Setting, transitions: Sequence[Transition]) -> Iterator[str]:
+    """Hold the levels at one setting of the gate charges to the second opinion."""
+    comparison = setting.comparison
+    lowest, finest = comparison.expected(1).value, comparison.lattices[0]
+    for each in transitions:
+        name, found = _name(each.level, setting.label), each.frequency
+        if each.resolved:
+            doubts = list(comparison.check(each.level, name, found))
+            lowest = found.value if each.level == 1 and not doubts else lowest
+            yield from doubts
+        elif math.isfinite(found.value):
+            needed, remedy = 1 / (math.pi * max(lowest, 1e-12)), comparison.remedy
+            if finest.beta < needed < diagnostics.longest_period(job, finest.dt):
+                remedy = f"Use a lattice.beta near {needed:.2g} ns. {remedy}"
+            yield diagnostics.bounded(name, found.value + found.error, finest.beta, remedy)
+        else:
+            yield comparison.missing(each.level, name)
+    if (top := transitions[-1]).resolved and top.level == job.levels:
+        yield from comparison.check_order(top.level, _name(top.level, setting.label), top.frequency)
+    measured = [each.frequency.value for each in transitions if each.resolved]
+    if measured and not comparison.opinion.waves:  # the rough opinions are too uncertain to tell every level apart
+        yield from diagnostics.check_other_wells(comparison.sketch, measured)
+    yield from diagnostics.check_lattices(job, comparison, lowest)
 
 
 def _matrix_elements(

@@ -24,6 +24,8 @@ from lftorch.statistics.resample import BOOTSTRAP_DRAWS, Noisy, bootstrap_counts
 
 # A square must be this many errors above zero for its root to count as resolved.
 RESOLUTION = 4.0
+# To see none of so many expected events is as unlikely as to be four errors off.
+_UNSEEN_EVENTS = 10.0
 _MOST_FITS, _LEAST_WEIGHT = 8, 0.02
 _FAINT_PENALTY = 10.0
 # ln of the prior odds for each further state. Higher states always exist, and a fit that leaves one out can absorb it
@@ -107,6 +109,17 @@ def root_of(square: Estimate) -> tuple[Estimate, bool]:
     resolved = square.value > RESOLUTION * square.error
     scale = 1 / (2 * value) if resolved else math.sqrt(value**2 + square.error) / (square.error or 1)
     return Estimate(value, scale * square.error, scale * square.systematic), resolved
+
+
+def upper_bound(square: Estimate, beta: float, samples: float) -> Estimate:
+    """Return the root of a square that is not resolved, with an error that reaches to the bound that data prove.
+
+    A doublet shows in the share (πβf)²/2 of paths that hold a pair of kinks. The fit's error knows nothing of events so
+    rare that the independent ``samples`` may hold none.
+    """
+    value, unseen = math.sqrt(max(square.value, 0)), 2 * _UNSEEN_EVENTS / (max(samples, 1) * (math.pi * beta) ** 2)
+    error = max(math.sqrt(value**2 + RESOLUTION * square.error + unseen) - value, value)
+    return Estimate(value, error, error * square.systematic / (square.error or 1))
 
 
 def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: np.random.Generator) -> _Prepared:

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lftorch.job import Job
+from lftorch.job import MOST_SLICES, Job
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.average import RESOLUTION, Frequency
+from lftorch.paths.analysis.comparison import HIDDEN, Comparison
+from lftorch.paths.analysis.digits import beside
+from lftorch.paths.ensemble.design import LARGEST_FIELD
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Mixing
 from lftorch.sampling.health import check_equilibrium, on
@@ -20,9 +23,8 @@ SIGN_SIGNIFICANCE = 10
 # Of all the fits of a correct run together, one may be this improbable.
 _LOWEST_QUALITY = 5e-4
 _COARSEST = 0.17
-_WARMEST = 0.02
-# A level whose density overlaps the ground state's less than this lies in another well.
-_HIDDEN = 1e-2
+# The largest thermal weight of a level that should be empty, and a 2πβ·f that keeps it below that.
+_WARMEST, _COLD_ENOUGH = 0.02, 4.5
 
 
 def well_mixed(mixing: Mixing) -> bool:
@@ -30,30 +32,32 @@ def well_mixed(mixing: Mixing) -> bool:
     return mixing.r_hat <= _LARGEST_R_HAT and mixing.effective_samples >= _FEWEST_SAMPLES
 
 
-def check_mixing(job: Job, sampler: str, lattice: Lattice, mixing: Mixing) -> Iterator[str]:
-    """Judge the chains."""
+def check_mixing(job: Job, sampler: str, lattice: Lattice, mixing: Mixing, *, suited: bool = False) -> Iterator[str]:
+    """Judge the chains of a circuit to which ``spectrum`` may be ``suited``."""
     short = mixing.trajectories < _FEWEST_TRAJECTORIES or mixing.effective_samples < _FEWEST_SAMPLES
     if not job.topological_moves:
         remedy = "Turn the topological moves on (sampling.topological_moves = true)."
     elif sampler == "paper":
         remedy = "Use the fast sampler, or sample much longer."
     else:
-        remedy = "Sample longer (--time)."
+        remedy = "Sample longer (--time), or use `lftorch spectrum`." if suited else "Sample longer (--time)."
     if mixing.wound_chains >= 0.5 and mixing.winding_changes < _CHANGES_PER_WOUND_CHAIN * mixing.wound_chains:
+        chains = beside(mixing.wound_chains, mixing.winding_changes / _CHANGES_PER_WOUND_CHAIN)
         yield (
-            f"{on(lattice)} the topology is frozen: {mixing.wound_chains:.0f} chains hold a phase slip, but windings "
+            f"{on(lattice)} the topology is frozen: {chains} chains hold a phase slip, but windings "
             f"changed only {mixing.winding_changes} times, and {_CHANGES_PER_WOUND_CHAIN} for each are needed. {remedy}"
         )
     if short:
         yield (
             f"{on(lattice)} the run is too short: {mixing.trajectories} trajectories a chain and an effective sample "
-            f"size of {mixing.effective_samples:.0f} (τ = {mixing.tau:.3g} sweeps), where {_FEWEST_TRAJECTORIES} and "
-            f"{_FEWEST_SAMPLES} are needed. {remedy}"
+            f"size of {math.floor(mixing.effective_samples)} (τ = {mixing.tau:.3g} sweeps), where "
+            f"{_FEWEST_TRAJECTORIES} and {_FEWEST_SAMPLES} are needed. {remedy}"
         )
     if mixing.r_hat > _LARGEST_R_HAT and mixing.trajectories >= _FEWEST_TRAJECTORIES:
         yield (
-            f"{on(lattice)} chains started in different wells and sectors disagree: R̂ = {mixing.r_hat:.3g} is above "
-            f"{_LARGEST_R_HAT}. {remedy}"
+            f"{on(lattice)} chains started in different wells and sectors disagree: "
+            f"R̂ = {beside(mixing.r_hat, _LARGEST_R_HAT, 3)} "
+            f"is above {_LARGEST_R_HAT}. {remedy}"
         )
     yield from check_equilibrium(lattice, mixing.boltzmann, mixing.acceptance)
 
@@ -69,22 +73,25 @@ def check_sign(lattice: Lattice, label: object, sign: Estimate) -> Iterator[str]
 
 def check_frequency(lattice: Lattice, name: str, frequency: Frequency, fits: int) -> Iterator[str]:
     """Judge one of a run's ``fits`` frequencies."""
-    if math.isnan(frequency.estimate.value):
-        yield f"{on(lattice)} {name} was not found: no operator showed it above the noise. Sample longer (--time)."
-    elif frequency.quality < _LOWEST_QUALITY / fits:
+    if frequency.quality < _LOWEST_QUALITY / fits:
         yield (
-            f"{on(lattice)} the best fit of {name} has p = {frequency.quality:.1g}, below "
-            f"{_LOWEST_QUALITY / fits:.1g}. Other levels may not have died away: use a longer lattice.beta."
+            f"{on(lattice)} the best fit of {name} has {_improbable(frequency.quality, fits)}. Other levels may not "
+            "have died away: use a longer lattice.beta."
         )
 
 
-def unresolved(name: str, bound: Estimate, beta: float) -> str:
-    """Return the warning for a frequency whose square is compatible with zero."""
-    slow = math.pi * beta * bound.value < 1
+def _improbable(quality: float, fits: int) -> str:
+    limit = _LOWEST_QUALITY / fits
     return (
-        f"{name} is {'too small to resolve' if slow else 'not resolved'} at β = {beta:.3g} ns: its square is less than "
-        f"{RESOLUTION:g} errors above zero, so it is only known to be below {bound.value + bound.error:.2g} GHz. "
-        + ("Use a longer lattice.beta, or sample longer." if slow else "Sample longer (--time).")
+        f"p = {beside(quality, limit, 1)}, below {beside(limit, quality, 1) if quality > limit / 2 else f'{limit:.1g}'}"
+    )
+
+
+def bounded(name: str, bound: float, beta: float, remedy: str) -> str:
+    """Return the warning for a frequency whose square is compatible with zero, and which has an upper bound."""
+    return (
+        f"{name} is too small to resolve at β = {beta:.3g} ns: its square is less than {RESOLUTION:g} errors above "
+        f"zero, so it is only known to be below {bound:.2g} GHz. {remedy}"
     )
 
 
@@ -92,28 +99,39 @@ def check_limit(name: str, quality: float, fits: int) -> Iterator[str]:
     """Judge one extrapolation."""
     if quality < _LOWEST_QUALITY / fits:
         yield (
-            f"The continuum fit of {name} has p = {quality:.1g}, below {_LOWEST_QUALITY / fits:.1g}: the results do "
+            f"The continuum fit of {name} has {_improbable(quality, fits)}: the results do "
             "not follow Δt². Use finer spacings in lattice.dt."
         )
 
 
-def check_lattices(job: Job, sketch: Sketch, lattices: Sequence[Lattice], lowest: float) -> Iterator[str]:
-    """Judge the spacings and the period, given the lowest transition found."""
+def check_lattices(job: Job, comparison: Comparison, lowest: float) -> Iterator[str]:
+    """Judge the spacings and the period, given the lowest transition."""
+    sketch, lattices = comparison.sketch, comparison.lattices
     coarsest, beta = lattices[-1].dt, min(lattice.beta for lattice in lattices)
     if len(lattices) > 1 and sketch.fastest * coarsest > _COARSEST * 1.001:
+        limit = 1e3 * _COARSEST / sketch.fastest
         yield (
-            f"Δt = {1e3 * coarsest:.3g} ps is too coarse to extrapolate from, with a mode at {sketch.fastest:.3g} GHz. "
-            f"Keep lattice.dt below {1e3 * _COARSEST / sketch.fastest:.3g} ps."
+            f"Δt = {beside(1e3 * coarsest, limit, 3)} ps is too coarse to extrapolate from, with a mode at "
+            f"{sketch.fastest:.3g} GHz. Keep lattice.dt below {beside(limit, 1e3 * coarsest, 3)} ps."
         )
     # Thermal transitions between excited levels can pass for those from the ground state.
-    level, frequency = (1, lowest) if job.levels > 1 else (2, max(sketch.gap, lowest))
+    level, frequency = (1, lowest) if job.levels > 1 else (2, max(comparison.expected(2).value, lowest))
     weight = math.exp(-TURN * beta * frequency)
     if weight > _WARMEST:
+        needed = _COLD_ENOUGH / (TURN * max(frequency, 1e-12))
+        if needed < longest_period(job, lattices[0].dt):
+            remedy = f"Use a lattice.beta above {needed:.3g} ns."
+        else:
+            remedy = f"No lattice is long enough to empty a level near {frequency:.2g} GHz: use `lftorch spectrum`."
         yield (
-            f"At β = {beta:.3g} ns level {level} has the thermal weight {weight:.2g}, above {_WARMEST}, so a "
-            "transition between excited levels may be taken for one from the ground state. Use a lattice.beta above "
-            f"{4.5 / (TURN * max(frequency, 1e-9)):.3g} ns."
+            f"At β = {beta:.3g} ns level {level} has the thermal weight {beside(weight, _WARMEST)}, above {_WARMEST}, "
+            f"so a transition between excited levels may be taken for one from the ground state. {remedy}"
         )
+
+
+def longest_period(job: Job, dt: float) -> float:
+    """Return the longest β that is worth advising: that of half the largest lattice that is allowed."""
+    return dt * min(MOST_SLICES, LARGEST_FIELD // job.hamiltonian.variables) / 2
 
 
 def check_other_wells(sketch: Sketch, found: Sequence[float]) -> Iterator[str]:
@@ -125,10 +143,10 @@ def check_other_wells(sketch: Sketch, found: Sequence[float]) -> Iterator[str]:
         for energy, overlap in zip(line.transitions, line.overlaps, strict=True):
             alike = int((np.abs(line.transitions - energy) < 0.1 * energy).sum())
             seen = int((np.abs(measured - energy) < 0.25 * energy).sum())
-            if overlap < _HIDDEN and energy < 0.8 * highest and seen < alike:
+            if overlap < HIDDEN and energy < 0.8 * highest and seen < alike:
                 yield (
                     f"A level near {energy:.3g} GHz lies in another well and was not measured: its overlap with the "
-                    f"ground state is {overlap:.1g}, below {_HIDDEN}. Higher transitions are numbered without it. "
-                    "For a small circuit, the reference package diagonalizes it."
+                    f"ground state is {beside(overlap, HIDDEN, 1)}, below {HIDDEN}. Higher transitions are numbered "
+                    "without it. Try `lftorch spectrum`."
                 )
                 return

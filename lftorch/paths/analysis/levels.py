@@ -9,6 +9,8 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.geometry import TURN
 from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, Frequency, fit_frequencies
+from lftorch.paths.analysis.labelled import labelled_subspace, separate_labelled
+from lftorch.paths.analysis.plateau import plateau_frequency
 from lftorch.paths.analysis.states import Matrices, Subspace, diagonal, separate, slowest_subspace
 from lftorch.paths.analysis.thermal import Symmetry, returning, wave
 from lftorch.paths.ensemble.bins import Bins
@@ -22,6 +24,8 @@ _MIXING_DRAWS = 64
 _MOST_FITS = 4000
 # The part of a level's correlator that may be left of lower levels, beyond what the temperature puts there.
 _LEAK = 2e-4
+# Above this thermal weight level 1 is fitted as one of a warm doublet.
+_WARM = 1e-3
 
 Elements = dict[tuple[int, int], tuple[Estimate, ...]]
 
@@ -34,6 +38,23 @@ class Levels(NamedTuple):
     """For each pair of levels (lower, upper), the magnitudes of the ports' phases and then of their charges."""
 
 
+class _State(NamedTuple):
+    """A level's number and operator, and roughly its frequency and its distance to the next that this reaches."""
+
+    level: int
+    vector: Matrices
+    frequency: float
+    gap: float
+
+
+class _Heat(NamedTuple):
+    """The weight of level 1, and the sizes of a constant and of slower terms in a correlator, in units of C(0)."""
+
+    warm: float
+    constant: float
+    slower: float
+
+
 def find_levels(
     ensemble: LatticeEnsemble, setting: int, levels: int, *, odd: bool, sketch: Sketch, seed: int, draws: int
 ) -> Levels:
@@ -43,25 +64,45 @@ def find_levels(
         odd: whether the flux is 0 or ½, where the operator of a lowest doublet has no diagonal elements.
     """
     bins = Bins.spaced(ensemble.matrix_lattice or ensemble.lattice)
-    subspace = slowest_subspace(bins, _blocks(ensemble, "matrix", setting), levels)
-    found = min(levels, subspace.sums.shape[-1] - 1)
-    if not found:
+    blocks, beta = _blocks(ensemble, "matrix", setting), ensemble.lattice.beta
+    if sketch.targets:
+        (subspace, numbers), solve = labelled_subspace(bins, blocks, levels), separate_labelled
+    else:
+        subspace, solve = slowest_subspace(bins, blocks, levels), separate
+        numbers = list(range(1, min(levels + 1, subspace.sums.shape[-1])))
+    if not numbers:
         return Levels([NO_FREQUENCY] * levels, {})
-    decays, vectors = separate(subspace, subspace.sums.sum(axis=0))
+    decays, vectors = solve(subspace, subspace.sums.sum(axis=0))
     interval = bins.lattice.step * (bins.starts[subspace.late] - bins.starts[subspace.early])
     rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
-    warm = math.exp(-TURN * ensemble.lattice.beta * rough[0])
-    correlators = [_correlator(bins, subspace, vectors, rough, level, odd, sketch, warm) for level in range(found)]
-    frequencies = fit_frequencies(bins, correlators, seed, min(draws, max(_MOST_FITS // found, _MIXING_DRAWS)))
+    fits, correlators = {}, {}
+    for place, level in enumerate(numbers):
+        gap = max(sketch.gap, 0.8 * rough[place], 0 if sketch.targets else 2 * (rough[-1] - rough[place]))
+        state, heat = (
+            _State(level, vectors[:, place + 1 : place + 2], rough[place], gap),
+            _heat(sketch, beta, rough[0], level),
+        )
+        correlator = _correlator(bins, subspace, state, heat, odd)
+        if sketch.targets and not _warm_doublet(level, heat):
+            fits[level] = _plateau(bins, correlator, state, sketch.targets.impurities[level - 1])
+        else:
+            correlators[level] = correlator
+    draws = min(draws, max(_MOST_FITS // len(numbers), _MIXING_DRAWS))
+    fits |= zip(correlators, fit_frequencies(bins, list(correlators.values()), seed, draws), strict=True)
+    frequencies = [fits[level] for level in numbers]
 
     counts = bootstrap_counts(len(subspace.sums), seed, _MIXING_DRAWS)
     resampled = np.tensordot(counts, subspace.sums, axes=1)
-    other_decays, other_vectors = separate(subspace, resampled)
+    other_decays, other_vectors = solve(subspace, resampled)
     # Noise pushes close levels apart, and resampling pushes them about half as far again.
-    repulsion = 2 * np.abs((other_decays.mean(axis=0) - decays) / np.maximum(decays, 1e-3)) / interval
-    frequencies = [
-        each._replace(estimate=each.estimate.widened(push)) for each, push in zip(frequencies, repulsion, strict=False)
-    ]
+    moves = other_decays - decays
+    if sketch.targets:  # Without mixing, a decay moves with its operator's own correlator, and that is no push.
+        moves -= _own_decays(subspace, resampled, vectors) - _own_decays(subspace, subspace.sums.sum(axis=0), vectors)
+    repulsion = 2 * np.abs(moves.mean(axis=0) / np.maximum(decays, 1e-3)) / interval
+    found = {
+        level: each._replace(estimate=each.estimate.widened(push))
+        for level, each, push in zip(numbers, frequencies, repulsion, strict=False)
+    }
     elements: Elements = {}
     if "triple" in ensemble.matrices:
         triples = _reduce(_blocks(ensemble, "triple", setting), subspace.vectors)
@@ -70,9 +111,15 @@ def find_levels(
             _elements(bins, np.tensordot(count, triples, axes=1), sums, vector)
             for count, sums, vector in zip(counts, resampled, other_vectors, strict=True)
         ]
-        values = np.array([each.estimate.value for each in frequencies])
-        elements = _plateaus(bins, central, np.std(others, axis=0, ddof=1), values)
-    return Levels(frequencies + [NO_FREQUENCY] * (levels - found), elements)
+        values, names = np.array([each.estimate.value for each in frequencies]), [0, *numbers]
+        plateaus = _plateaus(bins, central, np.std(others, axis=0, ddof=1), values)
+        elements = {(names[lower], names[upper]): each for (lower, upper), each in plateaus.items()}
+    return Levels([found.get(level, NO_FREQUENCY) for level in range(1, levels + 1)], elements)
+
+
+def _own_decays(subspace: Subspace, sums: Matrices, vectors: Matrices) -> Array:
+    early, late = (diagonal(sums[..., lag, :, :], vectors[:, 1:]) for lag in (subspace.early, subspace.late))
+    return np.asarray(late / early)
 
 
 def _blocks(ensemble: LatticeEnsemble, name: str, setting: int) -> Matrices:
@@ -80,12 +127,33 @@ def _blocks(ensemble: LatticeEnsemble, name: str, setting: int) -> Matrices:
     return sums.reshape(-1, *sums.shape[2:])
 
 
-def _correlator(
-    bins: Bins, subspace: Subspace, vectors: Matrices, rough: Array, level: int, odd: bool, sketch: Sketch, warm: float
-) -> Correlator:
-    """Return the correlator of one level's operator; ``warm`` is the thermal weight of level 1."""
-    vector, frequency = vectors[:, level + 1 : level + 2], rough[level]
-    doublet = level == 0 and warm > 1e-3
+def _heat(sketch: Sketch, beta: float, lowest: float, level: int) -> _Heat:
+    """Return what thermally excited states may add to a level's correlator, given roughly the lowest frequency."""
+    if sketch.targets:
+        warm, own = math.exp(-TURN * beta * sketch.targets.energies[0]), float(sketch.targets.heat(beta)[level - 1])
+        return _Heat(max(warm, own), own, own)
+    # The operator of a level in another well is large there, which magnifies that well's thermal weight.
+    warm = math.exp(-TURN * beta * lowest)
+    overlap = min((line.overlaps[:level].min() for line in sketch.lines), default=1.0)
+    return _Heat(warm, 4 * warm / max(overlap, 1e-3) ** 2, 2 * warm)
+
+
+def _warm_doublet(level: int, heat: _Heat) -> bool:
+    return level == 1 and heat.warm > _WARM
+
+
+def _plateau(bins: Bins, correlator: Correlator, state: _State, impurity: float) -> Frequency:
+    """Return the frequency of a tabulated operator's level. The next that it reaches lie one to three gaps above."""
+    higher = impurity * wave(bins, state.frequency + state.gap * np.array([1.0, 3.0])) / math.sqrt(2)
+    assert correlator.unknowns is not None
+    others = np.vstack([correlator.unknowns, higher, returning(bins, state.frequency)])
+    return plateau_frequency(bins, correlator.values, others)
+
+
+def _correlator(bins: Bins, subspace: Subspace, state: _State, heat: _Heat, odd: bool) -> Correlator:
+    """Return the correlator of one level's operator."""
+    level, vector, frequency, gap = state
+    doublet = _warm_doublet(level, heat)
     unknowns = np.zeros((0, len(bins.starts)))
     if np.iscomplexobj(vector) and doublet:
         # Only a Hermitian operator's correlator is a cosh. Turn the operator as real as it goes, and keep that part.
@@ -95,15 +163,13 @@ def _correlator(
     elif np.iscomplexobj(vector):
         unknowns = np.vstack([unknowns, returning(bins, frequency)])
     if not doublet:
-        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks. The
-        # operator of a level in another well is large there, which magnifies that well's thermal weight.
-        overlap = min((line.overlaps[: level + 1].min() for line in sketch.lines), default=1.0)
-        constant = min(_LEAK + 4 * warm / max(overlap, 1e-3) ** 2, 1)
-        slower = (_LEAK + 2 * warm) * wave(bins, frequency * np.array([0.25, 0.5, 0.8] if level else []))
+        # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks.
+        constant = min(_LEAK + heat.constant, 1)
+        slower = min(_LEAK + heat.slower, 2) * wave(bins, frequency * np.array([0.25, 0.5, 0.8] if level > 1 else []))
         unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
     symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
-    return Correlator(values, symmetry, max(sketch.gap, 0.8 * frequency, 2 * (rough[-1] - frequency)), unknowns)
+    return Correlator(values, symmetry, gap, unknowns)
 
 
 def _reduce(triples: Matrices, vectors: Matrices) -> Matrices:

@@ -26,6 +26,8 @@ class Subspace(NamedTuple):
     early: int
     late: int
     """The two lags, by their place in the list, whose eigenvalue problem separates the states."""
+    coupled: Array | float = 1.0
+    """(states, states) 1 for the pairs that may mix, and 0 for the others."""
 
 
 def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
@@ -33,12 +35,12 @@ def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
 
     The reduction solves C(t) v = λ C(0) v, which is variational and so safe with many poor operators.
     """
-    total = _hermitian(sums.sum(axis=0, dtype=np.result_type(sums, float)))
+    total = hermitian(sums.sum(axis=0, dtype=np.result_type(sums, float)))
     mean = total / total[0, 0, 0].real
-    basis = _orthonormal(sums[:, 0], mean[0])
+    basis, _ = orthonormal(sums[:, 0], mean[0], _NOISIEST_NORM)
 
     def decays(lag: int) -> tuple[Array, Matrices]:
-        values, vectors = np.linalg.eigh(_project(mean[lag], basis))
+        values, vectors = np.linalg.eigh(project(mean[lag], basis))
         return values[::-1], vectors[:, ::-1]
 
     # The lag at which the highest level wanted has fallen by about e.
@@ -49,27 +51,30 @@ def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
     seen = max(int((values[:levels] > 0.02).sum()), int((values[: levels + _SPARE_STATES] > 0.12).sum()))
     kept = np.column_stack([np.eye(len(basis), 1), basis @ vectors[:, :seen]])
     late = max(int(np.abs(bins.starts - 2 * bins.starts[early]).argmin()), early + 1)
-    reduced = np.stack([_hermitian(_project(block, kept)) for block in sums])
+    reduced = np.stack([hermitian(project(block, kept)) for block in sums])
     return Subspace(kept, reduced, early, late)
 
 
-def _orthonormal(sums: Matrices, gram: Matrices) -> Matrices:
+def orthonormal(sums: Matrices, gram: Matrices, noisiest: float) -> tuple[Matrices, list[int]]:
     """Orthonormalise the operators in their order, from their (blocks, operators, operators) equal-time sums.
 
     An operator is dropped if what it adds is negligible or noisy. That leaves the simpler ones before it whole, whereas
     dropping a noisy eigenvector would take a part of each. The identity, which comes first, is not returned.
+    The numbers of the operators kept are.
     """
     signs, sizes = sums[:, 0, 0].real, np.abs(np.diagonal(gram))
     basis = np.eye(len(gram), 1, dtype=gram.dtype)
-    for vector in np.eye(len(gram), dtype=gram.dtype)[1:]:
+    kept = []
+    for number, vector in enumerate(np.eye(len(gram), dtype=gram.dtype)[1:], start=1):
         for _ in range(2):  # the second pass removes the rounding of the first
             vector = vector - basis @ (basis.conj().T @ (gram @ vector))
         norm = (vector.conj() @ gram @ vector).real
         if norm > _SMALLEST_NORM * (np.abs(vector) ** 2 @ sizes):
             pulls = (sums @ vector.astype(sums.dtype) @ vector.conj()).real / norm - signs
-            if np.linalg.norm(pulls) < _NOISIEST_NORM * abs(signs.sum()):
+            if np.linalg.norm(pulls) < noisiest * abs(signs.sum()):
                 basis = np.column_stack([basis, vector / np.sqrt(norm)])
-    return basis[:, 1:]
+                kept.append(number)
+    return basis[:, 1:], kept
 
 
 def separate(subspace: Subspace, sums: Matrices) -> tuple[Array, Matrices]:
@@ -80,11 +85,11 @@ def separate(subspace: Subspace, sums: Matrices) -> tuple[Array, Matrices]:
         those states.
     """
     mean = sums / sums[..., :1, :1, :1].real
-    centring = _centring(mean)
-    norms, rotation = np.linalg.eigh(_project(mean[..., subspace.early, :, :], centring[..., 1:]))
-    basis = centring[..., 1:] @ (rotation / np.sqrt(np.maximum(norms, 1e-6))[..., None, :])
-    values, vectors = np.linalg.eigh(_project(mean[..., subspace.late, :, :], basis))
-    return values[..., ::-1], np.concatenate([centring[..., :1], basis @ vectors[..., ::-1]], axis=-1)
+    centred = centring(mean)
+    norms, rotation = np.linalg.eigh(project(mean[..., subspace.early, :, :], centred[..., 1:]))
+    basis = centred[..., 1:] @ (rotation / np.sqrt(np.maximum(norms, 1e-6))[..., None, :])
+    values, vectors = np.linalg.eigh(project(mean[..., subspace.late, :, :], basis))
+    return values[..., ::-1], np.concatenate([centred[..., :1], basis @ vectors[..., ::-1]], axis=-1)
 
 
 def diagonal(sums: Matrices, vectors: Matrices) -> Array:
@@ -92,16 +97,18 @@ def diagonal(sums: Matrices, vectors: Matrices) -> Array:
     return np.asarray((vectors.conj() * (sums @ vectors)).sum(axis=-2).real, dtype=float)
 
 
-def _centring(mean: Matrices) -> Matrices:
+def centring(mean: Matrices) -> Matrices:
     """Return the matrix whose columns are 1 and the other operators less their expectation values."""
     matrix = np.zeros_like(mean[..., 0, :, :]) + np.eye(mean.shape[-1])
     matrix[..., 0, 1:] = -mean[..., 0, 0, 1:]
     return np.asarray(matrix)
 
 
-def _project(matrices: Matrices, basis: Matrices) -> Matrices:
+def project(matrices: Matrices, basis: Matrices) -> Matrices:
+    """Return the matrices between the columns of ``basis``."""
     return np.asarray(basis.conj().mT @ matrices @ basis)
 
 
-def _hermitian(matrices: Matrices) -> Matrices:
+def hermitian(matrices: Matrices) -> Matrices:
+    """Return the Hermitian parts."""
     return np.asarray((matrices + matrices.conj().mT) / 2)

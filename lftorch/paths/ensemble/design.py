@@ -8,6 +8,9 @@ from lftorch.lattice.sketch import Sketch
 from lftorch.paths.ensemble.operators import Basis
 from lftorch.sampling.fast import Moves
 
+LARGEST_FIELD = 2_000_000
+"""The most numbers in the path of one chain."""
+
 
 class Recipe(NamedTuple):
     """What to run and to measure, on any lattice."""

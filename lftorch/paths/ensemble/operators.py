@@ -1,7 +1,6 @@
 """The operators whose correlator matrix holds the lowest levels."""
 
 import functools
-import heapq
 import itertools
 import math
 from collections import Counter
@@ -14,7 +13,8 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.sketch import SEALED, Sketch, resting_field
+from lftorch.lattice.sketch import SEALED, Sketch, oscillator_states, resting_field
+from lftorch.paths.ensemble.tabulated import Interpolator, Tabulated
 
 # Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
@@ -29,8 +29,8 @@ _SMALL_CIRCUIT = 12
 class Basis(NamedTuple):
     """Functions of one time slice. With s = ``Action.coordinates``, ξ = mode_rows·s and x = soft_rows·s they are:
 
-    1; each ξ; products of Hermite polynomials in the ξ; the sine and cosine of some junctions; and for each soft mode,
-    waves in x, its weak junction's sine and cosine times x, and products with the other x.
+    1; the ``tables``; each ξ; products of Hermite polynomials in the ξ; the sine and cosine of some junctions; and for
+    each soft mode, waves in x, its weak junction's sine and cosine times x, and products with the other x.
     """
 
     mode_rows: Array
@@ -47,13 +47,15 @@ class Basis(NamedTuple):
     """Whether the circuit is harmonic enough for ``HarmonicControl``. If so, there are no soft modes here."""
     interval: float
     """The time in ns over which the levels of interest change enough to be worth measuring again."""
+    tables: Tabulated | None = None
+    """One operator for each level in turn, if a second opinion knows the wave functions."""
 
 
 def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis:
     """Return operators for the levels that the sketch puts near or below the highest one wanted."""
     small, controlled = hamiltonian.variables <= _SMALL_CIRCUIT, nearly_harmonic(hamiltonian, sketch, levels)
     soft = () if controlled else sketch.lines
-    ladder = _oscillator_states(sketch.modes, 2 * levels + _SPARE_MODES)
+    ladder = oscillator_states(sketch.modes, 2 * levels + _SPARE_MODES)
     energies = [energy for energy, _ in ladder]
     # Phase slips may lift a soft level far above the sketch's value, so one level more is allowed for.
     ranked = sorted(energies + [energy for line in soft for energy in line.transitions[:1]])
@@ -82,31 +84,41 @@ def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis
     )
 
 
+def tabulated_basis(plain: Basis, tables: Tabulated, highest: float, *, complete: bool) -> Basis:
+    """Return the operators for levels up to ``highest`` GHz, with ``tables`` in place of products and waves.
+
+    Args:
+        complete: whether the tables are of the circuit's own states. If not, some modes and junctions stay.
+    """
+    modes = 0 if complete else _SPARE_MODES
+    # Between a circuit's own states a gate charge acts through every junction. An array's are alike, and too many.
+    junctions = [] if complete else plain.soft_junctions if tables.wrapped.any() else slice(None)
+    return Basis(
+        mode_rows=plain.mode_rows[:modes],
+        quanta=[],
+        junction_rows=plain.junction_rows[junctions],
+        junction_phases=plain.junction_phases[junctions],
+        soft_rows=plain.soft_rows[:0],
+        soft_junctions=[],
+        waves=0,
+        controlled=plain.controlled and not tables.wrapped.any() and not tables.mode_rows.size,
+        interval=_DECAY_BETWEEN_MEASUREMENTS / (2 * math.pi * highest),
+        tables=tables,
+    )
+
+
 def nearly_harmonic(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> bool:
     """Return whether every junction's phase stays small, and no other well can be reached near the wanted levels."""
     rows = hamiltonian.junctions.rows
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)  # a harmonic counts as its junction
     variances = (np.linalg.solve(sketch.mode_rows.T, rows.T) ** 2).sum(axis=0)
-    top = _MARGIN * _oscillator_states(sketch.modes, levels)[-1][0]
+    top = _MARGIN * oscillator_states(sketch.modes, levels)[-1][0]
     for line in sketch.lines:
         seen = line.transitions[line.overlaps > SEALED]
         ladder = seen[: max(int((seen < top).sum()), 2)]
         if len(ladder) < 2 or np.abs(np.diff(ladder) / ladder[0] - 1).max() > _UNEVEN:
             return False
     return bool((variances < _LARGEST_VARIANCE).all())
-
-
-def _oscillator_states(frequencies: Array, count: int) -> list[tuple[float, tuple[int, ...]]]:
-    """Return the lowest excited states of independent oscillators, as energies and the modes of their quanta."""
-    queue = [(float(frequency), (mode,)) for mode, frequency in enumerate(frequencies[:count])]
-    found: list[tuple[float, tuple[int, ...]]] = []
-    waiting: list[tuple[float, tuple[int, ...]]] = list(queue)
-    while len(found) < count:
-        energy, state = heapq.heappop(waiting)
-        found.append((energy, state))
-        for frequency, mode in queue[state[-1] :]:
-            heapq.heappush(waiting, (energy + frequency, state + mode))
-    return found
 
 
 class Operators:
@@ -123,12 +135,13 @@ class Operators:
         own &= basis.junction_rows[:, action.hamiltonian.compact].any(axis=1)
         self.new_sines = torch.tensor(np.flatnonzero(~own), device=action.device)
         self.wave_numbers = action.tensor(range(1, basis.waves + 1))[:, None]
+        self.tables = Interpolator(action, basis.tables) if basis.tables else None
         # The cosine of a stiff junction is nearly constant, and single precision would round its variance away.
         self.resting = self._plain(action.tensor(resting_field(action.hamiltonian)[None, :, None]))
-        self.resting[:, 0] = 0
+        self.resting[:, : 1 + len(basis.tables.labels if basis.tables else ())] = 0
 
     def __call__(self, field: Tensor) -> Tensor:
-        """Return (chains, operators, slices). The first operator is 1, and the others vanish on the resting field."""
+        """Return (chains, operators, slices). Those after 1 and the tables vanish on the resting field."""
         return self._plain(field).sub_(self.resting)
 
     def _plain(self, field: Tensor) -> Tensor:
@@ -137,6 +150,8 @@ class Operators:
         phases = self.junction_rows @ field + self.junction_phases
         sines, cosines = phases.sin(), phases.cos()
         blocks = [torch.ones_like(field[:, :1]), modes, sines[:, self.new_sines], cosines]
+        if self.tables:
+            blocks.insert(1, self.tables(field))
         polynomials = self._polynomials(modes)
         singles = [_product(polynomials, Counter(state)) for state in self.basis.quanta]
         for position, junction in zip(soft, self.basis.soft_junctions, strict=True):
@@ -156,7 +171,8 @@ class Operators:
         phases = self.junction_rows @ field + self.junction_phases
         linear = self.mode_rows * (weights @ slopes)[:, :, None]
         blocks = [
-            torch.zeros_like(linear[:, :, :1]),
+            linear.new_zeros(*weights.shape[:2], 1, field.shape[1]),
+            *([self.tables.gradient(field, weights)] if self.tables else []),
             linear,
             (self.junction_rows * (weights @ phases.cos().mT)[..., None])[:, :, self.new_sines],
             -self.junction_rows * (weights @ phases.sin().mT)[..., None],

@@ -1,0 +1,68 @@
+"""The second opinion on a circuit that is too large for any other: independent modes, harmonic or soft."""
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.core.branches import merged, selected
+from lftorch.lattice.sketch import Sketch, oscillator_states, resting_field, sketch
+from lftorch.lattice.soft_mode import spanning_tree
+from lftorch.paths.opinion.levels import Opinion, slip_error, slip_rates
+
+# A mode's relative error is the first number, plus the second times the square of the largest variance of a phase,
+# which is 1/32 for a transmon. Near a variance of 1 a junction is no oscillator, and the next power takes over.
+_LEAST_ERROR, _DRESSING_ERROR, _LARGEST_ERROR = 2e-3, 0.06, 0.5
+# The relative error of a level along a soft mode: in a lone loop, and among several, whose couplings are left out.
+_LONE_LOOP_ERROR, _COUPLED_LOOP_ERROR = 0.025, 0.15
+# A splitting far below the plasma frequency is exponentially sensitive to the mass, so its error is up to this.
+_TUNNELLING_ERROR = 0.3
+
+
+def oscillator_opinion(hamiltonian: Hamiltonian, rough: Sketch, count: int) -> Opinion:
+    """Return the lowest ``count`` sums of the levels along the soft modes and of quanta in the other modes."""
+    junctions = merged(hamiltonian.junctions)
+    if len(junctions.energies) < len(hamiltonian.junctions.energies):  # a SQUID acts as one junction
+        hamiltonian = Hamiltonian.unchecked(hamiltonian.charging, junctions, hamiltonian.inductors)
+        rough = sketch(hamiltonian) if _confined(hamiltonian) else rough
+    junctions = hamiltonian.junctions
+    in_tree = spanning_tree(hamiltonian)[1]
+    # (modes, junctions) the zero-point variance that each mode gives each junction.
+    variances = np.linalg.solve(rough.mode_rows.T, junctions.rows.T) ** 2
+    slips = slip_rates(hamiltonian.charging, selected(junctions, in_tree))
+
+    hard = np.ones(len(rough.modes), dtype=bool)
+    for line in rough.lines:
+        if line.closer < len(in_tree):
+            hard[np.where(hard, variances[:, line.closer], -1).argmax()] = False
+    variance = variances[hard][:, in_tree].sum(axis=0).max(initial=0)
+    relative = _LEAST_ERROR + _DRESSING_ERROR * variance**2 * (1 + 4 * variance**2) + _frustration(hamiltonian, in_tree)
+    if rough.lines:
+        relative += _LONE_LOOP_ERROR if len(rough.lines) == 1 else _COUPLED_LOOP_ERROR
+    relative = min(relative, _LARGEST_ERROR)
+
+    levels = [(0.0, 0.0)]
+    for energy, quanta in oscillator_states(rough.modes[hard], count) if hard.any() else ():
+        # Quanta attract one another by a junction's anharmonicity at most.
+        levels.append((energy, energy * (relative + variance / 8 * (len(quanta) - 1))))
+    for line in rough.lines:
+        tunnelling = _TUNNELLING_ERROR * np.maximum(1 - line.transitions / rough.modes[0], 0) ** 2
+        errors = np.hypot((relative + tunnelling) * line.transitions, slip_error(slips))
+        steps = [(0.0, 0.0), *zip(line.transitions, errors, strict=True)]
+        levels = sorted((energy + step, error + own) for energy, error in levels for step, own in steps)[: count + 1]
+    frequencies, errors = np.array(levels[1:]).T
+    source = "a model of independent modes" if rough.lines else "the self-consistent harmonic approximation"
+    return Opinion(source, frequencies, errors)
+
+
+def _confined(hamiltonian: Hamiltonian) -> bool:
+    """Return whether every junction is strong enough to hold its phase, as one made of a frustrated SQUID is not."""
+    junctions: Branches = hamiltonian.junctions
+    return bool((junctions.energies > ((junctions.rows @ hamiltonian.charging) * junctions.rows).sum(axis=1)).all())
+
+
+def _frustration(hamiltonian: Hamiltonian, in_tree: Array) -> float:
+    """Return the relative error of springs at full strength, for the harmonics of a junction, which no line treats."""
+    energies, rows, phases = hamiltonian.junctions
+    orders = np.abs(rows).max(axis=1, initial=0)
+    harmonic = ~in_tree.astype(bool) & (orders > 1)
+    lost = np.abs(energies) - energies * np.cos(rows @ resting_field(hamiltonian) + phases)
+    return float((lost * orders**2)[harmonic].max(initial=0) / np.abs(energies[in_tree]).min(initial=np.inf) / 2)
