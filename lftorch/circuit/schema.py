@@ -132,7 +132,8 @@ def whole(lowest: int, highest: int) -> Callable[[object], int]:
     def rule(value: object) -> int:
         value = unwrapped(value)
         if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-            raise Misfit(f"must be a whole number from {lowest} to {highest}, but is {show(value)}")
+            hint = ": write it without quotes" * (isinstance(value, str) and value.strip().isdecimal())
+            raise Misfit(f"must be a whole number from {lowest} to {highest}, but is {show(value)}{hint}")
         return int(value)
 
     return rule

@@ -79,7 +79,8 @@ def square(rows: Sequence[Row], names: Sequence[str] = (), columns: Sequence[str
     size, marks = len(rows), dict[str, str]()
     if size > 1 and all(len(row.cells) == size - 1 for row in rows[:-1]) and len(rows[-1].cells) >= size - 1:
         raise InputError(
-            f"line {rows[-1].line} is a row too many for a matrix of {size - 1} columns. If it holds totals, remove it."
+            f"line {rows[-1].line} is a row too many for {size - 1} columns: remove it if it holds totals, or add the "
+            "missing column."
         )
     names = names or [str(row + 1) for row in range(size)]
     margin = min(row.before for row in rows)

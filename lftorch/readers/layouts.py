@@ -24,6 +24,7 @@ _COMSOL_COLUMN = re.compile(r"(inverse maxwell|maxwell|mutual) capacitance[^()\n
 _COMSOL_KINDS: dict[str, MatrixKind] = {"maxwell": "maxwell", "mutual": "spice", "inverse maxwell": "inverse"}
 _FASTCAP_TITLE = re.compile(r"CAPACITANCE MATRIX[,;\s\"]+(\w*farads)", re.I)
 _FASTERCAP_TITLE = re.compile(r"Capacitance matrix is:", re.I)
+_OPEN_CELL, _MOST_LINES_IN_A_CELL = re.compile(r'(?:^|[,;\t])"[^,;\t]'), 20
 _MATLAB_TITLE = re.compile(r"^\s*capMatrix\s*=\s*\[")
 _PALACE_ADVICE = "An electrostatic run writes the capacitances to terminal-C.csv"
 # What the same solvers write beside their capacitances.
@@ -59,11 +60,22 @@ def parse_matrix(text: str) -> Printed:
 
 def _rows(lines: list[str], after: int = 0) -> Iterator[Row]:
     """Yield the rows after a line number, except empty ones and comments."""
-    for line, text in enumerate(lines[after:], start=after + 1):
+    for line, text in _records(lines, after):
         start = text.lstrip(' \t"')
         comment = start.startswith(("#", "%", "!", "sep=")) and not SPREADSHEET_ERROR.match(start)
         if not comment and (row := split(line, text)).cells:
             yield row
+
+
+def _records(lines: list[str], after: int) -> Iterator[tuple[int, str]]:
+    """Yield the lines with their numbers. A quoted cell may run over a few of them."""
+    while after < len(lines):
+        end = after
+        if lines[after].count('"') % 2 and _OPEN_CELL.search(lines[after]):
+            following = range(after + 1, min(after + _MOST_LINES_IN_A_CELL, len(lines)))
+            end = next((place for place in following if lines[place].count('"') % 2), after)
+        yield after + 1, " ".join(lines[after : end + 1])
+        after = end + 1
 
 
 def _last(pattern: re.Pattern[str], lines: list[str]) -> tuple[int, re.Match[str]] | None:

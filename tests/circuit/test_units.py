@@ -65,6 +65,7 @@ def test_any_unit_gives_a_finite_number_or_none(unit):
         ),
         (quantity(NUMBER, "finite"), 1e200, "key must lie between -1e20 and 1e20, but is 1e+200."),
         (whole(1, 5), 2.0, "key must be a whole number from 1 to 5, but is 2.0."),
+        (whole(1, 5), "2", 'key must be a whole number from 1 to 5, but is "2": write it without quotes.'),
         (whole(1, 5), True, "key must be a whole number from 1 to 5, but is true."),
     ],
 )
