@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 LOWEST ?= build/lowest
 # Together these use every dependency, and every method.
 LOWEST_TESTS ?= tests/circuit tests/readers tests/results tests/report tests/cli tests/test_job.py tests/test_docs.py \
-	tests/storage/test_released.py tests/device/test_dynamics.py tests/sampling/test_kernel.py
+	tests/storage/test_released.py tests/storage/test_locks.py tests/device/test_dynamics.py tests/sampling/test_kernel.py
 
 .PHONY: example test test-long test-lowest lint validate benchmark
 

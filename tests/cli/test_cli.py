@@ -280,5 +280,6 @@ def test_several_ranks_need_a_folder(run, monkeypatch):
 def test_other_ranks_say_nothing(run, monkeypatch, tmp_path):
     monkeypatch.setattr("lftorch.cli.commands.launched", lambda: (1, 2))
     done = run(*BRIEF, "--out", str(tmp_path / "out"), "--csv", str(tmp_path / "a.csv"), text=QUICK)
-    assert (done.exit_code, done.stdout, done.stderr) == (0, "", "")
+    # Older releases of Rich end even a hidden progress bar with an empty line.
+    assert (done.exit_code, done.stdout, done.stderr.strip()) == (0, "", "")
     assert not (tmp_path / "a.csv").exists()

@@ -93,7 +93,8 @@ def test_passages(turns, expected):
 def test_an_instanton_is_shaded_where_it_happens(box):
     slips = replace(box[1].phase_slips, path=2 * np.pi * np.interp(np.arange(31), [10, 14], [0, 1])[None])
     (band,) = drawn(box[0], "path", replace(box[1], phase_slips=slips)).patches
-    assert (band.get_x(), band.get_width()) == pytest.approx((10 * slips.dt, 4 * slips.dt))
+    times = band.get_patch_transform().transform(band.get_path().vertices)[:, 0]
+    assert (times.min(), times.max()) == pytest.approx((10 * slips.dt, 14 * slips.dt))
 
 
 @pytest.mark.parametrize("kind", ["levels", "path"])
