@@ -16,9 +16,9 @@ from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.ensemble.design import LARGEST_FIELD, Design, Recipe
 from lftorch.paths.ensemble.operators import Basis, choose_basis, nearly_harmonic, tabulated_basis
 from lftorch.paths.ensemble.tabulated import Tabulated
-from lftorch.paths.opinion.choice import second_opinion
+from lftorch.paths.opinion.choice import second_opinion, tabulable_opinion
 from lftorch.paths.opinion.levels import Opinion
-from lftorch.paths.opinion.tables import MOST_COORDINATES, tabulate
+from lftorch.paths.opinion.tables import tabulate
 from lftorch.sampling.fast import Moves
 
 # The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
@@ -92,10 +92,10 @@ class Plan:
         levels = self.job.levels
         if not self.matrix or levels > _MOST_TABULATED:
             return None
-        opinion = self.opinion()
-        if not opinion.waves or len(opinion.waves.core_rows) > MOST_COORDINATES:
+        opinion = tabulable_opinion(self.job.hamiltonian, self.sketch, levels)
+        if not (opinion and opinion.waves):
             return None
-        neutral = opinion.frequencies[:levels]
+        neutral = self.opinion().frequencies[:levels]
         for offsets in self.offsets:
             if (np.abs(self.opinion(offsets).frequencies[:levels] - neutral) > _CHARGE_SENSITIVITY * neutral).any():
                 return None

@@ -17,7 +17,7 @@ LARGEST_DEVIATION = 3.75
 # Levels that lie further apart than this part of their frequency must not be taken for one another.
 _DISTINCT = 0.1
 # The relative artefact of a single spacing over x = (2π·f_max·Δt)². It is 1/24 for an oscillator.
-_ARTEFACT = 0.1
+_ARTEFACT = 0.05
 # A level whose density overlaps the ground state's less than this lies in another well.
 HIDDEN = 1e-2
 

@@ -1,7 +1,7 @@
 """A frequency from the correlator of an operator that is known to reach little but its own level.
 
 It is the effective frequency ln[C(t₀)/C(t₁)] / 2π(t₁ − t₀) between the two times that give the least total error. What
-the other levels may add counts as systematic, and is taken to be larger for as long as later times disagree.
+the other levels may add counts as systematic, and is taken to be larger if the logarithm bends more than that allows.
 """
 
 import numpy as np
@@ -16,8 +16,8 @@ from lftorch.statistics.resample import Noisy
 
 # The logarithm of a correlator is Gaussian enough while that stands this many errors above zero.
 _CLEAR = 3.0
-# The next stretch of time may differ by this many errors. Otherwise the other levels' terms grow by this factor.
-_DRIFT, _GROWTH, _MOST_GROWTHS = 2.5, 2.0, 12
+# The factors by which the other levels' terms may have been misjudged, and the gain in −2 ln L that shows they were.
+_FACTORS, _EVIDENCE = np.geomspace(1, 1e4, 33), 4.0
 
 
 def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
@@ -35,26 +35,30 @@ def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
     def slopes(logarithms: Array) -> Array:
         return np.asarray((logarithms[..., starts] - logarithms[..., ends]) / (times[ends] - times[starts]))
 
-    found = Noisy(slopes(np.log(mean)), slopes(values.pulls[:, :usable] / mean))
-    biases = slopes(others[:, :usable] * mean[0] / mean)
-    for _ in range(_MOST_GROWTHS):
-        systematic = np.linalg.norm(biases, axis=0)
-        best = int(np.hypot(found.error, systematic).argmin())
-        later = np.flatnonzero(starts == ends[best])
-        drift = 0.0
-        if later.size:
-            # Of the stretches that follow, the one that is about as precise as it can be.
-            after = later[np.hypot(found.error, systematic)[later].argmin()]
-            change = Noisy(found.mean[best] - found.mean[after], found.pulls[:, best] - found.pulls[:, after])
-            drift = abs(change.mean) / np.hypot(change.error, np.linalg.norm(biases[:, best] - biases[:, after]))
-        if drift < _DRIFT:
-            break
-        biases = _GROWTH * biases
+    logarithm = Noisy(np.log(mean), values.pulls[:, :usable] / mean)
+    found = Noisy(slopes(logarithm.mean), slopes(logarithm.pulls))
+    relative = others[:, :usable] * mean[0] / mean
+    factor, quality = _misjudgement(times, logarithm, relative)
+    systematic = factor * np.linalg.norm(slopes(relative), axis=0)
+    best = int(np.hypot(found.error, systematic).argmin())
     estimate = Estimate.from_parts(found.mean[best], found.error[best], systematic[best])
     if estimate.value <= 0:
         return NO_FREQUENCY
     square = estimate.scaled(2 * estimate.value)
     square = Estimate(estimate.value**2, square.error, square.systematic)
-    return Frequency(
-        estimate, square.value > RESOLUTION * square.error, square, float(scipy.special.chdtrc(1, drift**2))
-    )
+    return Frequency(estimate, square.value > RESOLUTION * square.error, square, quality)
+
+
+def _misjudgement(times: Array, logarithm: Noisy, others: Array) -> tuple[float, float]:
+    """Return the likeliest factor on the other levels' terms, and the p-value of a straight line with them as noise."""
+    if len(times) < 3:
+        return 1.0, 1.0
+    bends = np.diff(np.diff(np.eye(len(times)), axis=0) / np.diff(times)[:, None], axis=0)
+    blocks, size = len(logarithm.pulls), len(bends)
+    # The inverse of a covariance estimated from few blocks is too large on average.
+    noise = bends @ logarithm.covariance(times) @ bends.T * blocks / max(blocks - size - 2, blocks / 4)
+    terms, curvatures = others @ bends.T, bends @ logarithm.mean
+    covariances = noise + _FACTORS[:, None, None] ** 2 * (terms.T @ terms)
+    chi_squares = np.linalg.solve(covariances, curvatures[None, :, None])[..., 0] @ curvatures
+    best = (chi_squares + np.linalg.slogdet(covariances)[1] + _EVIDENCE * (_FACTORS > 1)).argmin()
+    return float(_FACTORS[best]), float(scipy.special.chdtrc(size, chi_squares[best]))

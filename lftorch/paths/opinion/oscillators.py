@@ -1,8 +1,9 @@
 """The second opinion on a circuit that is too large for any other: independent modes, harmonic or soft."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.core.branches import merged, selected
 from lftorch.lattice.sketch import Sketch, oscillator_states, resting_field, sketch
 from lftorch.lattice.soft_mode import spanning_tree
@@ -19,10 +20,13 @@ _TUNNELLING_ERROR = 0.3
 
 def oscillator_opinion(hamiltonian: Hamiltonian, rough: Sketch, count: int) -> Opinion:
     """Return the lowest ``count`` sums of the levels along the soft modes and of quanta in the other modes."""
-    junctions = merged(hamiltonian.junctions)
+    junctions, frustrated = merged(hamiltonian.junctions), False
     if len(junctions.energies) < len(hamiltonian.junctions.energies):  # a SQUID acts as one junction
-        hamiltonian = Hamiltonian.unchecked(hamiltonian.charging, junctions, hamiltonian.inductors)
-        rough = sketch(hamiltonian) if _confined(hamiltonian) else rough
+        # One that is nearly frustrated holds its phase no longer, and has no mode.
+        frustrated = (junctions.energies < ((junctions.rows @ hamiltonian.charging) * junctions.rows).sum(axis=1)).any()
+        if not frustrated:
+            hamiltonian = Hamiltonian.unchecked(hamiltonian.charging, junctions, hamiltonian.inductors)
+            rough = sketch(hamiltonian)
     junctions = hamiltonian.junctions
     in_tree = spanning_tree(hamiltonian)[1]
     # (modes, junctions) the zero-point variance that each mode gives each junction.
@@ -31,13 +35,12 @@ def oscillator_opinion(hamiltonian: Hamiltonian, rough: Sketch, count: int) -> O
 
     hard = np.ones(len(rough.modes), dtype=bool)
     for line in rough.lines:
-        if line.closer < len(in_tree):
-            hard[np.where(hard, variances[:, line.closer], -1).argmax()] = False
+        hard[np.where(hard, variances[:, line.closer], -1).argmax()] = False
     variance = variances[hard][:, in_tree].sum(axis=0).max(initial=0)
     relative = _LEAST_ERROR + _DRESSING_ERROR * variance**2 * (1 + 4 * variance**2) + _frustration(hamiltonian, in_tree)
     if rough.lines:
         relative += _LONE_LOOP_ERROR if len(rough.lines) == 1 else _COUPLED_LOOP_ERROR
-    relative = min(relative, _LARGEST_ERROR)
+    relative = _LARGEST_ERROR if frustrated else min(relative, _LARGEST_ERROR)
 
     levels = [(0.0, 0.0)]
     for energy, quanta in oscillator_states(rough.modes[hard], count) if hard.any() else ():
@@ -48,21 +51,18 @@ def oscillator_opinion(hamiltonian: Hamiltonian, rough: Sketch, count: int) -> O
         errors = np.hypot((relative + tunnelling) * line.transitions, slip_error(slips))
         steps = [(0.0, 0.0), *zip(line.transitions, errors, strict=True)]
         levels = sorted((energy + step, error + own) for energy, error in levels for step, own in steps)[: count + 1]
+    while len(levels) <= count:  # a line knows only its lowest levels, and the rest go on at their mean spacing
+        energy = levels[-1][0] * len(levels) / (len(levels) - 1)
+        levels.append((energy, _LARGEST_ERROR * energy))
     frequencies, errors = np.array(levels[1:]).T
     source = "a model of independent modes" if rough.lines else "the self-consistent harmonic approximation"
     return Opinion(source, frequencies, errors)
 
 
-def _confined(hamiltonian: Hamiltonian) -> bool:
-    """Return whether every junction is strong enough to hold its phase, as one made of a frustrated SQUID is not."""
-    junctions: Branches = hamiltonian.junctions
-    return bool((junctions.energies > ((junctions.rows @ hamiltonian.charging) * junctions.rows).sum(axis=1)).all())
-
-
-def _frustration(hamiltonian: Hamiltonian, in_tree: Array) -> float:
+def _frustration(hamiltonian: Hamiltonian, in_tree: NDArray[np.bool_]) -> float:
     """Return the relative error of springs at full strength, for the harmonics of a junction, which no line treats."""
     energies, rows, phases = hamiltonian.junctions
     orders = np.abs(rows).max(axis=1, initial=0)
-    harmonic = ~in_tree.astype(bool) & (orders > 1)
+    harmonic = ~in_tree & (orders > 1)
     lost = np.abs(energies) - energies * np.cos(rows @ resting_field(hamiltonian) + phases)
     return float((lost * orders**2)[harmonic].max(initial=0) / np.abs(energies[in_tree]).min(initial=np.inf) / 2)
