@@ -1,4 +1,8 @@
-"""Circuits as designers write them, with no lattice settings, against values found by other means."""
+"""Circuits as designers write them, with no lattice settings, against values found by other means.
+
+They guard against a missed or mistaken level. Errors are capped at 1 % or less, so a bias of 7 % is caught at least 99
+times in 100. For 2 × 2 transmons that is 1.4 %.
+"""
 
 from pathlib import Path
 
@@ -19,15 +23,16 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 @pytest.mark.parametrize("name", CASES)
 def test_a_small_circuit_to_one_percent_in_a_minute(name, sample, compare):
     case = CASES[name]
-    hamiltonian, exact = case.hamiltonian, case.transitions[case.hidden :]
+    hamiltonian, exact = case.hamiltonian, case.transitions
     result = lftorch.analyze(
         sample(hamiltonian, gate_charges=case.gate_charge, levels=len(exact), time=60, precision="0.9%")
     )
     print(f"{name}: {result.sampling_seconds:.0f} s")
-    for transition, level in zip(result.transitions, exact, strict=True):
-        compare(f"{name}: f0{transition.level + case.hidden}", level, transition.frequency, cap=0.01 * level)
-    announced = [f"A level near {case.transitions[0]:.3g} GHz lies in another well"] * bool(case.hidden)
-    assert [warning.partition(" and was")[0] for warning in result.warnings] == announced
+    for transition, level in list(zip(result.transitions, exact, strict=True))[case.hidden :]:
+        compare(f"{name}: f0{transition.level}", level, transition.frequency, cap=0.01 * level)
+    assert len(result.warnings) == case.hidden
+    for number, warning in enumerate(result.warnings, start=1):
+        assert warning.startswith(f"f0{number} at gate charge 0.0 was not measured. A level near {exact[0]:.3g} GHz")
 
 
 @full
