@@ -13,6 +13,7 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Measured(NamedTuple):
     frequencies: list
     sigma: "lftorch.Estimate | None"
     costs: list
+    shifts: dict
+    array_modes: list
 
 
 def low_impedance():
@@ -55,7 +58,9 @@ def _measure(circuit, values, settings, options):
     spectra = result.results if values else [result]
     frequencies = [[row.frequency for row in each.transitions] for each in spectra]
     costs = [f"{seconds:.3g}", f"{peak:.0f}", " ".join(result.warnings[:1]) or "none"]
-    return Measured(spectra[0].method, frequencies, spectra[0].dephasing and spectra[0].dephasing.sigma, costs)
+    first = spectra[0]
+    shifts, modes = {each.modes: each.shift for each in first.couplings}, [each.frequency for each in first.array_modes]
+    return Measured(first.method, frequencies, first.dephasing and first.dephasing.sigma, costs, shifts, modes)
 
 
 def measure(circuit, settings, values=None, *, seed=1, **options):
@@ -136,11 +141,36 @@ def defaults(seconds=None):
         row(name, run.method, shown(run.frequencies[0]), score, *run.costs)
 
 
+def couplings(seconds=None):
+    head("device", "limit (s)", "levels", "array modes", "shifts", *COSTS)
+    for circuit, levels, limit in (
+        (devices.pair, 3, 55),
+        (devices.readout, 5, 20),
+        (devices.crowded_readout, 4, 20),
+        (three_fluxonia, 3, 60),
+        (devices.two_readouts, 4, 60),
+    ):
+        run = measure(circuit, {"levels": levels, "couplings": True}, time=seconds or limit)
+        shifts = "; ".join(f"{a}, {b}: {each and each.scaled(MHZ)}" for (a, b), each in run.shifts.items())
+        row(
+            circuit.__name__,
+            seconds or limit,
+            shown(run.frequencies[0]),
+            shown(run.array_modes[:2]),
+            shifts,
+            *run.costs,
+        )
+
+
+def three_fluxonia():
+    return lftorch.load(Path(__file__).parents[1] / "examples/three_fluxonia.toml").hamiltonian
+
+
 def lumped_fluxonium():
     return lftorch.Hamiltonian([[1.0]], junctions=[(4.0, [1], math.pi)], inductors=[(0.5, [1], 0.0)])
 
 
-PARTS = {part.__name__: part for part in (levels, sweep, disorder, size, defaults)}
+PARTS = {part.__name__: part for part in (levels, sweep, disorder, size, defaults, couplings)}
 
 
 def main():

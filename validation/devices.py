@@ -114,3 +114,40 @@ def short():
 
 
 SPECTRA = {"typical": typical, "typical at 0.3": lambda: typical(0.3), "short": short}
+
+
+def _grounded_fluxonium(circuit, name, junctions, array, small):
+    circuit.add_array(0, name, junctions=junctions, **dict(zip(("EJ", "C", "Cg"), array, strict=True)))
+    return circuit.add_junction(0, name, EJ=small[0], C=small[1], flux=0.5, name=name)
+
+
+def _resonator(circuit, name, EL, qubit, link):
+    circuit.add_inductor(0, name, EL=EL, name=name).add_capacitor(0, name, C=340.0)
+    return circuit.add_capacitor(qubit, name, C=link) if link else circuit
+
+
+def pair():
+    """Two fluxonia of 12 junctions."""
+    circuit = _grounded_fluxonium(lftorch.Circuit(), "a", 12, (20.0, 50.0, 0.1), (5.0, 12.0))
+    _grounded_fluxonium(circuit, "b", 12, (17.0, 55.0, 0.1), (4.6, 11.0))
+    return circuit.add_capacitor("a", "b", C=1.0).hamiltonian()
+
+
+def readout():
+    """A fluxonium of 32 junctions and its resonator."""
+    circuit = _grounded_fluxonium(lftorch.Circuit(), "q", 32, (34.0, 25.0, 0.04), (4.0, 14.0))
+    return _resonator(circuit, "r", 105.0, "q", 3.0).hamiltonian()
+
+
+def crowded_readout():
+    """One of 16 junctions, whose resonator lies 140 MHz below the array modes."""
+    circuit = _grounded_fluxonium(lftorch.Circuit(), "q", 16, (18.0, 50.0, 0.1), (4.0, 14.0))
+    return _resonator(circuit, "r", 100.0, "q", 3.0).hamiltonian()
+
+
+def two_readouts(coupled=True):
+    """Two fluxonia of 100 junctions with a resonator each, with or without the capacitors between them all."""
+    circuit = _grounded_fluxonium(lftorch.Circuit(), "a", 100, (60.0, 32.0, 0.04), (4.0, 17.0))
+    _grounded_fluxonium(circuit, "b", 100, (70.0, 34.0, 0.04), (3.7, 16.0))
+    _resonator(_resonator(circuit, "ra", 105.0, "a", 2.0 * coupled), "rb", 115.0, "b", 2.0 * coupled)
+    return (circuit.add_capacitor("a", "b", C=0.5) if coupled else circuit).hamiltonian()

@@ -48,3 +48,6 @@ SPECTRA = {
 
 # As KronFreeCircuits.jl solves the circuit of Hensel et al., arXiv:2611.05627. The error is for rounded inductances.
 THREE_FLUXONIA, THREE_FLUXONIA_ERROR = [0.4207, 0.7038, 0.8147], 0.002
+
+# Four levels of ``devices.crowded_readout`` and two array modes, by DMRG with bond dimension 64, good to 0.2 MHz.
+CROWDED_READOUT = (0.531831, 3.815404, 6.277966, 6.735318, 6.878977, 7.001646)

@@ -1,35 +1,21 @@
 """ZZ and dispersive shifts: of arrays against DMRG, and of a lumped device against a measurement."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import lftorch
+from validation import devices, published
+from validation.ledger import LARGEST_Z
 
 MHZ = 1e-3
 
 
-def fluxonium(circuit, name, junctions, array, small):
-    circuit.add_array(0, name, junctions=junctions, **array)
-    return circuit.add_junction(0, name, flux=0.5, name=name, **small)
-
-
-def pair():
-    circuit = fluxonium(lftorch.Circuit(), "a", 12, {"EJ": 20.0, "C": 50.0, "Cg": 0.1}, {"EJ": 5.0, "C": 12.0})
-    fluxonium(circuit, "b", 12, {"EJ": 17.0, "C": 55.0, "Cg": 0.1}, {"EJ": 4.6, "C": 11.0})
-    return circuit.add_capacitor("a", "b", C=1.0)
-
-
-def readout():
-    circuit = fluxonium(lftorch.Circuit(), "q", 32, {"EJ": 34.0, "C": 25.0, "Cg": 0.04}, {"EJ": 4.0, "C": 14.0})
-    circuit.add_inductor(0, "r", EL=105.0, name="r").add_capacitor(0, "r", C=340.0)
-    return circuit.add_capacitor("q", "r", C=3.0)
-
-
 # The shift by DMRG with bond dimension 64 and its error, and the largest error allowed, in MHz; and the levels' labels.
 ARRAYS = {
-    "two fluxonia": (pair, -3.6032, 0.002, 0.1, [(0, 1), (1, 0), (1, 1)]),
-    "fluxonium and resonator": (readout, -34.707, 0.01, 0.3, [(1, 0), (2, 0), (3, 0), (0, 1), (1, 1)]),
+    "two fluxonia": (devices.pair, -3.6032, 0.002, 0.1, [(0, 1), (1, 0), (1, 1)]),
+    "fluxonium and resonator": (devices.readout, -34.707, 0.01, 0.3, [(1, 0), (2, 0), (3, 0), (0, 1), (1, 1)]),
 }
 
 
@@ -37,12 +23,56 @@ ARRAYS = {
 @pytest.mark.parametrize("name", ARRAYS)
 def test_the_shift_of(name, seed, device, compare):
     build, shift, error, cap, labels = ARRAYS[name]
-    job = lftorch.Job(build().hamiltonian(), levels=len(labels), matrix_elements=False, couplings=True)
+    job = lftorch.Job(build(), levels=len(labels), matrix_elements=False, couplings=True)
     result = lftorch.spectrum(job, method="core", sweeps=4000, seed=seed, threads=1, device=device)
     assert result.ok, result.warnings
     assert [tuple(row.label[key] for key in sorted(row.label)) for row in result.transitions] == labels
     found = result.couplings[0].shift
     compare(f"core method, {name}: shift", shift * MHZ, found, cap=cap * MHZ, exact_error=error * MHZ)
+
+
+def solved(circuit, levels, sweeps, seed, device):
+    job = lftorch.Job(circuit, levels=levels, matrix_elements=False, couplings=True)
+    result = lftorch.spectrum(job, method="core", sweeps=sweeps, seed=seed, threads=1, device=device)
+    assert result.ok, result.warnings
+    return result
+
+
+@pytest.mark.full
+def test_a_resonator_just_below_the_array_modes(seed, device, compare):
+    result, (*levels, first, second) = (
+        solved(devices.crowded_readout(), 4, 4000, seed, device),
+        published.CROWDED_READOUT,
+    )
+    assert [(row.label["q"], row.label["r"]) for row in result.transitions] == [(1, 0), (2, 0), (3, 0), (0, 1)]
+    for row, level in zip(result.transitions, levels, strict=True):
+        compare(f"core method, crowded readout: f0{row.level}", level, row.frequency, cap=MHZ, exact_error=0.2 * MHZ)
+    for number, (mode, level) in enumerate(zip(result.array_modes, (first, second), strict=False), start=1):
+        compare(f"core method, crowded readout: array mode {number}", level, mode.frequency, cap=0.005 * level)
+
+
+@pytest.mark.full
+def test_three_fluxonia_have_three_shifts(seed, device):
+    """Their three states with two excitations are levels 4 to 6, in the order of the sums of levels 1 to 3."""
+    circuit = lftorch.load(Path(__file__).parents[1] / "examples/three_fluxonia.toml").hamiltonian
+    result = solved(circuit, 6, 1000, seed, device)
+    a, b, c, *both = (row.frequency.value for row in result.transitions)
+    shifts = [each.shift for each in result.couplings]
+    expected = [both[0] - a - b, both[1] - a - c, both[2] - b - c]
+    assert sorted(each.value for each in shifts) == pytest.approx(sorted(expected), abs=1e-9)
+    assert all(0 < each.error < 0.3 * MHZ for each in shifts)
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("coupled", [True, False])
+def test_two_fluxonia_with_their_resonators_have_all_shifts_which_vanish_unless_they_are(coupled, seed, device):
+    result = solved(devices.two_readouts(coupled), 4, 200, seed, device)
+    shifts = {each.modes: each.shift for each in result.couplings}
+    assert [(row.label["a"], row.label["b"]) for row in result.transitions] == [(1, 0), (0, 1), (1, 1), (0, 2)]
+    assert len(shifts) == 6
+    assert all(each.error < 0.3 * MHZ for each in shifts.values())
+    resolved = {modes for modes, each in shifts.items() if abs(each.value) > LARGEST_Z * each.error}
+    assert resolved >= {("a", "b"), ("a", "ra"), ("b", "rb")} if coupled else not resolved
 
 
 def test_the_measured_dispersive_shift_of_an_et_al(ledger):

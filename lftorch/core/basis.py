@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from lftorch.core.exact.goal import Limit
 from lftorch.core.mean_field import MeanField, mean_field_model
 from lftorch.core.point import Point
 from lftorch.core.prepared import Prepared
+from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -21,7 +23,7 @@ from lftorch.results.precision import Precision
 
 MOST_LEVELS = 24
 _MOST_WITH_ARRAY_QUANTA = 3 * MOST_LEVELS
-_LARGEST_BASIS = 400
+_LARGEST_BASIS, _FEW_COORDINATES = 400, 3
 # So many mean-field cores are remembered, since a run analyses its samples again and again.
 _REMEMBERED = 6
 # States up to this part of the lowest mode are kept at the ends of the windows, up to this many beyond those wanted.
@@ -79,24 +81,45 @@ def converged_point(
         )
     negligible = min(goal.negligible_slips, precision.size / 20 if precision and not precision.relative else math.inf)
     families = [number for number, rate in enumerate(prepared.rates) if charged or rate > negligible]
-    levels, size = job.levels + len(split.moved), 0
+    size = 0
+
+    def sizes(levels: int) -> int:
+        return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
+
     while True:
-        size = min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
-        states = _lowest_states(model, size, levels + 1 + _MOST_SPARE, goal.tolerance / 4, device, deadline)
-        core = MeanField(model, states, shapes, size, levels + 1)
-        if split.moved and (needed := _with_array_quanta(split, core, job.levels)) > levels:
-            levels = needed
-            continue
-        core = replace(core, low=_low(core, split.frequencies[0]))
+        core = mean_field_core(split, shapes, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
         wanted = precision and (model.variables == 1 or not precision.relative)
         tolerance = min(goal.tolerance, precision.allowed(core.energies[1]) / 10 if precision and wanted else math.inf)
         slips = (np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() for number in families)
         settled = point.basis_error < tolerance and (not charged or max(slips, default=0) < goal.slip_tolerance)
-        if settled or size >= _LARGEST_BASIS or time.monotonic() > deadline:
+        if settled or core.size >= _LARGEST_BASIS or time.monotonic() > deadline:
             return point
-        size = min(3 * size // 2, _LARGEST_BASIS)
+        size = 3 * core.size // 2
+
+
+def mean_field_core(
+    split: Split,
+    shapes: Shapes,
+    model: Model,
+    levels: int,
+    sizes: Callable[[int], int],
+    tolerance: float,
+    device: torch.device,
+    deadline: float = math.inf,
+) -> MeanField:
+    """Return the core whose low states hold so many ``levels``, in a basis that ``sizes`` gives for their number."""
+    states = levels + len(split.moved)  # with those that have array quanta
+    while True:
+        size = sizes(states)
+        # Many coordinates take so long to converge that it is done once, for any size that may follow.
+        count = max(size, _LARGEST_BASIS * (model.variables > _FEW_COORDINATES))
+        basis = _lowest_states(model, count, min(states + 1 + _MOST_SPARE, size), tolerance, device, deadline)
+        core = MeanField(model, basis, shapes, size, states + 1)
+        if not split.moved or (needed := _with_array_quanta(split, core, levels)) <= states:
+            return replace(core, low=_low(core, split.frequencies[0]))
+        states = needed
 
 
 def _lowest_states(

@@ -9,6 +9,7 @@ from lftorch.circuit.hamiltonian import Array, Branches
 from lftorch.core.branches import ROUNDING
 from lftorch.core.effective import Effective
 from lftorch.core.exact.eigensystem import CoreStates
+from lftorch.core.high_states import HighStates, SampledBath
 from lftorch.core.levels import adjoint
 from lftorch.core.mean_field import softening
 from lftorch.core.point import Point
@@ -43,6 +44,7 @@ class BathEigensystem:
         overlaps = np.exp(1j * np.angle((vectors.conj() * vectors[0]).sum(axis=1)))
         self.vectors = (vectors * (overlaps if np.iscomplexobj(vectors) else overlaps.real)[:, None])[..., states]
         self.gaussian, self.operators = prepared.gaussian, core.operators[:, : core.low].copy()
+        self.bath = SampledBath.of(prepared)
         self.low_energies = core.energies[: core.low]
         # A slip changes an operator directly by about its rate over the plasma frequency.
         self.missing = point.shifts[1].admixtures[states] + sum(prepared.rates) / prepared.fastest / 4
@@ -59,6 +61,10 @@ class BathEigensystem:
     def estimate(self, values: Array) -> Estimate:
         """Return a real number with its errors, from its value in each variant."""
         return self.terms.estimate(values)
+
+    def high_states(self, levels: int) -> HighStates:
+        """Return more levels, to second order in the bath."""
+        return HighStates(self.bath, self.model, levels, self.states.energies.device)
 
     def phase(self, rows: Array) -> Values:
         """Return row·θ."""

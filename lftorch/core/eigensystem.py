@@ -8,11 +8,10 @@ from lftorch.results.estimate import Estimate
 from lftorch.statistics.variations import Values
 
 
-class Eigensystem(Protocol):
+class Eigenstates(Protocol):
     """Arrays have the variants of ``statistics.variations`` on their first axis, so that errors follow any formula.
 
-    Rows are over the variables θ of the job's Hamiltonian. Matrices are ⟨m|O|n⟩, (..., variants, levels, levels)
-    for rows (..., variables). The ground state counts as a level, and each state has one phase in all matrices.
+    The ground state counts as a level.
     """
 
     @property
@@ -25,6 +24,14 @@ class Eigensystem(Protocol):
 
     def estimate(self, values: Array) -> Estimate:
         """Return a real number with its errors, from its value in each variant."""
+
+
+class Eigensystem(Eigenstates, Protocol):
+    """Eigenstates with their operators.
+
+    Rows are over the variables θ of the job's Hamiltonian. Matrices are ⟨m|O|n⟩, (..., variants, levels, levels)
+    for rows (..., variables). Each state has one phase in all matrices.
+    """
 
     def phase(self, rows: Array) -> Values:
         """Return row·θ, with compact variables taken between −π and π."""

@@ -20,6 +20,9 @@ _BIN = 0.01
 # The anharmonicity moves a mode by about this part of its frequency times the square of the junctions' variance, and a
 # pair of quanta by the second number times the variance: the junction's own anharmonicity.
 _SINGLE_SHIFT, _PAIR_SHIFT = 0.06, 0.125
+# One pole in a hundred lies within a hundredth of its width, and moves the level a hundred times as far as g²/width.
+# With this factor on that as the error, the level is then still within five errors.
+_ON_TOP = 20.0
 # Numbers in each array over poles and pairs of states that is held at a time.
 _CHUNK = 100_000
 
@@ -30,11 +33,13 @@ class Shifts(NamedTuple):
     Attributes:
         hamiltonian: (low, low).
         plateau_errors: (low,) how much the correction of each level changes within the doubt about the poles.
+        pole_errors: (low,) the same for its whole second order.
         by_pole: (poles, low) each level's weight on states with those quanta in the bath that lie near or below it.
     """
 
     hamiltonian: Values
     plateau_errors: Array
+    pole_errors: Array
     by_pole: Array
 
     @property
@@ -96,19 +101,19 @@ class GaussianBath:
         operators, step = core.operators, max(_CHUNK // (core.size * core.low), 1)
         products = (operators.conj()[:, None] * operators).real
         poles = [slice(first, first + step) for first in range(0, len(self.frequencies), step)]
-        response, errors, near = np.tensordot(self.recoils, operators, axes=1) / 2, np.zeros(core.low), []
+        response, errors, near = np.tensordot(self.recoils, operators, axes=1) / 2, np.zeros((2, core.low)), []
         for some in poles:
             inverses, own_errors, own_near = self._poles(some, core.energies, products, softening, times)
             response -= (np.tensordot(self.residues[some], inverses, axes=(0, 0)) * operators).sum(axis=1)
             errors += own_errors
             near.append(own_near)
         hamiltonian = hermitian(np.tensordot(operators.conj(), response, axes=((0, 1), (0, 1))))
-        return Shifts(hamiltonian, errors, np.concatenate(near))
+        return Shifts(hamiltonian, errors[0], errors[1], np.concatenate(near))
 
     def _poles(
         self, some: slice, energies: Array, products: Array, softening: Array, times: tuple[float, float]
     ) -> tuple[Array, Array, Array]:
-        """Return 1/Δ of some poles, (poles, size, low), and their part of ``plateau_errors`` and of ``by_pole``."""
+        """Return 1/Δ of some poles, (poles, size, low), and their part of the two errors and of ``by_pole``."""
         frequencies = self.frequencies[some]
         strengths = np.tensordot(self.residues[some], products, axes=2).clip(0)
         detunings = frequencies[:, None, None] + energies[:, None] - energies[: len(softening)]
@@ -124,8 +129,12 @@ class GaussianBath:
         # What the windows miss of a pole is ∫ exp(−Δτ) dτ from their length on, averaged between the two.
         mixed, time = squares + widths**2 + strengths, np.mean(times)
         weights, left = strengths / mixed, np.exp((-detunings * time).clip(max=30))
-        errors = weights * left * (widths * (1 + np.abs(detunings) * time) + weights * np.sqrt(mixed))
-        return inverses, errors.sum(axis=(0, 1)), (weights * np.minimum(left, 1)).sum(axis=1)
+        # Within its width, a pole that the core has softened may lie much nearer to the level than the width is.
+        on_top = np.exp(-(((detunings - frequencies[:, None, None] * softening) / widths) ** 2))
+        whole = weights * (widths + weights * np.sqrt(mixed))
+        whole += on_top * np.minimum(_ON_TOP * weights * widths, np.sqrt(strengths) / 2)
+        errors = np.array([left * (whole + weights * widths * np.abs(detunings) * time), whole])
+        return inverses, errors.sum(axis=(1, 2)), (weights * np.minimum(left, 1)).sum(axis=1)
 
 
 def _pull(frequencies: Array, energies: Array, strengths: Array) -> Array:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+import scipy.special
 import torch
 from torch import Tensor
 
@@ -15,6 +16,9 @@ from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.statistics.variations import Values
+
+# Where a taper is at a half, and its width, as parts of the way from the last low state to the top of the basis.
+_TAPER, _TAPER_WIDTH = 0.8, 0.08
 
 
 class Coupling(NamedTuple):
@@ -33,6 +37,8 @@ class MeanField:
     Attributes:
         size: how many of the states are used.
         low: how many of them are kept at the ends of a window.
+        tapered: whether ``operators`` fade out at the same height above each low state. What the basis lacks then
+            cancels in a shift between modes, at some cost to the levels themselves.
     """
 
     model: Model
@@ -40,6 +46,7 @@ class MeanField:
     shapes: Shapes
     size: int
     low: int
+    tapered: bool = False
     _matrices: dict[tuple[str, bytes], Tensor] = field(default_factory=dict)
 
     @cached_property
@@ -65,7 +72,11 @@ class MeanField:
     def operators(self) -> Values:
         """⟨m|O_k|i⟩ from the low states i, (signals, size, low)."""
         parts = [(each.vectors * each.values[:, None]) @ each.vectors[: self.low].mH for each in self.couplings]
-        return np.concatenate([(each.real if self.real else each).cpu().numpy() for each in parts])
+        operators = np.concatenate([(each.real if self.real else each).cpu().numpy() for each in parts])
+        if not self.tapered:
+            return operators
+        heights = np.subtract.outer(self.energies, self.energies[: self.low])
+        return np.asarray(operators * scipy.special.erfc((heights / heights[-1, -1] - _TAPER) / _TAPER_WIDTH) / 2)
 
     @cached_property
     def real(self) -> bool:

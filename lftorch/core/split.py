@@ -5,7 +5,7 @@ frequencies are in GHz.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,7 @@ class Split:
         modes: (bath variables, modes), of unit mass.
         embedding: (variables, bath variables) gives χ.
         moved: the array modes that are the core's last coordinates, by their numbers in the bath that has them all.
+        dragging: if there is no array, how many of the last coordinates are modes that were moved for their drag.
     """
 
     circuit: Hamiltonian
@@ -67,6 +68,7 @@ class Split:
     modes: Array
     embedding: Array
     moved: tuple[int, ...] = ()
+    dragging: int = 0
 
     @property
     def junctions(self) -> int:
@@ -192,7 +194,7 @@ def split_of(circuit: Hamiltonian, moved: Sequence[int] = ()) -> Split:
     # A mode's coordinate is its phase across the branch on which it is largest.
     amplitudes = (split.embedding @ split.modes[:, modes] * np.abs(split.branch_modes[:, modes]).max(axis=0)).T
     rows = np.vstack([core_rows, amplitudes @ split.bath_mass])
-    return _split(circuit, tree, junctions, inductors, rows, tuple(moved))
+    return replace(_split(circuit, tree, junctions, inductors, rows, tuple(moved)), dragging=len(modes) - len(moved))
 
 
 def _split(

@@ -16,7 +16,7 @@ from lftorch.core.gaussian import GaussianBath
 from lftorch.core.importance import drawn, importances
 from lftorch.core.levels import Levels, first_order_hamiltonian, hermitian, levels_of
 from lftorch.core.mean_field import MeanField
-from lftorch.core.moments import moments_of
+from lftorch.core.moments import Moments, moments_of
 from lftorch.core.propagator import Propagator
 from lftorch.core.second_order import SecondOrder, WindowMoments, observed, stationary
 from lftorch.core.slip_matrix import SlipWindows, mean_slip, slip_propagators
@@ -36,9 +36,9 @@ class LatticeData:
         self.bath, self.samples, self.links = bath, samples, design.links(bath.lattice)
         self.dressing_changes = samples.mean("dressing_change").variants
         moments = moments_of(bath, self.dressing_changes, samples.mean("signal_spectrum").variants)
-        self.whole, self.model = (
-            stationary(each, bath.shapes, self.links) for each in (moments, gaussian.moments(bath))
-        )
+        model = gaussian.moments(bath)
+        self.whole, self.model = (stationary(each, bath.shapes, self.links) for each in (moments, model))
+        self.anharmonic = Moments(moments.means, moments.products - model.products)
         self._chances = importances(samples.windows, bath.shapes)
         self._drawn: dict[int, tuple[Windows, WindowMoments]] = {}
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.core.eigensystem import Eigensystem
+from lftorch.core.eigensystem import Eigenstates
 from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.device.bare import Bare, junction_states, oscillations, oscillator_states
 from lftorch.device.modes import ARRAY, Modes, circuit_modes, core_modes
@@ -76,7 +76,7 @@ class Labels:
         return np.array([own[place] for own in self.weights])
 
 
-def labels_of(circuit: Hamiltonian, system: Eigensystem, method: str) -> Labels:
+def labels_of(circuit: Hamiltonian, system: Eigenstates, method: str) -> Labels:
     """Return the labels of the levels that the "exact" or the "core" ``method`` found. It never raises."""
     energies, core = system.energies[0], system.core
     names: tuple[str, ...] = ()

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from lftorch.circuit.hamiltonian import Array
@@ -20,6 +22,9 @@ from lftorch.statistics.variations import Values
 _NEGLIGIBLE = 1e-5
 # The multiplications that one group of coordinates may take, about a second's, and the numbers held at a time.
 _MOST_WORK, _MOST_NUMBERS, _CHUNK = 5e9, 2e7, 2**20
+# The part of the bare states that may lie on points for which that leaves no time.
+_LEFT_OUT = 1e-3
+_TOO_MANY = "too many of the circuit's variables are strongly coupled"
 
 
 def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Array:
@@ -48,17 +53,31 @@ def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Arr
         box = np.moveaxis(box, [1 + axes.index(each) for each in theirs], range(-len(theirs), 0))
         outer, inner = box.shape[: -len(theirs)], box.shape[-len(theirs) :]
         grid = [len(bare[mode].points) for mode in ours]
-        if math.prod(grid) * box.size > _MOST_WORK or math.prod(grid) * math.prod(outer) > _MOST_NUMBERS:
-            raise InputError("too many of the circuit's variables are strongly coupled")
+        if math.prod(grid) * math.prod(outer) > _MOST_NUMBERS:
+            raise InputError(_TOO_MANY)
         points = np.stack(np.meshgrid(*(bare[mode].points for mode in ours), indexing="ij"), axis=-1)
-        places = points.reshape(-1, len(ours)) @ turn[np.ix_(theirs, ours)].T + shift[theirs]
+        used = _weightiest([bras[mode] for mode in ours], int(_MOST_WORK / box.size))
+        places = points.reshape(-1, len(ours))[used] @ turn[np.ix_(theirs, ours)].T + shift[theirs]
         parts = (core.states.parts[each] for each in theirs)
         factors = [_values(*each) for each in zip(parts, places.T, inner, strict=True)]
-        box = _evaluated(box.reshape(-1, math.prod(inner)), factors).reshape(*outer, *grid)
+        values = _evaluated(box.reshape(-1, math.prod(inner)), factors)
+        box = np.zeros((*outer, *grid), dtype=values.dtype)
+        box.reshape(len(values), -1)[:, used] = values
         for mode in ours:
             box = np.tensordot(box, bras[mode], axes=(len(outer), 1))
         axes = [each for each in axes if each not in theirs] + [size + mode for mode in ours]
     return np.asarray(np.abs(box.transpose(0, *(1 + np.argsort(axes)))) ** 2 * abs(np.linalg.det(turn)))
+
+
+def _weightiest(bras: Sequence[Values], most: int) -> NDArray[np.intp]:
+    """Return the points of a product of quadratures, or the ``most`` of them on which the bare states lie."""
+    weights = reduce(np.multiply.outer, ((np.abs(own) ** 2).sum(axis=0) for own in bras)).ravel()
+    if len(weights) <= most:
+        return np.arange(len(weights))
+    used = np.argpartition(-weights, most)[:most]
+    if weights[used].sum() < (1 - _LEFT_OUT) * weights.sum():
+        raise InputError(_TOO_MANY)
+    return used
 
 
 def _amplitudes(core: CoreStates) -> Values:

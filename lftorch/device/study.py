@@ -1,17 +1,25 @@
 """What is asked of a method beyond a job's own levels, and what is made of its spectrum. Every public path uses it."""
 
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Hamiltonian
+from lftorch.core.eigenstates import BathEigensystem
+from lftorch.core.eigensystem import Eigensystem
 from lftorch.device.coherence import NO_COHERENCE, levels_for_coherence, with_coherence
-from lftorch.device.couplings import Couplings
+from lftorch.device.couplings import Couplings, Labelled
 from lftorch.device.labels import LEAST_WEIGHT, Labels, labels_of
-from lftorch.device.reach import levels_needed
+from lftorch.device.reach import high_levels_needed, levels_needed
 from lftorch.device.trimming import trimmed
 from lftorch.driver.study import Study
+from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.results.level_lines import ladders
 from lftorch.results.precision import Precision
 from lftorch.results.spectrum import Spectrum
+from lftorch.statistics.variations import spread
 
 
 def to_solve(job: Job, method: str) -> Job:
@@ -38,7 +46,7 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
     spectrum = _labelled(solved, labels, job.levels)
     used: set[int] = set()  # the levels on which a reported number rests
     if job.couplings:
-        spectrum = _with_couplings(spectrum, labels, used)
+        spectrum = _with_couplings(job.hamiltonian, spectrum, labels, used)
         spectrum = replace(spectrum, notes=(*spectrum.notes, *_imprecise(spectrum, precision)))
     if job.noise:
         spectrum = with_coherence(job, spectrum, labels, used)
@@ -63,9 +71,13 @@ def _labelled(spectrum: Spectrum, labels: list[Labels], levels: int) -> Spectrum
     return replace(spectrum, transitions=tuple(rows), notes=tuple(dict.fromkeys(notes)))
 
 
-def _with_couplings(spectrum: Spectrum, labels: list[Labels], used: set[int]) -> Spectrum:
+def _with_couplings(circuit: Hamiltonian, spectrum: Spectrum, labels: list[Labels], used: set[int]) -> Spectrum:
     for system, own, ladder in zip(spectrum.eigensystems, labels, ladders(spectrum.transitions), strict=True):
-        found, where = Couplings(system, own, ladder, spectrum.method), (ladder[0].gate_charge, len(labels))
+        solved = Labelled(system, own, np.array([0.0, *(row.frequency.error for row in ladder)]))
+        where = ladder[0].gate_charge, len(labels)
+        # Modes that are in the core only for their drag are no more the device's than those left in the bath.
+        names = own.modes[: len(own.modes) - (system.split.dragging if isinstance(system, BathEigensystem) else 0)]
+        found = Couplings(names, solved, partial(_higher, circuit, system), where[0], spectrum.method)
         used |= found.used
         spectrum = replace(
             spectrum,
@@ -75,6 +87,20 @@ def _with_couplings(spectrum: Spectrum, labels: list[Labels], used: set[int]) ->
             notes=(*spectrum.notes, *(_placed(each, *where) for each in found.notes)),
         )
     return spectrum
+
+
+def _higher(circuit: Hamiltonian, system: Eigensystem) -> Labelled | None:
+    """Return the core method's levels up to two quanta, to second order in the bath, if they can be had."""
+    if not isinstance(system, BathEigensystem):
+        return None
+    try:
+        if (levels := high_levels_needed(circuit, system.core)) < system.energies.shape[1]:
+            return None
+        states = system.high_states(levels)
+    except (InputError, np.linalg.LinAlgError):
+        return None
+    labels = labels_of(circuit, states, "core")
+    return None if labels.fault else Labelled(states, labels, spread(states.energies), states.admixtures)
 
 
 def _imprecise(spectrum: Spectrum, precision: Precision | None) -> list[str]:

@@ -90,12 +90,12 @@ def test_a_sweep_moves_the_mode_only_where_it_is_near_and_its_folder_opens(tmp_p
 
 
 def test_charge_disorder_keeps_the_modes_in_the_bath_or_is_refused(tmp_path, seed):
-    found = solved(Job(fluxonium(0.5), levels=3, charge_disorder=8, dt=0.01), seed=seed, sweeps=100)
+    found = solved(Job(fluxonium(0.5), levels=3, charge_disorder=16, dt=0.01), seed=seed, sweeps=100)
     assert found.dephasing.sigma.value > 0
     assert any("Level 3 lies on or near the array's excitations" in warning for warning in found.warnings)
     solved(Job(fluxonium(0.5), levels=3, dt=0.01), seed=seed, sweeps=100, out=tmp_path)
     with pytest.raises(InputError, match="no phase slips, since an array mode is in its core"):
-        lftorch.analyze(tmp_path, charge_disorder=8)
+        lftorch.analyze(tmp_path, charge_disorder=16)
 
 
 def test_a_few_junctions_stand_for_a_long_array():

@@ -5,6 +5,7 @@ import pytest
 
 import lftorch
 import reference
+from lftorch.device import reach
 from tests.arrays import BRIEF, array
 from validation import devices
 from validation.ledger import LARGEST_Z
@@ -48,3 +49,44 @@ def test_each_point_of_a_gate_charge_sweep_has_its_own_modes():
     assert frequencies == pytest.approx([each.transitions[0].frequency.value for each in result.spectra], abs=1e-9)
     assert abs(frequencies[0] - frequencies[1]) > 1e-6
     assert [[row.label for row in each.transitions] for each in result.spectra] == [[{"small": 1}]] * 2
+
+
+def strong_readout(junctions, EJ, C, Cg, small, EL, link):
+    circuit = lftorch.Circuit().add_array(0, "q", junctions=junctions, EJ=EJ, C=C, Cg=Cg)
+    circuit.add_junction(0, "q", name="q", **small).add_capacitor("q", "r", C=link)
+    return circuit.add_inductor(0, "r", EL=EL, name="r").add_capacitor(0, "r", C=340.0).hamiltonian()
+
+
+def anharmonicity_of_the_resonator(circuit, seed):
+    """Return it with that of DMRG, whose levels are told by their frequencies, and the notes."""
+    result = solve(circuit, seed)
+    assert result.ok, result.warnings
+    mode, levels = result.modes[1], reference.dmrg(devices.exact_circuit(circuit), levels=8, tolerance=1e-6).transitions
+    first, second = (levels[np.abs(levels - count * mode.frequency.value).argmin()] for count in (1, 2))
+    return mode.anharmonicity, second - 2 * first, result.notes
+
+
+def test_the_anharmonicity_of_a_resonator_comes_from_second_order(seed):
+    circuit = strong_readout(6, 60.0, 30.0, 2.0, {"EJ": 6.0, "C": 20.0, "flux": 0.5}, 60.0, 12.0)
+    found, expected, notes = anharmonicity_of_the_resonator(circuit, seed)
+    assert notes == ("The bath is taken to second order, with errors to match, in the anharmonicity of r.",)
+    assert abs(found.value - expected) < LARGEST_Z * found.error < 0.1 * abs(expected)
+
+
+@pytest.mark.full
+def test_two_photons_that_lie_on_an_array_mode_have_an_error_to_match(seed):
+    """They lie 72 MHz below the mode's Gaussian frequency but 19 MHz above its true one, which moves them 22 kHz."""
+    circuit = strong_readout(8, 48.556, 50.970, 0.4824, {"EJ": 8.3067, "C": 20.838, "flux": 0.42462}, 72.222, 8.0654)
+    found, expected, _ = anharmonicity_of_the_resonator(circuit, seed)
+    assert abs(found.value - expected) < LARGEST_Z * found.error < abs(expected)
+
+
+def test_a_shift_above_the_levels_that_are_propagated_is_given_with_a_note(seed, monkeypatch):
+    monkeypatch.setattr(reach, "_BELOW_ARRAY", 0.0)
+    circuit = readout(5.0)
+    result, levels = solve(circuit, seed), reference.dmrg(devices.exact_circuit(circuit), levels=4).transitions
+    assert result.ok, result.warnings
+    assert "to second order" in result.notes[0]
+    assert "the shift of q and r" in result.notes[0]
+    shift, expected = result.couplings[0].shift, levels[3] - levels[2] - levels[0]
+    assert abs(shift.value - expected) < LARGEST_Z * shift.error < 0.3 * abs(expected)

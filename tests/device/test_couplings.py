@@ -4,7 +4,7 @@ import io
 import json
 import time
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import pytest
 
 import lftorch
 import reference
-from lftorch.device import reach
+from lftorch.device import reach, shared_states
 from lftorch.device.labels import LEAST_WEIGHT
 from lftorch.device.trimming import trimmed
 from lftorch.report.table import render
@@ -129,10 +129,24 @@ def test_the_shift_of_two_equal_qubits_is_given_with_a_note():
     assert [mode.frequency for mode in result.modes] == [None, None]
 
 
-def test_a_shift_of_states_that_are_spread_further_has_no_value_and_is_doubtful():
-    parts = [Part(name, 80, EJ=14 + 0.002 * number) for number, name in enumerate("abcd")]
-    links = {("a", "b"): 0.5, ("b", "c"): 0.5, ("c", "d"): 0.5}
-    result = solve(job_of(parts, links, couplings=True))
+def chain(count):
+    parts = [Part(name, 80, EJ=14 + 0.002 * number) for number, name in enumerate("abcdefg"[:count])]
+    return job_of(parts, {(a.name, b.name): 0.2 for a, b in pairwise(parts)}, couplings=True)
+
+
+def test_three_equal_qubits_have_the_shifts_of_their_normal_modes():
+    """The states with two qubits excited are levels 7 to 9, in the order of the sums of levels 1 to 3."""
+    result = solve(job := chain(3))
+    levels = reference.diagonalize(exact_circuit(job.hamiltonian), levels=9).transitions
+    expected = levels[6:] - [first + second for first, second in combinations(levels[:3], 2)]
+    assert result.ok, result.warnings
+    assert sorted(each.shift.value for each in result.couplings) == pytest.approx(sorted(expected), abs=KHZ)
+    assert sum("rests on states that are too mixed to label" in note for note in result.notes) == 3
+
+
+def test_a_shift_of_states_that_are_spread_further_has_no_value_and_is_doubtful(monkeypatch):
+    monkeypatch.setattr(shared_states, "_LEAST_SHARE", 0.45)
+    result = solve(chain(4))
     assert result.to_dict()["couplings"][0] == {"gate_charge": 0.0, "modes": ["a", "b"], "shift": None}
     assert "The shift of a and b is not defined: the state " in result.warnings[0]
 
@@ -143,7 +157,7 @@ def test_a_state_beyond_reach_has_no_value_and_is_not_doubtful(monkeypatch):
     assert result.ok
     assert result.couplings[0].shift.value == pytest.approx(Dressed(*READOUT, 18).shift("q", "r"), abs=KHZ)
     assert [mode.anharmonicity is None for mode in result.modes] == [False, True]
-    assert "The anharmonicity of r is not given: the state 2 r is not among" in result.notes[0]
+    assert "The anharmonicity of r is not given: its state is not among" in result.notes[0]
 
 
 def test_only_warnings_about_levels_that_matter_are_kept():

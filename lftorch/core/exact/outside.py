@@ -61,14 +61,22 @@ def examine(
     diagonals = {key: operator.diagonal(ranges).flatten() for key, ranges in regions.items()}
     diagonals[-1].index_fill_(0, selection.places, math.inf)
     scores = {key: torch.zeros_like(diagonal) for key, diagonal in diagonals.items()}
+    # Far along a variable, only an intruder's own energy matters.
+    if volume > _SMALL_BOX:
+        weights = squared(states.amplitudes).amax(dim=0)
+        sizes = [torch.bincount(own, weights).sqrt() for own in selection.indices.T]
+        negligible = _NEGLIGIBLE * float(allowed.min()) * gap / len(shape)
+        stops = [min(stop, operator.reach(i, sizes, negligible)) for i, stop in enumerate(stops)]
     shifts, done = torch.zeros_like(energies), 0
     for boxes in selection.unpacked(states.amplitudes, max(map(len, diagonals.values()))):
         batch = slice(done, done := done + len(boxes))
         for images in ([(-1, operator.apply(boxes))], operator.beyond(boxes, stops)):
             for key, image in images:
-                terms = squared(image.flatten(1)).div_((diagonals[key] - energies[batch, None]).clamp_(min=gap))
+                whole, seen = [each.stop - each.start for each in regions[key]], tuple(map(slice, image.shape[1:]))
+                diagonal = diagonals[key].view(whole)[seen].flatten()
+                terms = squared(image.flatten(1)).div_((diagonal - energies[batch, None]).clamp_(min=gap))
                 shifts[batch] += terms.sum(dim=1)
-                scores[key].addmv_(terms.T, 1 / allowed[batch])
+                scores[key].view(whole)[seen] += (terms.T @ (1 / allowed[batch])).view(image.shape[1:])
     least = _NEGLIGIBLE / sum(map(len, scores.values()))
     indices, kept, heights = [], [], []
     for key, ranges in regions.items():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -67,14 +68,14 @@ class States:
         """Return row·θ, with each compact variable taken between −π and π."""
         backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
         mixed = self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1)
-        total = self._sum((given * ~mixed) @ backward, lambda axis: axis.phase())
+        total = self._sum((given * ~mixed) @ backward, "phase")
         for variable in np.flatnonzero(given * mixed):
             total += given[variable] * self._sawtooth(backward[variable])
         return total
 
     def derivative(self, row: ArrayLike) -> Tensor:
         """Return row·(∂/∂θ − i n_g) = i row·(n − n_g)."""
-        return self._sum(self.coordinates.forward @ np.asarray(row, dtype=float), lambda axis: axis.derivative())
+        return self._sum(self.coordinates.forward @ np.asarray(row, dtype=float), "derivative")
 
     def translation(self, vector: ArrayLike) -> Tensor:
         """Return the operator that takes ψ(θ) to ψ(θ + vector)."""
@@ -114,12 +115,19 @@ class States:
         total = -1j * (total - total.mH)
         return total if self.parts[0].vectors.is_complex() else total.real
 
-    def _sum(self, row: Array, operator: Callable[[Axis], Matrix]) -> Tensor:
+    def _sum(self, row: Array, name: str) -> Tensor:
+        """Return Σ row_i·O_i, for the operator of the axes that has this name."""
         total = self.parts[0].vectors.new_zeros(len(self.energies), len(self.energies))
         for variable in np.flatnonzero(row).tolist():
-            part = self.parts[variable]
-            total += row[variable] * self._project({variable: part.project(operator(part.axis))})
+            if (name, variable) not in self._singles:
+                part = self.parts[variable]
+                self._singles[name, variable] = self._project({variable: part.project(getattr(part.axis, name)())})
+            total += row[variable] * self._singles[name, variable]
         return total
+
+    @cached_property
+    def _singles(self) -> dict[tuple[str, int], Tensor]:
+        return {}
 
     def _product(self, row: Array, operator: Callable[[Axis, float], Matrix]) -> Tensor:
         chosen = {variable: self.parts[variable] for variable in np.flatnonzero(row).tolist() or [0]}

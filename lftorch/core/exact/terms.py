@@ -106,6 +106,27 @@ class Operator:
                     total += self._settled(along(factors[i][rows], rest, i))
             yield i, total
 
+    def reach(self, variable: int, sizes: Sequence[Tensor], negligible: float) -> int:
+        """Return the state of a variable from which on Hψ has a squared norm below ``negligible``.
+
+        ``sizes`` bounds the norm of ψ in each of the first few states of each variable.
+        """
+
+        def image(matrix: Tensor, i: int) -> Tensor:
+            return matrix[:, : len(sizes[i])].abs() @ sizes[i]
+
+        total = image(self.own[variable], variable)
+        for strengths, matrices in self.bilinears:
+            for j in np.flatnonzero(strengths[variable]).tolist():
+                block = matrices[j][: len(sizes[j]), : len(sizes[j])]
+                norm = torch.linalg.matrix_norm(block, 2)
+                total += abs(float(strengths[variable, j])) * norm * image(matrices[variable], variable)
+        for factors in (each for each in self.waves if variable in each):
+            first = min(factors)  # its factor carries the weight, and the others have a norm of at most 1
+            weight = 1.0 if first == variable else torch.linalg.matrix_norm(factors[first], 2)
+            total += weight * image(factors[variable], variable)
+        return int((total.square().flip(0).cumsum(0) > negligible).sum())
+
     def matrix(self, selection: Selection) -> Tensor:
         """Return H − constant between the selected products."""
         blocks = []
