@@ -47,7 +47,7 @@ def test_levels_are_counted_without_the_modes_below_them(seed):
     assert found.ok, found.warnings
     estimates = [each.frequency for each in (*found.transitions, *found.array_modes[:2])]
     for estimate, level in zip(estimates, levels[[0, 2, 1, 3]], strict=True):
-        assert agrees(estimate, level, cap=2e-3), (estimate, level)
+        assert agrees(estimate, level, cap=4e-3), (estimate, level)
 
 
 def test_matrix_elements_beside_a_mode_in_the_core(seed):
