@@ -1,6 +1,6 @@
 """Which method serves each circuit, and which circuits share a bath."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -31,11 +31,13 @@ class Choice(NamedTuple):
     split: Split | None = None
 
 
-def choose(jobs: Sequence[Job], method: str, axis: Axis | None = None) -> list[Choice]:
+def choose(
+    jobs: Sequence[Job], method: str, axis: Axis | None = None, planned: Callable[[int], None] = lambda _: None
+) -> list[Choice]:
     """Return the choices for all jobs.
 
     ``auto`` takes the exact method if that is quick, else the core method if it suits, else the exact method if that
-    is feasible, and else the path method.
+    is feasible, and else the path method. ``planned`` is told after each job how many are done.
 
     Raises:
         InputError: if a method that is named cannot serve a job.
@@ -50,6 +52,7 @@ def choose(jobs: Sequence[Job], method: str, axis: Axis | None = None) -> list[C
             choice.places.append(place)
         else:
             choices.append(choice._replace(places=[place]))
+        planned(place + 1)
     return choices
 
 
