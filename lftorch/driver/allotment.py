@@ -15,6 +15,8 @@ _LEAST_SECONDS = 0.05
 _TIMED_POINTS = 3
 # The plan, the pilot run, three lattices and the analysis each need about the same set-up.
 _SETUPS_A_POINT = 6
+# Seconds of planning after which no single slow point, nor a pause of the machine, decides its pace.
+_TIMED_PLANNING = 1.0
 
 
 class Allotment:
@@ -27,7 +29,7 @@ class Allotment:
         self.options, self.began = options, began
         self._costs: dict[bool, list[float]] = {False: [], True: []}
         self._foreseen: set[bool] = set()
-        self._ample = 0.0
+        self._ample = self._first_planned = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -41,13 +43,21 @@ class Allotment:
         rivals = sum(waiting) if waiting[0] else len(waiting)
         return max((self.options.seconds - self.elapsed) / rivals, _LEAST_SECONDS)
 
-    def planned(self, start: float, done: int, count: int) -> None:
-        """Refuse a limit that planning alone would overrun, which began after ``start`` seconds."""
-        each, seconds = (self.elapsed - start) / done, self.options.seconds
-        slow = done >= _TIMED_POINTS - 1 and done * each > NEGLIGIBLE_SECONDS
-        if slow and self.options.firm and seconds is not None and start + count * each > allowed(seconds):
-            cause = f"merely planning each of {count} points takes {each:.2g} s, and their sampling is not yet timed"
-            raise TooLittleTime(seconds, start + count * each, start + count * each * _SETUPS_A_POINT, cause)
+    def planned(self, done: int, count: int) -> None:
+        """Note that so many points are planned. The first does not tell the pace, since the others may share its work.
+
+        Raises:
+            TooLittleTime: if planning alone would overrun the limit.
+        """
+        if done == 1:
+            self._first_planned = self.elapsed
+        spent, seconds = self.elapsed - self._first_planned, self.options.seconds
+        if spent < _TIMED_PLANNING or not self.options.firm or seconds is None:
+            return
+        each = spent / (done - 1)
+        if (needed := self.elapsed + (count - done) * each) > allowed(seconds):
+            cause = f"merely planning each of {count} points takes {each:.2g} s, and solving them is not yet timed"
+            raise TooLittleTime(seconds, needed, needed + count * each * (_SETUPS_A_POINT - 1), cause)
 
     def took(self, seconds: float, waiting: Sequence[bool], bar: Bar) -> None:
         """Note the time of the present piece, and judge the limit as soon as a few of its kind are known.

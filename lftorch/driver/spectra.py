@@ -47,7 +47,7 @@ def solve_points(
     folder, team = None if out is None else Folder(out), Team(out)
     setting = Setting(options, study, device, progress and team.rank == 0, team.rank == 0)
     with serial_libraries():
-        choices = choose(jobs, method, axis)
+        choices = choose(jobs, method, axis, planned=lambda done: allotment.planned(done, len(jobs)))
         groups = [_group(choice, jobs, axis, setting) for choice in choices]
 
     def record() -> None:

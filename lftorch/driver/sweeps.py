@@ -102,11 +102,10 @@ def sweep(
     with serial_libraries():
         axis, jobs = points_of(job, values, key)
         points = [_Point([value], job, options, device, progress) for value, job in zip(axis.values, jobs, strict=True)]
-        start = allotment.elapsed
         for done, point in enumerate(points if team.rank == 0 else (), start=1):
             with located(axis.label(point.values[0])):
                 point.method.check_size()
-            allotment.planned(start, done, len(points))
+            allotment.planned(done, len(points))
     check_for_paths(out)
     return run_groups(
         axis, points, options, folder, team, allotment=allotment, begun=lambda: forget_request(out), progress=progress

@@ -13,7 +13,7 @@ from lftorch import Estimate, Spectrum
 from lftorch.core.analysis import ANALYSIS_SHARE
 from lftorch.core.batch import BathSampler
 from lftorch.device import spectra as device_spectra
-from lftorch.driver import bath_judge, core_method, groups, path_method, sweeps, timed_paths
+from lftorch.driver import bath_judge, choice, core_method, groups, path_method, sweeps, timed_paths
 from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.study import Study
 from lftorch.driver.timed_paths import TimedPathMethod, shortened
@@ -225,6 +225,14 @@ def test_a_sweep_by_paths_is_refused_as_a_whole_and_counts_its_fits(costs):
     assert 140 <= costs.now <= 150
 
 
-def test_a_sweep_too_long_to_plan_is_refused_early(costs):
-    costs.planning = 3.0
-    assert refused(costs, lambda **options: lftorch.sweep(oscillator, range(20), **options), time=10).needed == 60
+@pytest.mark.parametrize("solve", [lftorch.sweep, lftorch.spectrum])
+def test_a_sweep_too_long_to_plan_is_refused_early(costs, solve, monkeypatch):
+    costs.planning, size = 3.0, choice.exact_size
+
+    def slow_size(*given, **named):
+        costs.now += costs.planning
+        return size(*given, **named)
+
+    monkeypatch.setattr(choice, "exact_size", slow_size)
+    fault = refused(costs, lambda **options: solve(oscillator, range(20), **options), time=10)
+    assert fault.needed == pytest.approx(60, abs=2)
