@@ -65,6 +65,8 @@ def test_bad_input_is_refused_before_any_work(job, options, words, ensembles, tm
 
 
 def test_a_flux_sweep_of_one_bath_agrees_with_diagonalization(ensembles, seed):
+    """Errors are capped at 2.2 MHz, so a bias of 16 MHz is caught 99 times in 100. The wrong flux is off by GHz."""
+
     def qubit(flux):
         return array(3, flux, dt=None)
 

@@ -74,6 +74,7 @@ def calls(monkeypatch):
 
 
 def test_a_flux_sweep_agrees_with_the_transfer_matrix(read, seed):
+    """Errors are capped at 2.7 %, so a bias of 19 % is caught at least 99 times in 100."""
     lattice = '[lattice]\ndt = "24 ps"\nbeta = "2.304 ns"\n'
     qubit = QUBIT.partition("[lattice]")[0].replace("5 GHz", "6 GHz").replace("12 fF", "15 fF") + lattice
     result = sweep(read(FLUX.replace("0.48, 0.46", "0.49"), qubit), sweeps=50_000, seed=seed, threads=1)

@@ -72,15 +72,21 @@ def test_the_papers_leapfrog_is_reversible():
 
 @pytest.mark.parametrize("kind", ["fast", "paper"])
 def test_the_mean_boltzmann_factor_of_the_energy_change_is_one(kind, seed):
+    """Steps are made longer than tuned, until a ΔH of the wrong sign would be 8 errors off, and pass once in 4,000."""
     theory, stream, paths = start(devices.study_1(), dtype=torch.float32, chains=48, seed=seed)
     fast = FastSampler(theory, Moves(sweeps=2))
     paths, sampler = thermalize(stream, fast, paths, 24), fast if kind == "fast" else PaperSampler(theory)
+    if kind == "fast":
+        sampler.steps = 2
+    else:
+        sampler.step_size *= 2
     changes = []
-    for _ in range(30):
+    for _ in range(40):
         paths, _, trajectory = sampler.cycle(stream, paths)
         changes.append(trajectory.energy_change)
     factors = (-torch.stack(changes)).exp().mean(dim=0)
     error = float(factors.std()) / math.sqrt(len(factors))
-    assert torch.stack(changes).std() > 0.03
+    mirrored = torch.stack(changes).exp().mean(dim=0)
+    assert float(mirrored.mean()) - 1 > 8 * float(mirrored.std()) / math.sqrt(len(mirrored))
     assert error < 0.02
     assert abs(float(factors.mean()) - 1) < 4.5 * error

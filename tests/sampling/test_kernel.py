@@ -75,6 +75,7 @@ def test_the_kernels_running_tables_equal_the_definitions_after_many_slips(theor
 
 
 def test_both_sweeps_do_the_same_to_an_ensemble(theory, seed):
+    """Half of a slip's own action left out gave z = 23, and a tenth z = 3. So a quarter is nearly always caught."""
     stream = Stream(seed)
     paths = equilibrium(theory, stream, 512)
     summaries = []

@@ -1,4 +1,8 @@
-"""Each move against the exact transfer matrix at the same Δt and β, and broken moves caught by the same check."""
+"""Each move against the exact transfer matrix at the same Δt and β, and broken moves caught by the same check.
+
+A term of an acceptance ratio that is a tenth too small gave z = 23 for the instanton, 14 for the compiled slips and 9
+for the plain ones, so it passes less than once in 100,000 times. A bias of about 1 % in C(0) is caught 99 times in 100.
+"""
 
 from functools import cache
 
@@ -198,7 +202,7 @@ def test_a_missing_proposal_ratio_is_caught(move, seed, monkeypatch):
 
 def test_a_wrong_term_in_the_kernels_ratio_is_caught(seed):
     sweep = sweep_of("three", "compiled")
-    sweep.tables.slips.self_action[:] *= 0.5
+    sweep.tables.slips.self_action[:] *= 0.8
     assert np.abs(z_scores("three", composed("three", sweep=sweep, sweeps=12), seed, cycles=20, cap=0.03)).max() > 10
 
 

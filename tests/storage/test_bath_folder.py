@@ -76,6 +76,7 @@ def test_a_bath_goes_on_for_other_questions_and_parts(original, folder):
 
 
 def test_a_new_question_gets_what_a_run_would(original):
+    """Errors are capped at 2 MHz, and a change that is ignored is off by far more than the 14 MHz that is caught."""
     job, folder, _ = original
     changes = {"flux": 0.3, "small.EJ": 5}
     asked = lftorch.analyze(folder, changes=changes, levels=2)

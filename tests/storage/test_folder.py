@@ -93,6 +93,7 @@ def test_an_interrupted_run_equals_an_uninterrupted_one(device, settings, sample
 
 
 def test_other_threads_and_seeds_add_independent_parts_that_agree_with_the_exact_level(job, folder):
+    """Errors are capped at 2.2 %, so tables that are joined wrongly are caught once they move f01 by 16 %."""
     lftorch.sample(job, sweeps=150_000, threads=1, out=folder)
     ensemble = lftorch.sample(job, sweeps=400_000, threads=3, seed=2, out=folder)
     assert {path.name.split(".")[0] for path in saves(folder)} == {

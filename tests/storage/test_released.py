@@ -70,6 +70,7 @@ def test_format_2_gives_the_exact_levels_and_goes_on(tmp_path):
 
 
 def test_it_gives_the_exact_level_and_goes_on(folder):
+    """It guards against tables that are read wrongly, and is sure to see only a level that is off by half or more."""
     stored = lftorch.open_ensemble(folder)
     job, key = stored.job, {"probe": "fluxonium.small.EJ", "matrix": "circuit.branches[0].EJ"}[folder.name]
     assert varied(job, {key: 6.5}).hamiltonian.junctions.energies[-1] == 6.5
