@@ -1,4 +1,8 @@
-"""Random netlists of up to three variables against diagonalization."""
+"""Random netlists of up to three variables against diagonalization.
+
+They guard against a kind of circuit for which the plan picks the wrong level or well. A bias of seven errors, which is
+1 to 15 % of f01, is caught 99 times in 100. Smaller ones that many circuits share are for ``test_z_scores.py``.
+"""
 
 import numpy as np
 import pytest

@@ -1,4 +1,9 @@
-"""The engine against exact answers at the same Δt and β, where nothing has to be extrapolated."""
+"""The engine against exact answers at the same Δt and β, where nothing has to be extrapolated.
+
+They guard against a biased sampler or measurement, and catch seven errors 99 times in 100. With the fast sampler that
+is 1 to 3 % of a sign, 2 to 4 % of a correlator, 1 to 6 % of a level and 6 to 10 % of a slip rate. With the paper's
+it is up to eight times as much. ``tests/sampling/test_moves.py`` holds each move more tightly.
+"""
 
 import numpy as np
 import pytest

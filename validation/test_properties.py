@@ -1,6 +1,7 @@
 """Symmetries that hold for every circuit, on circuits drawn by Hypothesis."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -51,14 +52,22 @@ def qubit(*, scale=1.0, flux=0.5, order=(0, 1, 2)):
     )
 
 
-def frequencies(hamiltonian, gate_charges, seed, scale=1.0):
+class Found(NamedTuple):
+    frequency: lftorch.Estimate
+    sign: lftorch.Estimate
+
+
+def solved(hamiltonian, gate_charges, seed, *, scale=1.0, sweeps=100_000):
     job = lftorch.Job(hamiltonian, gate_charges=gate_charges, dt=0.016 / scale, beta=0.512 / scale)
-    return [each.frequency for each in lftorch.solve(job, sweeps=100_000, seed=seed, threads=2).transitions]
+    result = lftorch.solve(job, sweeps=sweeps, seed=seed, threads=2)
+    return [Found(row.frequency, sign) for row, sign in zip(result.transitions, result.lattices[0].signs, strict=True)]
 
 
 def assert_agree(first, second):
-    assert max(first.error, second.error) < 0.06 * first.value
-    assert abs(first.value - second.value) < 4.5 * math.hypot(first.error, second.error)
+    """A difference of about 17 % in f01, or of 6 % in the average sign, is caught 99 times in 100."""
+    for one, other, cap in zip(first, second, (0.06, 0.02), strict=True):
+        assert max(one.error, other.error) < cap * one.value
+        assert abs(one.value - other.value) < 4.5 * math.hypot(one.error, other.error)
 
 
 @given(elements(most=30))
@@ -98,8 +107,10 @@ def test_the_action_is_unchanged_by_permuting_equal_junctions(values, seed, rand
 @sampled
 @given(st.lists(st.floats(0.05, 0.3), min_size=3, max_size=3), st.lists(st.integers(-3, 3), min_size=3, max_size=3))
 def test_results_are_periodic_and_even_in_gate_charge(seed, charges, pairs):
+    """All settings share their samples, so no noise can hide a difference."""
     charges = np.array(charges)
-    zero, plain, negated, shifted = frequencies(qubit(), [0.0, charges, -charges, charges + pairs], seed)
+    found = solved(qubit(), [0.0, charges, -charges, charges + pairs], seed)
+    zero, plain, negated, shifted = (each.frequency for each in found)
     assert plain.value != pytest.approx(zero.value, rel=1e-3)
     for other in (negated, shifted):
         assert other.value == pytest.approx(plain.value, abs=0.1 * plain.error)
@@ -109,22 +120,24 @@ def test_results_are_periodic_and_even_in_gate_charge(seed, charges, pairs):
 @given(st.floats(0.48, 0.49), st.integers(1, 3))
 def test_results_are_periodic_and_even_in_flux(seed, flux, quanta):
     charges = [(0.1, 0.2, -0.1)]
-    assert_agree(
-        *frequencies(qubit(flux=flux), charges, seed), *frequencies(qubit(flux=quanta - flux), charges, seed + 1)
-    )
+    assert_agree(*solved(qubit(flux=flux), charges, seed), *solved(qubit(flux=quanta - flux), charges, seed + 1))
 
 
 @sampled
 @given(st.sampled_from([[2, 0, 1], [0, 2, 1]]))
 def test_permuting_junctions_with_their_gate_charges_changes_no_result(seed, order):
+    """Gate charges on the wrong junctions move the sign from 0.51 to 0.64, which is over 20 errors."""
     charges = np.array([0.05, 0.3, 0.15])
-    plain, swapped = frequencies(qubit(), [charges, charges[[1, 0, 2]]], seed)
+    plain, swapped = solved(qubit(), [charges, charges[[1, 0, 2]]], seed)
     assert_agree(plain, swapped)
-    assert_agree(plain, *frequencies(qubit(order=order), [charges[order]], seed + 1))
+    assert_agree(plain, *solved(qubit(order=order), [charges[order]], seed + 1))
 
 
-@sampled
-@given(st.floats(0.05, 20))
-def test_scaling_all_energies_scales_the_frequencies(seed, scale):
-    (scaled,) = frequencies(qubit(scale=scale), 0.1, seed, scale)
-    assert_agree(*frequencies(qubit(), 0.1, seed + 1), scaled.scaled(1 / scale))
+def test_scaling_all_energies_scales_the_frequencies(seed):
+    """A power of two changes no rounding, so the chains are the same, and a part in a million is caught for certain."""
+    plain, *others = (
+        solved(qubit(scale=scale), 0.1, seed, scale=scale, sweeps=20_000)[0].frequency.scaled(1 / scale)
+        for scale in (1, 1 / 16, 16)
+    )
+    for other in others:
+        assert (other.value, other.error) == pytest.approx((plain.value, plain.error), rel=1e-6)

@@ -44,6 +44,7 @@ def observable(history, column):
 
 
 def test_autocorrelation_time(history):
+    """From 768 blocks τ is known to 5 %. A lost factor of two is 5 of those beyond the tolerance."""
     sums, theirs = blocked(history), observable(history, 0)
     theirs.gamma_method()
     assert theirs.e_tauint["ensemble"] > 1.5, "the series must be correlated for this to test anything"
@@ -52,6 +53,7 @@ def test_autocorrelation_time(history):
 
 
 def test_error_of_a_reweighted_observable(history):
+    """From 768 blocks the error is known to 2.6 %. One that is a third too small is over 7 of those too far off."""
     sums, theirs = blocked(history), observable(history, 2) / observable(history, 1)
     theirs.gamma_method()
     ours = Noisy.ratio(sums["sum"][:, 2], sums["sum"][:, 1])
