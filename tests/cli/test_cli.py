@@ -249,14 +249,14 @@ def test_every_command_takes_a_sweep(run, tmp_path):
     [(Interrupted(15, None), 143, "SIGTERM.*The same command continues"), (StorageError("Disk full."), 2, "Disk full")],
 )
 def test_a_stopped_run_prints_what_it_has(run, monkeypatch, tmp_path, text, failure, status, words):
-    sample = lftorch.driver.solver.sample
+    produce = lftorch.driver.solver.produce
 
-    def stopped(job, **options):
-        failure.ensemble = sample(job, **options)
+    def stopped(*arguments, **options):
+        failure.ensemble = produce(*arguments, **options)
         raise failure
 
     for module in (lftorch.driver.solver, lftorch.driver.sweeps):
-        monkeypatch.setattr(module, "sample", stopped)
+        monkeypatch.setattr(module, "produce", stopped)
     done = run(*BRIEF, "--json", "--out", str(tmp_path / "out"), text=text)
     assert done.exit_code == status
     assert re.search(words, done.stderr)
