@@ -1,10 +1,20 @@
-"""Extrapolated results, on lattices of the engine's own choice, against diagonalization."""
+"""Extrapolated results, on lattices of the engine's own choice, against diagonalization.
+
+A bias of seven errors is caught 99 times in 100. That is 3 to 13 % of a frequency here, which shows a wrong level, sign
+or flux, but not a wrong extrapolation. The three tests of the spacing see to that.
+"""
+
+import math
 
 import numpy as np
 import pytest
+import torch
 
 import lftorch
 import reference
+from lftorch.lattice.action import Action
+from lftorch.lattice.geometry import Lattice
+from lftorch.statistics.continuum import extrapolate
 from validation import devices
 
 CHARGES = (0.13, 0.31, -0.2)
@@ -40,21 +50,55 @@ def test_lumped_fluxonium(sampler, sweeps, cap, sample, compare):
     compare(f"lumped fluxonium, {sampler} sampler: f01", exact, result.transitions[0].frequency, cap=cap * exact)
 
 
-def test_the_spacing_error_follows_the_square_of_the_spacing(solve, compare):
-    device, spacings = devices.two_junctions(flux=0.5), np.array([0.011, 0.022])
-    continuum = reference.diagonalize(device.circuit, levels=1).transitions[0]
-    fine = [reference.TransferMatrix(device.circuit, dt, 60).transitions(1)[0] - continuum for dt in (0.002, 0.004)]
-    assert fine[1] / fine[0] == pytest.approx(4, rel=0.02)
+def lowest_transition(hamiltonian, dt):
+    """Return f01 from the transfer matrix of the engine's own action, for one extended variable on a grid."""
+    grid = torch.linspace(-14, 14, 561, dtype=torch.float64)
+    links = torch.cartesian_prod(grid, grid)[:, None]
+    action = Action(hamiltonian, Lattice(dt, 2), dtype=torch.float64).density(links).view(len(grid), -1)
+    second, first = torch.linalg.eigvalsh((-(action + action.T) / 2).exp())[-2:]
+    return math.log(first / second) / (2 * math.pi * dt)
 
-    shifts = []
-    for dt in spacings:
-        frequency = solve(device.hamiltonian, dt=dt, beta=0.44, sweeps=1_000_000).transitions[0].frequency
-        shifts.append(lftorch.Estimate(frequency.value - continuum, frequency.error))
-        exact = reference.TransferMatrix(device.circuit, dt, round(0.44 / dt)).transitions(1)[0] - continuum
-        compare(f"two junctions: spacing error of f01 at {1e3 * dt:g} ps", exact, shifts[-1], cap=0.007 * continuum)
-    assert shifts[1].value > 3 * shifts[1].error
-    quartered = lftorch.Estimate(shifts[0].value - shifts[1].value / 4, np.hypot(shifts[0].error, shifts[1].error / 4))
-    assert abs(quartered.value) < 4.5 * quartered.error
+
+def test_the_spacing_error_of_the_action_follows_the_square_of_the_spacing():
+    """Without noise, so that any power outside 1.98 to 2.02 fails."""
+    device, spacings = devices.lumped_fluxonium(flux=0.5), (0.001, 0.002)
+    continuum = reference.diagonalize(device.circuit, levels=1).transitions[0]
+    fine, coarse = (lowest_transition(device.hamiltonian, dt) - continuum for dt in spacings)
+    assert math.log2(coarse / fine) == pytest.approx(2, abs=0.02)
+
+
+def test_the_extrapolation_removes_the_square_of_the_spacing():
+    """Exact values on the usual lattices. A fit that is linear in Δt misses by 7 times what is allowed, or more."""
+    device = devices.one_junction()
+    continuum, fastest = reference.diagonalize(device.circuit, levels=1).transitions[0], 8.8
+    spacings = np.array([0.058, 0.087, 0.118]) / fastest
+    levels = [reference.TransferMatrix(device.circuit, dt, 60).transitions(1)[0] for dt in spacings]
+    (limit,) = extrapolate(spacings, fastest, [[lftorch.Estimate(level, 1e-6) for level in levels]])
+    allowed = 0.1 * abs(levels[0] - continuum)
+    assert abs(limit.estimate.value - continuum) < min(allowed, 4.5 * limit.estimate.error)
+    assert abs(np.polyfit(spacings, levels, 1)[1] - continuum) > 7 * allowed
+
+
+def test_the_sampled_spacing_error_follows_the_square_of_the_spacing_and_is_removed(solve, compare):
+    """A transmon, whose control variate makes the shifts many times the noise.
+
+    The test shows its own power: a linear law would be over 9 errors off, and so pass less than once in 100,000 times.
+    The finest lattice taken for the limit never passes.
+    """
+    device, spacings = devices.from_matrices(70.0, [(15.0, [1], 0.0)]), (0.014, 0.028)
+    continuum = reference.diagonalize(device.circuit, levels=1).transitions[0]
+    result = solve(device.hamiltonian, dt=spacings, beta=0.672, sweeps=50_000)
+    fine, coarse = (each.transitions[0].frequency for each in result.lattices)
+    for dt, found in zip(spacings, (fine, coarse), strict=True):
+        exact = reference.TransferMatrix(device.circuit, dt, round(0.672 / dt)).transitions(1)[0]
+        compare(f"transmon, {1e3 * dt:g} ps: f01", exact, found, cap=abs(exact - continuum) / 9)
+    # Through the coarse lattice, a linear law gives twice the shift that the square does.
+    linear = continuum + (coarse.value - continuum) / 2
+    assert abs(fine.value - linear) > 9 * math.hypot(fine.error, coarse.error / 2)
+    # The limit's own error is mostly the doubt about the Δt⁴ term, and so too wide to show that anything was removed.
+    limit = result.transitions[0].frequency
+    assert abs(limit.value - continuum) < abs(fine.value - continuum) / 2
+    compare("transmon, from 14 and 28 ps: f01", continuum, limit, cap=0.005 * continuum)
 
 
 @pytest.mark.parametrize(
