@@ -98,7 +98,8 @@ def test_a_function_gives_the_same_as_a_key_and_the_seed_fixes_it(read):
 
 
 def test_the_result_as_json_csv_table_and_plot(read):
-    result = sweep(read(), **BRIEF)
+    one_well = QUBIT.replace("0.7 GHz", "12 GHz")  # so that a few cycles give a number, though a doubtful one
+    result = sweep(read(circuit=one_well), seed=1, **BRIEF)
     frequencies = [each.transitions[0].frequency for each in result.results]
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert data["sweep"] == {"key": "circuit.branches[0].flux", "unit": "", "values": [0.5, 0.48, 0.46]}
