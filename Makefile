@@ -27,7 +27,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/mypy
 
 validate: $(VENV)/installed-dev
-	$(BIN)/pytest validation -m "full or not full" --table docs/validation.md
+	$(BIN)/pytest validation -m "full or not full" --table docs/validation.md --afresh
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/pytest benchmarks
