@@ -34,6 +34,8 @@ ANALYSIS_SHARE = 0.5
 # A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
 _SWEEP_SHARE = 0.4
 _FEWEST_WINDOWS = 2 * BLOCKS
+# In errors.
+_BOUND = 4.0
 
 
 class _Effort(NamedTuple):
@@ -126,7 +128,7 @@ def _spectrum(ensemble: BathEnsemble, job: Job, point: Point, effort: _Effort) -
         array_modes=tuple(sorted(modes, key=lambda mode: mode.frequency.value)),
         continuum=len(ensemble.lattices) > 1,
         lattices=tuple(lattices),
-        warnings=(*check_levels(point, effective.counted[: job.levels + 1]), *check_finite(transitions)),
+        warnings=(*check_levels(point, effective.counted[: job.levels + 1], job), *check_finite(transitions)),
         notes=tuple(mixed_with_modes(effective, job.levels)),
         seed=seed,
         eigensystems=tuple(systems),
@@ -195,7 +197,10 @@ def _transitions(job: Job, effective: Effective) -> tuple[Transition, ...]:
     for place, gate_charge in enumerate(job.gate_charges):
         for level in range(job.levels):
             frequency = effective.terms.estimate(frequencies[:, place, level])
-            rows.append(Transition(gate_charge, level + 1, frequency, frequency.value > frequency.error))
+            resolved = frequency.value > frequency.error
+            # Otherwise its value plus its error is stated as a bound.
+            frequency = frequency if resolved else frequency.widened(_BOUND * frequency.error)
+            rows.append(Transition(gate_charge, level + 1, frequency, resolved))
     return tuple(rows)
 
 

@@ -85,12 +85,14 @@ def array_modes(
 
 
 def moved_modes(effective: Effective, core: MeanField) -> list[ArrayMode]:
-    """Return the modes that are in the core. Each is the uncounted level with most of its first excited state."""
+    """Return the modes that are in the core. Each is the level with most of its first excited state.
+
+    A level that is counted is taken only if no other has much of it, since it is listed anyway.
+    """
     if not effective.split.moved:
         return []
     energies, vectors = np.linalg.eigh(effective.terms["static"])
-    others = np.setdiff1d(np.arange(core.low), effective.counted)
-    shares = np.abs(lowering_operators(effective.split, core)[:, 0, : core.low] @ vectors[0][:, others]) ** 2
-    modes, places = linear_sum_assignment(shares, maximize=True)
-    levels = others[places[shares[modes, places] > LEAST_OF_A_MODE]]
+    shares = np.abs(lowering_operators(effective.split, core)[:, 0, : core.low] @ vectors[0]) ** 2
+    uncounted = ~np.isin(np.arange(core.low), effective.counted)
+    levels = linear_sum_assignment(shares + uncounted * (shares > LEAST_OF_A_MODE), maximize=True)[1]
     return [ArrayMode(effective.terms.estimate(energies[:, level] - energies[:, 0])) for level in levels]

@@ -11,7 +11,7 @@ from lftorch.statistics.variations import Values
 
 # Both levels of a crossing may have over half of their weight on array quanta, since each is dressed by others too. One
 # with less than the first number then counts, unless one with less, but above the second, lies within the third of it.
-_MOST_SHARE, MIXED, _NEIGHBOURS = 0.7, 0.25, 0.1
+_MOST_SHARE, MIXED, _NEIGHBOURS = 0.7, 0.25, 0.3
 # Of a mode's first excited state, in a level that may stand for it.
 LEAST_OF_A_MODE = 0.15
 

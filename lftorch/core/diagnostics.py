@@ -11,6 +11,8 @@ from lftorch.core.ensemble import BathSamples
 from lftorch.core.exact.goal import Limit
 from lftorch.core.mean_field import softening
 from lftorch.core.point import Point
+from lftorch.core.resonances import needs_slips, room_for_modes
+from lftorch.job import Job
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Transition
 from lftorch.sampling.health import check_equilibrium, on
@@ -37,15 +39,17 @@ def check_samples(samples: BathSamples) -> Iterator[str]:
     yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
 
 
-def check_levels(point: Point, states: NDArray[np.intp]) -> Iterator[str]:
+def check_levels(point: Point, states: NDArray[np.intp], job: Job) -> Iterator[str]:
     """Judge the method's assumptions for the low ``states`` that are the ground state and the levels reported."""
     by_pole, soft, levels = point.shifts[1].by_pole[:, states], softening(point.core)[states], len(states) - 1
     admixtures, nearest = by_pole.sum(axis=0), point.prepared.gaussian.frequencies[by_pole.argmax(axis=0)]
+    remedy = "Ask for fewer levels, or solve the circuit with reference.dmrg."
+    if needs_slips(job) and room_for_modes(point.prepared.split):
+        remedy = "Give one gate charge and measure.charge_disorder = 0, so that array modes can join the core."
     for level in np.flatnonzero(admixtures > LARGEST_ADMIXTURE):
         yield (
             f"Level {level} lies on or near the array's excitations at {nearest[level]:.3g} GHz, which make up "
-            f"{admixtures[level]:.1%} of it, above {LARGEST_ADMIXTURE:.0%}. Its error may be too small. "
-            "Ask for fewer levels, or solve the circuit with reference.dmrg."
+            f"{admixtures[level]:.1%} of it, above {LARGEST_ADMIXTURE:.0%}. Its error may be too small. {remedy}"
         )
     for level in np.flatnonzero(soft > _LARGEST_SOFTENING)[:1]:
         yield (
@@ -70,13 +74,14 @@ def check_levels(point: Point, states: NDArray[np.intp]) -> Iterator[str]:
 
 
 def mixed_with_modes(effective: Effective, levels: int) -> Iterator[str]:
-    """Yield a note on each level that has much of an array mode in the core. That casts no doubt on it."""
-    quanta = effective.level_quanta[effective.counted[: levels + 1]]
-    for level in np.flatnonzero(quanta > MIXED):
-        yield (
-            f"Level {level} is mixed with an array mode, which makes up {quanta[level]:.0%} of it. The level with the "
-            "rest of that mode is not counted."
-        )
+    """Yield notes on the levels with much of an array mode in the core, and on those passed over for having more."""
+    states = effective.counted[: levels + 1]
+    for level in np.flatnonzero((quanta := effective.level_quanta[states]) > MIXED):
+        yield f"Level {level} is mixed with an array mode, which makes up {quanta[level]:.0%} of it."
+    energies = np.linalg.eigvalsh(effective.terms["static"])
+    if (passed := np.setdiff1d(np.arange(states[-1]), states)).size:
+        spelled = ", ".join(str(effective.terms.estimate(energies[:, each] - energies[:, 0])) for each in passed)
+        yield f"The levels are numbered without those that are mostly array quanta, at {spelled} GHz."
 
 
 def check_finite(transitions: Sequence[Transition]) -> Iterator[str]:

@@ -29,13 +29,11 @@ class Resonances:
     """For the jobs that share a bath, in which all array modes still are."""
 
     def __init__(self, split: Split, design: BathDesign) -> None:
-        self.split, self.design = split, design
-        room = min(_MOST_MOVED, _MOST_COORDINATES - len(split.core_rows), len(split.frequencies) - 1)
-        self.room = room if split.has_array and rough_rate(split) < _MOST_SLIPS else 0
+        self.split, self.design, self.room = split, design, room_for_modes(split)
 
     def __call__(self, job: Job) -> tuple[int, ...]:
         """Return the numbers of the modes to move into a job's core."""
-        if self.room < 1 or needs_slips(job):
+        if not self.room or needs_slips(job):
             return ()
         split, low = self.split, job.levels + 1
         model = mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0]))
@@ -55,6 +53,12 @@ class Resonances:
     @cached_property
     def _gaussian(self) -> GaussianBath:
         return GaussianBath(Bath(self.split, self.design.shapes, self.design.lattices[0]))
+
+
+def room_for_modes(split: Split) -> int:
+    """Return how many array modes could join its core."""
+    room = min(_MOST_MOVED, _MOST_COORDINATES - len(split.core_rows), len(split.frequencies) - 1)
+    return max(room, 0) if split.has_array and rough_rate(split) < _MOST_SLIPS else 0
 
 
 def needs_slips(job: Job) -> bool:

@@ -26,6 +26,8 @@ _MARGIN = 0.03
 # The core method's levels are noisy above this part of the lowest array mode.
 _BELOW_ARRAY = 0.8
 _MOST_EXACT_LEVELS = 120
+# Further levels for each array mode in a core, since it moves them by more than the margin.
+_SPARE = 2
 # In a core of more, a qubit's second state lies above so many others that it would take most of the time.
 _FEW_COORDINATES = 3
 
@@ -66,8 +68,10 @@ def high_levels_needed(circuit: Hamiltonian, core: CoreStates) -> int:
     if core.model.variables > MOST_HIGH_COORDINATES:
         return 0
     modes = core_modes(circuit, core.model, core.rows, core.array_modes)
-    counts = (state.levels for state in _states(modes, 2, MOST_HIGH_LEVELS, np.flatnonzero(~modes.array).tolist()))
-    return int(max((count for count in counts if count < math.inf), default=0))
+    states = _states(modes, 2, MOST_HIGH_LEVELS, np.flatnonzero(~modes.array).tolist())
+    # With array modes in the core, two photons lie above several times as many states as anything else.
+    counts = (state.levels for state in states if not (state.linear and core.array_modes))
+    return int(max((count for count in counts if count < math.inf), default=0)) + _SPARE * core.array_modes
 
 
 def _counts(job: Job, gate_charge: GateCharge, method: str, quanta: int) -> Iterator[int]:

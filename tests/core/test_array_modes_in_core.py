@@ -45,6 +45,7 @@ def test_a_level_that_is_half_an_array_mode(seed):
 def test_levels_are_counted_without_the_modes_below_them(seed):
     found, levels = solved(Job(fluxonium(0.2), levels=2, matrix_elements=False), seed=seed), exact(fluxonium(0.2), 4)
     assert found.ok, found.warnings
+    assert f"without those that are mostly array quanta, at {found.array_modes[0].frequency} GHz" in found.notes[-1]
     estimates = [each.frequency for each in (*found.transitions, *found.array_modes[:2])]
     for estimate, level in zip(estimates, levels[[0, 2, 1, 3]], strict=True):
         assert agrees(estimate, level, cap=4e-3), (estimate, level)
@@ -92,7 +93,8 @@ def test_a_sweep_moves_the_mode_only_where_it_is_near_and_its_folder_opens(tmp_p
 def test_charge_disorder_keeps_the_modes_in_the_bath_or_is_refused(tmp_path, seed):
     found = solved(Job(fluxonium(0.5), levels=3, charge_disorder=16, dt=0.01), seed=seed, sweeps=100)
     assert found.dephasing.sigma.value > 0
-    assert any("Level 3 lies on or near the array's excitations" in warning for warning in found.warnings)
+    (warning,) = (each for each in found.warnings if each.startswith("Level 3 lies on or near the array's excitations"))
+    assert "measure.charge_disorder = 0" in warning
     solved(Job(fluxonium(0.5), levels=3, dt=0.01), seed=seed, sweeps=100, out=tmp_path)
     with pytest.raises(InputError, match="no phase slips, since an array mode is in its core"):
         lftorch.analyze(tmp_path, charge_disorder=16)
