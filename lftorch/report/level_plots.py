@@ -51,7 +51,7 @@ def result_figure(
     target = axes or new_axes(6.4)
     KINDS[kind](target, spectrum)
     if len(target.get_legend_handles_labels()[1]) > 1:
-        target.legend(frameon=False, **(BESIDE if kind == "gate_charge" else {}))
+        target.legend(frameon=False, **(BESIDE if kind in ("gate_charge", "coherence") else {}))
     return finished(target, ok=spectrum.ok, own=not axes)
 
 
@@ -128,7 +128,10 @@ def draw_diagram(axes: Axes, spectrum: Spectrum) -> None:
         + [(row.frequency.value, caption(row), COLOURS[(row.level - 1) % len(COLOURS)]) for row in column]
         for column in columns
     ]
-    rungs += [[(mode.value, str(mode), GREY) for mode in modes]] * bool(modes)
+    rungs += [[(mode.value, "", GREY) for mode in modes]] * bool(modes)
+    for mode in modes[:1]:  # they crowd upwards, and the lowest matters most
+        spot = len(columns), mode.value
+        axes.annotate(str(mode), spot, (0, -3), textcoords="offset points", ha="center", va="top", color=GREY, size=9)
     for place, column in enumerate(rungs):
         above = math.inf
         for height, text, colour in reversed(column):
