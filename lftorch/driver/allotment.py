@@ -80,7 +80,9 @@ class Allotment:
 
     def run_out(self, waiting: Sequence[bool]) -> bool:
         """Return whether a limit that was asked for has no room for the present piece, after others were done."""
-        if not self.options.firm or self.options.seconds is None or not any(self._costs.values()):
+        # A few quick pieces are done even so, since they tell how much time all would need.
+        untimed = not self._foreseen and sum(map(sum, self._costs.values())) <= NEGLIGIBLE_SECONDS
+        if not self.options.firm or self.options.seconds is None or untimed:
             return False
         return self.elapsed + min(self._costs[waiting[0]], default=0.0) > allowed(self.options.seconds, OVERRUN)
 

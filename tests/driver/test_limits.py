@@ -199,6 +199,17 @@ def test_many_exact_points_are_refused_after_a_few(costs):
     assert len(lftorch.spectrum(oscillator, range(40), time=advised(fault), **ONE).results) == 40
 
 
+def test_a_sweep_whose_time_went_on_building_it_is_refused_and_not_cut_to_one_point(costs):
+    costs.chain = 1e-5
+
+    def slowly_built(_value):
+        costs.now += 0.5
+        return oscillator()
+
+    with pytest.raises(TooLittleTime, match="each of 20 points"):
+        lftorch.sweep(slowly_built, range(20), time=5, **ONE)
+
+
 def test_points_that_turn_out_slow_are_left_out_with_a_warning(costs, monkeypatch):
     solve = groups.exact_spectrum
 
