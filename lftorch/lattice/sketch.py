@@ -38,11 +38,13 @@ class Targets(NamedTuple):
         magnifications: (states, operators) each operator's mean square in each of them. An operator is large where the
             ground state is faint, and so magnifies the thermal weight of a level that lies there.
         impurities: (operators,) the part of each one's C(0) that may belong to higher levels.
+        kurtoses: (operators,) each one's ⟨O⁴⟩/⟨O²⟩² in the ground state, which sets its noise.
     """
 
     energies: Array
     magnifications: Array
     impurities: Array
+    kurtoses: Array
 
     def heat(self, beta: float) -> Array:
         """Return the part of each operator's C(0) that comes from thermally excited states."""

@@ -137,12 +137,18 @@ def test_a_splitting_too_small_for_the_period_is_only_a_bound(seed):
     assert "too small to resolve" in text
     assert not transition.resolved
     assert transition.frequency.error >= transition.frequency.value
+    # No path holds a kink, so the fit alone would put the bound at a third of this.
+    exact = reference.diagonalize(heavy.circuit, levels=1).transitions[0]
+    assert exact < transition.frequency.value + transition.frequency.error < 0.3
 
 
 def test_a_lower_level_in_another_well_is_announced(seed):
     deep = devices.from_matrices(38.7, [(200.0, [1], 0.0)], [(0.4, [1], 0.0)])
-    _, text = warnings_of(deep.hamiltonian, seed, sweeps=20_000)
-    assert "near 7.88 GHz lies in another well" in text
+    result, text = warnings_of(deep.hamiltonian, seed, sweeps=4000, levels=3)
+    assert "f01 at gate charge 0.0 was not measured. A level near 7.88 GHz lies in another well" in text
+    assert [math.isnan(each.frequency.value) for each in result.transitions] == [True, True, False]
+    plasmon = result.transitions[2].frequency
+    assert abs(plasmon.value - 27.80) < 4.5 * plasmon.error < 1
 
 
 def test_a_period_too_short_for_several_levels_and_a_coarse_spacing_are_reported(seed):

@@ -89,9 +89,10 @@ def _improbable(quality: float, fits: int) -> str:
 
 def bounded(name: str, bound: float, beta: float, remedy: str) -> str:
     """Return the warning for a frequency whose square is compatible with zero, and which has an upper bound."""
+    state = "too small to resolve" if math.pi * beta * bound < 1 else "not resolved"
     return (
-        f"{name} is too small to resolve at β = {beta:.3g} ns: its square is less than {RESOLUTION:g} errors above "
-        f"zero, so it is only known to be below {bound:.2g} GHz. {remedy}"
+        f"{name} is {state} at β = {beta:.3g} ns: its square is less than {RESOLUTION:g} errors above zero, so it is "
+        f"only known to be below {bound:.2g} GHz. {remedy}"
     )
 
 

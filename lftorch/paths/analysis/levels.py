@@ -10,7 +10,7 @@ from lftorch.lattice.geometry import TURN
 from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, Frequency, fit_frequencies
 from lftorch.paths.analysis.labelled import labelled_subspace, separate_labelled
-from lftorch.paths.analysis.plateau import plateau_frequency
+from lftorch.paths.analysis.plateau import plateau_frequency, with_rare_visits
 from lftorch.paths.analysis.states import Matrices, Subspace, diagonal, separate, slowest_subspace
 from lftorch.paths.analysis.thermal import Symmetry, returning, wave
 from lftorch.paths.ensemble.bins import Bins
@@ -85,6 +85,8 @@ def find_levels(
         correlator = _correlator(bins, subspace, state, heat, odd)
         if sketch.targets and not _warm_doublet(level, heat):
             fits[level] = _plateau(bins, correlator, state, sketch.targets.impurities[level - 1])
+            duration = beta * float(ensemble.blocks("paths").sum())
+            fits[level] = with_rare_visits(fits[level], float(sketch.targets.kurtoses[level - 1]), duration)
         else:
             correlators[level] = correlator
     draws = min(draws, max(_MOST_FITS // len(numbers), _MIXING_DRAWS))

@@ -4,6 +4,8 @@ It is the effective frequency ln[C(t₀)/C(t₁)] / 2π(t₁ − t₀) between t
 the other levels may add counts as systematic, and is taken to be larger if the logarithm bends more than that allows.
 """
 
+import math
+
 import numpy as np
 import scipy.special
 
@@ -18,6 +20,8 @@ from lftorch.statistics.resample import Noisy
 _CLEAR = 3.0
 # The factors by which the other levels' terms may have been misjudged, and the gain in −2 ln L that shows they were.
 _FACTORS, _EVIDENCE = np.geomspace(1, 1e4, 33), 4.0
+# From this ⟨O⁴⟩/⟨O²⟩² on, rare visits make an operator's noise, and no control variate lowers it.
+_HEAVY_TAILED = 300.0
 
 
 def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
@@ -42,10 +46,24 @@ def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
     systematic = factor * np.linalg.norm(slopes(relative), axis=0)
     best = int(np.hypot(found.error, systematic).argmin())
     estimate = Estimate.from_parts(found.mean[best], found.error[best], systematic[best])
-    if estimate.value <= 0:
-        return NO_FREQUENCY
-    square = estimate.scaled(2 * estimate.value)
-    square = Estimate(estimate.value**2, square.error, square.systematic)
+    return _frequency(estimate, quality) if estimate.value > 0 else NO_FREQUENCY
+
+
+def with_rare_visits(frequency: Frequency, kurtosis: float, duration: float) -> Frequency:
+    """Return a frequency with at least the noise that its operator has in paths of this total duration, in ns.
+
+    A run that missed the rare long visits to a level's well finds too high a frequency, and too little scatter as well.
+    """
+    estimate = frequency.estimate
+    if kurtosis < _HEAVY_TAILED or not estimate.value > 0:
+        return frequency
+    least = estimate.value * math.sqrt(kurtosis / (TURN * estimate.value * duration))
+    widened = Estimate.from_parts(estimate.value, max(estimate.statistical, least), estimate.systematic)
+    return _frequency(widened, frequency.quality)
+
+
+def _frequency(estimate: Estimate, quality: float) -> Frequency:
+    square = Estimate(estimate.value**2, 2 * estimate.value * estimate.error, 2 * estimate.value * estimate.systematic)
     return Frequency(estimate, square.value > RESOLUTION * square.error, square, quality)
 
 

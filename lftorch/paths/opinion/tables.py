@@ -53,8 +53,11 @@ def tabulate(waves: Waves) -> tuple[Tabulated, Targets]:
     columns = [label[0] for label in waves.labels]
     impurities = _impurities(flat.reshape(functions.shape), ratios.reshape(functions.shape))
     impurities += _LATTICE_IMPURITY if len(states.parts) == len(waves.rows) else _BATH_IMPURITY
+    kurtoses = density @ ratios**4 / np.maximum(density @ ratios**2, 1e-100) ** 2
     energies = (states.energies[1:] - states.energies[0]).numpy()
-    return tables, Targets(energies, (flat[:, 1:] ** 2).T @ ratios[:, columns] ** 2, impurities[columns])
+    return tables, Targets(
+        energies, (flat[:, 1:] ** 2).T @ ratios[:, columns] ** 2, impurities[columns], kurtoses[columns]
+    )
 
 
 def _impurities(functions: Array, ratios: Array) -> Array:

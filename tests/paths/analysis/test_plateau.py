@@ -5,9 +5,10 @@ import pytest
 
 from lftorch import Estimate
 from lftorch.lattice.geometry import Lattice
+from lftorch.paths.analysis.average import Frequency
 from lftorch.paths.analysis.labelled import labelled_subspace, separate_labelled
 from lftorch.paths.analysis.noisy_limit import noisy_limit
-from lftorch.paths.analysis.plateau import plateau_frequency
+from lftorch.paths.analysis.plateau import plateau_frequency, with_rare_visits
 from lftorch.paths.analysis.thermal import wave
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.statistics.resample import Noisy
@@ -36,6 +37,14 @@ def test_the_errors_of_a_pure_correlator_are_neither_too_small_nor_too_large(see
 def test_a_higher_level_is_waited_out(assumed, seed):
     scores, _ = plateau_scores(seed, 0.02, assumed)
     assert np.mean(scores**2) < 2  # the first two times alone would be over twenty errors off
+
+
+def test_a_run_that_saw_few_visits_to_a_well_gets_the_error_that_they_imply():
+    found = Frequency(Estimate(10.0, 0.1), True, Estimate(100.0, 2.0), 1.0)
+    duration = 1e6 / (20 * np.pi)  # a million decay times
+    assert with_rare_visits(found, 3.0, duration) == found
+    assert with_rare_visits(found, 1e4, duration).estimate.error == pytest.approx(1.0)
+    assert not with_rare_visits(found, 1e5, duration).resolved
 
 
 def matrices(random, rates, variances):

@@ -90,6 +90,7 @@ def test_the_tables_of_an_oscillator_are_its_hermite_polynomials():
     values = interpolator(torch.tensor(x * (2 * hamiltonian.charging[0, 0] / 6) ** 0.25)[None, None])[0].numpy()
     assert np.abs(values[:3]) == pytest.approx(np.abs([x, (x**2 - 1) / 2**0.5, (x**3 - 3 * x) / 6**0.5]), abs=2e-3)
     assert targets.magnifications[0, 0] == pytest.approx(3, rel=1e-3)
+    assert targets.kurtoses[:2] == pytest.approx([3, 15], rel=1e-2)
     assert targets.impurities[0] < 1e-3
 
 
