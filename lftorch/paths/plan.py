@@ -39,6 +39,8 @@ _CHARGE_SENSITIVITY = 0.03
 _MOST_TABULATED = 16
 # A second opinion on f01 with this relative error needs no pilot run to confirm it.
 _TRUSTED = 0.1
+# The periods allow for a rough gap. Below this part of it the sketch has missed a level.
+_MISSED_GAP = 0.7
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
 _PAPER_THERMALIZATION = 5
@@ -74,9 +76,10 @@ class Plan:
 
     @property
     def gap(self) -> float:
-        """About the second transition, or less."""
+        """Roughly the second transition."""
         opinion = self.opinion(self.offsets[0])
-        return min(self.sketch.gap, float(opinion.frequencies[1])) if opinion.waves else self.sketch.gap
+        second = float(opinion.frequencies[1])
+        return second if opinion.waves and second < _MISSED_GAP * self.sketch.gap else self.sketch.gap
 
     @property
     def known_lowest(self) -> float | None:

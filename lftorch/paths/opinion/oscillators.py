@@ -64,5 +64,7 @@ def _frustration(hamiltonian: Hamiltonian, in_tree: NDArray[np.bool_]) -> float:
     energies, rows, phases = hamiltonian.junctions
     orders = np.abs(rows).max(axis=1, initial=0)
     harmonic = ~in_tree & (orders > 1)
+    if not harmonic.any():
+        return 0.0
     lost = np.abs(energies) - energies * np.cos(rows @ resting_field(hamiltonian) + phases)
     return float((lost * orders**2)[harmonic].max(initial=0) / np.abs(energies[in_tree]).min(initial=np.inf) / 2)
