@@ -51,9 +51,9 @@ class CoreMethod:
     def fitted_design(
         self, options: Options, device: torch.device, pool: Executor, bar: Bar, began: float
     ) -> BathDesign:
-        if self.slow_analysis and options.seconds is not None and not options.firm:
+        if self.slow_analysis and options.seconds is not None:
             count = len(self.split.core_rows)
-            bar.note_once(f"A core of {count} coordinates may take longer to analyse than the default limit allows.")
+            bar.note_once(f"A core of {count} coordinates is slow to analyse, and may overrun a short limit.")
         return bath_design(self.job, self.split, options.seed)
 
     def thermalization(self, design: BathDesign) -> int:

@@ -50,7 +50,7 @@ def allowed(limit: float, overrun: float = FORESEEN_OVERRUN) -> float:
 
 def require_time(options: Options, bar: Bar, needed: float, cause: str, *, ample: float = 0.0) -> None:
     """Refuse a limit that is too short for work of ``needed`` seconds; or, if it is only a default, announce that."""
-    if options.seconds is None or needed <= allowed(options.seconds):
+    if options.seconds is None or needed <= allowed(options.seconds, FORESEEN_OVERRUN * options.firm):
         return
     if options.firm:
         raise TooLittleTime(options.seconds, needed, max(ample, needed), cause)

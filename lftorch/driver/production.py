@@ -211,7 +211,7 @@ class Run(Generic[Planned, State, Sampled]):
         if not self.foreseen and (pending := self.method.pending_analysis) > OVERRUN * (
             self.options.seconds or math.inf
         ):
-            self._require(self.schedule.elapsed + pending, f"the analysis of all points takes {pending:.1f} s")
+            self._require(self.schedule.elapsed + pending, f"the analysis takes {pending:.1f} s")
         self.foreseen = True
         return verdict
 

@@ -29,15 +29,22 @@ _LONGEST_START = 0.9
 _FITS_SHARE = 0.1
 # The fits are timed when this part of the limit is left. By then their tables have nearly their final size.
 _TIMED_WITH = 0.6
+# The fits of so many levels may take longer than all else, and are timed at the first chance.
+_MANY_LEVELS = 16
 
 
 class TimedPathMethod(PathMethod):
     """``PathMethod`` with all that ``Method`` asks for."""
 
-    slow_analysis, pending_analysis = False, 0.0
-    # The seconds that the fits take once they are timed, and those that they may take beyond the limit.
+    slow_analysis = False
+    # The seconds that the fits take once they are timed, and the limit at that time.
     _fits: float | None = None
-    _spare = 0.0
+    _limit = 0.0
+
+    @property
+    def pending_analysis(self) -> float:
+        fits = self._fits or 0.0
+        return fits if fits > _TIMED_WITH * self._limit else 0.0  # shorter ones are given room, and never refused
 
     def thermalization(self, design: Design) -> int:
         return design.recipe.thermalization
@@ -64,17 +71,18 @@ class TimedPathMethod(PathMethod):
         return shortened(design, max(share, draft.lattices[0].beta / design.lattices[0].beta))
 
     def sampling_time(self, left: float, sampled: float) -> float:
-        return left - max((self._fits or 0.0) - self._spare, 0.0)
+        return left - max((self._fits or 0.0) - _FITS_SHARE * self._limit, 0.0)
 
     def wants_judging(self, options: Options, cycles: int, left: float) -> bool:
         if options.precision is None:
-            return self._fits is None and 0 < left < _TIMED_WITH * (options.seconds or 0)
+            due = self.job.levels >= _MANY_LEVELS or 0 < left < _TIMED_WITH * (options.seconds or 0)
+            return due and self._fits is None and options.seconds is not None
         return super().wants_judging(options, cycles, left) and left > (self._fits or 0.0)
 
     def judge(
         self, ensemble: Ensemble, options: Options, sampled: float, device: torch.device, pool: Executor
     ) -> Verdict:
-        began, self._spare = clock.now(), _FITS_SHARE * (options.seconds or 0)
+        began, self._limit = clock.now(), options.seconds or 0.0
         if options.precision is None:
             analyze(replace(ensemble, lattices=ensemble.lattices[-1:]))
             self._fits = (clock.now() - began) * len(ensemble.lattices)

@@ -145,6 +145,17 @@ def test_slow_fits_are_given_room(costs):
     assert 100 < costs.now <= 115
 
 
+def test_fits_that_alone_would_overrun_are_refused_and_the_samples_kept(costs, tmp_path):
+    costs.fits, costs.chain, job = 12.0, 0.002, oscillator(dt=[0.008, 0.01, 0.02])
+    with pytest.raises(TooLittleTime, match="the analysis takes 36") as caught:
+        lftorch.sample(job, time=30, out=tmp_path, **ONE)
+    assert costs.now < 30
+    assert lftorch.open_ensemble(tmp_path).lattices[0].cycles >= 4
+    costs.now = 0.0
+    sweeps.analyze(lftorch.sample(job, time=advised(caught.value), **ONE))
+    assert costs.now <= 1.25 * advised(caught.value)
+
+
 def test_a_thermalization_that_outlasts_its_forecast_is_given_up_and_saved(costs, monkeypatch, tmp_path):
     costs.chain = 0.06
     monkeypatch.setattr(tuning, "_LOWEST_ACCEPTANCE", 2.0)  # the integrator is refined again and again
@@ -185,8 +196,9 @@ def test_a_sweep_too_long_to_analyse_is_refused_early_and_the_advice_holds(costs
     assert 0.8 * advised(fault) < costs.now <= 1.25 * advised(fault)
 
 
-def test_the_default_limit_gives_a_result_and_says_first_that_it_is_late(costs, capsys):
-    costs.chain = 0.2
+@pytest.mark.parametrize("chain", [0.11, 0.2])
+def test_the_default_limit_gives_a_result_and_says_first_that_it_is_late(costs, chain, capsys):
+    costs.chain = chain
     assert lftorch.spectrum(array(), progress=True, **ONE).transitions
     (seconds,) = re.findall(r"^Note: This will take about (\d+) s, longer than the default", capsys.readouterr().err)
     assert costs.now == pytest.approx(float(seconds), rel=0.25)
