@@ -1,5 +1,7 @@
 """What is asked of a method beyond a job's own levels, and what is made of its spectrum. Every public path uses it."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -51,7 +53,8 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
     if job.noise:
         spectrum = with_coherence(job, spectrum, labels, used)
         spectrum = spectrum if job.matrix_elements else replace(spectrum, matrix_elements=())
-    return trimmed(replace(spectrum, job=job), job.levels, used, precision)
+    spectrum = trimmed(replace(spectrum, job=job), job.levels, used, precision)
+    return replace(spectrum, notes=(*spectrum.notes, *_passed_over(spectrum)))
 
 
 DEVICE = Study(to_solve, answered)
@@ -101,6 +104,16 @@ def _higher(circuit: Hamiltonian, system: Eigensystem) -> Labelled | None:
         return None
     labels = labels_of(circuit, states, "core")
     return None if labels.fault else Labelled(states, labels, spread(states.energies), states.admixtures)
+
+
+def _passed_over(spectrum: Spectrum) -> Iterator[str]:
+    """Yield a note if the numbering of the levels skips array modes."""
+    lowest = min((each.frequency.value for each in spectrum.array_modes), default=math.inf)
+    if above := [row.level for row in spectrum.transitions if row.frequency.value > lowest]:
+        yield (
+            f"The array modes begin at {lowest:.4g} GHz, below level {min(above)}. States with a quantum in them are "
+            "not counted among the levels."
+        )
 
 
 def _imprecise(spectrum: Spectrum, precision: Precision | None) -> list[str]:

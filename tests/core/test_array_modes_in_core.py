@@ -45,10 +45,19 @@ def test_a_level_that_is_half_an_array_mode(seed):
 def test_levels_are_counted_without_the_modes_below_them(seed):
     found, levels = solved(Job(fluxonium(0.2), levels=2, matrix_elements=False), seed=seed), exact(fluxonium(0.2), 4)
     assert found.ok, found.warnings
-    assert f"without those that are mostly array quanta, at {found.array_modes[0].frequency} GHz" in found.notes[-1]
+    assert f"without those that are mostly array quanta, at {found.array_modes[0].frequency} GHz" in " ".join(found.notes)
     estimates = [each.frequency for each in (*found.transitions, *found.array_modes[:2])]
     for estimate, level in zip(estimates, levels[[0, 2, 1, 3]], strict=True):
         assert agrees(estimate, level, cap=4e-3), (estimate, level)
+
+
+def test_a_level_above_all_the_modes_is_right_and_a_note_tells_of_them(seed):
+    circuit = lftorch.fluxonium(6, array={"EJ": 45.0, "C": 32.0, "Cg": 0.03}, small={"EJ": 5.0, "C": 16.0}, flux=0.0)
+    found, levels = solved(Job(circuit, levels=2, matrix_elements=False), seed=seed), exact(circuit, 7)
+    assert found.ok, found.warnings
+    assert "below level 2. States with a quantum in them are not counted" in found.notes[-1]
+    for row, level in zip(found.transitions, levels[[0, 6]], strict=True):
+        assert agrees(row.frequency, level, cap=3e-3), (row, level)
 
 
 def test_matrix_elements_beside_a_mode_in_the_core(seed):
