@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.optimize
 
 import lftorch
 from lftorch.sampling.machine import serial_libraries
@@ -63,6 +64,8 @@ def record_of(
         else None
         for each in result.transitions
     ]
+    if command == "spectrum" and result.array_modes and all(transitions):
+        transitions = _among_all_states(transitions, [each.frequency for each in result.array_modes], right, errors)
     return record | {
         "method": "paths" if command == "run" else result.method,
         "ok": result.ok,
@@ -70,6 +73,26 @@ def record_of(
         "transitions": transitions,
         "seconds": round(result.total_seconds, 1),
     }
+
+
+def _among_all_states(
+    transitions: list[list[Any]], modes: Sequence[lftorch.Estimate], right: Sequence[float], errors: Sequence[float]
+) -> list[list[Any]]:
+    """Return the core method's answer for each right value, which counts every state.
+
+    That method leaves states with a quantum in the bath out of its levels, and lists the array modes apart. So each
+    right value is paired with a level, a mode, or a mode above level 1. Levels above the last are not compared.
+    """
+    first, own = transitions[0][:2]
+    states = transitions + [[each.value, each.error, True] for each in modes]
+    states += [[first + each.value, math.hypot(own, each.error), True] for each in modes]
+    values, widths = np.array([state[:2] for state in states]).T
+    variances = np.add.outer(np.square(errors), widths**2)
+    # −2 ln L, so that a wide error is no reason to be chosen.
+    chosen = scipy.optimize.linear_sum_assignment(
+        np.subtract.outer(right, values) ** 2 / variances + np.log(variances)
+    )[1]
+    return [states[place] for place in chosen]
 
 
 def trial(

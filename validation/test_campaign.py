@@ -37,6 +37,13 @@ def test_the_summary_scores_those_that_pass_and_counts_false_bounds():
     assert campaign.summary_of(records) == pytest.approx((4, 2, 3.0, 2, 5.0, 1))
 
 
+def test_the_core_methods_array_modes_take_their_places_among_the_levels():
+    record = campaign.trial("spectrum", 0, 26)
+    assert record["method"] == "core"
+    assert max(map(abs, campaign.z_scores(record))) < 4.5
+    assert record["transitions"][1][1] > 10 * record["transitions"][0][1]  # an array mode, which is known less well
+
+
 def test_shards_append_each_circuit_once(tmp_path, capsys):
     out = tmp_path / "spectrum.jsonl"
     for shard in ("1/2", "0/2", "1/2"):
