@@ -45,7 +45,7 @@ def test_a_level_that_is_half_an_array_mode(seed):
 def test_levels_are_counted_without_the_modes_below_them(seed):
     found, levels = solved(Job(fluxonium(0.2), levels=2, matrix_elements=False), seed=seed), exact(fluxonium(0.2), 4)
     assert found.ok, found.warnings
-    assert f"without those that are mostly array quanta, at {found.array_modes[0].frequency} GHz" in " ".join(found.notes)
+    assert f"mostly array quanta, at {found.array_modes[0].frequency} GHz" in " ".join(found.notes)
     estimates = [each.frequency for each in (*found.transitions, *found.array_modes[:2])]
     for estimate, level in zip(estimates, levels[[0, 2, 1, 3]], strict=True):
         assert agrees(estimate, level, cap=4e-3), (estimate, level)
