@@ -16,6 +16,8 @@ SPECTRUM_SECONDS, SPECTRUM_PRECISION = 30.0, Precision(1e-4, relative=True)
 METHODS = ("auto", "exact", "core", "paths")
 SAMPLERS = ("fast", "paper")
 _MOST_THREADS = 32
+# In GHz. No level lies this high, so a bare precision above it was meant in another unit.
+_COARSEST = 1e3
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Options:
         processes: int = 1,
     ) -> Self:
         """Return the options, with the defaults filled in for those that are None. ``processes`` share the cores."""
-        if sampler not in SAMPLERS:
+        if not (isinstance(sampler, str) and sampler in SAMPLERS):
             raise InputError(f"sampler must be {' or '.join(SAMPLERS)}, but is {show(sampler)}.")
         firm = time is not None
         if time is None and precision is None and sweeps is None:
@@ -67,7 +69,7 @@ class Options:
 
 def spectrum_options(method: object, limits: dict[str, Any], processes: int = 1) -> Options:
     """Return the options of ``spectrum``. ``limits`` are the arguments of ``Options.checked``, but for the sampler."""
-    if method not in METHODS:
+    if not (isinstance(method, str) and method in METHODS):
         raise InputError(f"method must be {', '.join(METHODS[:-1])} or {METHODS[-1]}, but is {show(method)}.")
     options = Options.checked(**limits, sampler="fast", processes=processes)
     if all(limits[name] is None for name in ("time", "precision", "sweeps")):
@@ -82,7 +84,11 @@ def _precision(given: object) -> Precision:
         raise InputError(
             f'precision must be a positive frequency or percentage, such as "1 MHz", but is {show(given)}.'
         )
-    return Precision(size / 100 if relative else size, relative)
+    if relative:
+        return Precision(size / 100, relative)
+    if size >= _COARSEST and not isinstance(given, str):
+        raise InputError(f'precision is {show(given)}, but a bare number is in GHz. Give its unit, as in "1 MHz".')
+    return Precision(size, relative)
 
 
 def _cores() -> int:

@@ -66,8 +66,8 @@ def test_any_object_in_any_place(name, things, monkeypatch, tmp_path):
     valid, objects = things
     function, crashes = getattr(Circuit() if name.startswith("add_") else lftorch, name), []
     for argument in inspect.signature(function).parameters:
-        # A matrix has no truth value, by which these three are compared or tested.
-        for value in objects[: -1 if argument in ("method", "sampler", "progress") else None]:
+        # A matrix has no truth value, by which ``progress`` is tested.
+        for value in objects[: -1 if argument == "progress" else None]:
             try:
                 with contextlib.suppress(InputError, Accepted):
                     function(**valid[name] | {argument: value})
@@ -80,3 +80,9 @@ def test_explain_takes_a_circuit_in_any_form(tmp_path):
     circuit = Circuit().add_junction(0, "a", EJ=4, EC=1, flux=0.5, name="small").add_inductor(0, "a", EL=1)
     expected = lftorch.explain(loaded(tmp_path, LUMPED))
     assert lftorch.explain(circuit) == lftorch.explain(circuit.hamiltonian()) == expected
+
+
+def test_a_precision_in_hertz_is_named():
+    job = lftorch.Job(lftorch.Circuit().add_junction(0, 1, EJ=14, C=80).hamiltonian())
+    with pytest.raises(lftorch.InputError, match="a bare number is in GHz"):
+        lftorch.spectrum(job, precision=1e6)
