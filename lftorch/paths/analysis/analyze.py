@@ -194,10 +194,7 @@ def _transitions(
 
     transitions, order = [], []
     for row, setting in zip(rows, settings, strict=True):
-        # A level without a value keeps its place.
-        values, ranking = np.array([each.frequency.value for each in row]), np.arange(levels)
-        known = np.flatnonzero(np.isfinite(values))
-        ranking[known] = known[np.argsort(values[known], kind="stable")]
+        ranking = setting.comparison.ranking([each.frequency for each in row])
         ranked = [replace(row[place], level=level) for level, place in enumerate(ranking.tolist(), start=1)]
         transitions += ranked
         order.append([0, *(np.argsort(ranking) + 1).tolist()])

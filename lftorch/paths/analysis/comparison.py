@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.sketch import Sketch
@@ -43,6 +44,21 @@ class Comparison:
         if len(self.lattices) == 1:
             error = math.hypot(error, _ARTEFACT * (self.sketch.fastest * self.lattices[0].step) ** 2 * value)
         return Estimate(value, error)
+
+    def ranking(self, found: Sequence[Estimate]) -> NDArray[np.intp]:
+        """Return the order of the levels found: ascending, but one without a value keeps its place.
+
+        So do those with operators of their own that the opinion tells apart. Otherwise the noise of one level would
+        hand its number to a neighbour, whose small error is then false.
+        """
+        values, errors = np.array([(each.value, each.error) for each in found]).T
+        ranking, known = np.arange(len(found)), np.flatnonzero(np.isfinite(values))
+        clusters = np.zeros(len(known))
+        if self.sketch.targets:
+            widths = np.minimum(errors[known][1:], errors[known][:-1]) + self.opinion.errors[known][1:]
+            clusters[1:] = np.cumsum(np.diff(self.opinion.frequencies[known]) > widths)
+        ranking[known] = known[np.lexsort((values[known], clusters))]
+        return ranking
 
     def allows_bound(self, level: int, bound: float) -> bool:
         """Return whether the level may lie below ``bound``. A slower term may be the heat in another well instead."""

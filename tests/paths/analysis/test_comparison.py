@@ -50,6 +50,13 @@ def test_a_precise_level_whose_rank_is_uncertain_is_named():
     assert not list(comparison.check_order(2, "f02", lftorch.Estimate(10.0, 0.005)))
 
 
+def test_a_noisy_level_does_not_hand_its_number_to_a_precise_neighbour():
+    found = [lftorch.Estimate(*each) for each in [(7.6, 0.6), (6.79, 0.02), (np.nan, np.nan), (9.1, 0.1), (8.9, 0.1)]]
+    general = comparison_with([6.38, 6.8, 8.0, 9.0, 9.0])
+    assert general.ranking(found).tolist() == [1, 0, 2, 4, 3]
+    assert replace(general, sketch=replace(SKETCH, targets=object())).ranking(found).tolist() == [0, 1, 2, 4, 3]
+
+
 def test_paths_of_another_circuit_keep_their_value_and_are_doubted(seed):
     sampled, claimed = (devices.from_matrices(80.0, [(energy, [1], 0.0)]).hamiltonian for energy in (15.0, 15.6))
     ensemble = lftorch.sample(lftorch.Job(sampled), sweeps=12_000, seed=seed, threads=1)
