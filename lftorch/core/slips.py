@@ -221,10 +221,13 @@ def _share(before: Tensor, after: Tensor) -> Tensor:
 def rough_rate(split: Split) -> float:
     """Return Σ_x |V_x| in GHz for lone junctions, from Koch et al., Phys. Rev. A 76, 042319 (2007), eq. 2.5."""
     variables = split.array_variables
-    energies, masses = (
-        split.bath.junctions.energies[split.own_branches[variables]],
-        split.bath_mass.diagonal()[variables],
-    )
+    # A junction takes its share of the array modes along, also of those in the core.
+    response = split.response[:, : len(split.core_rows) - len(split.moved)]
+    momenta = split.mass @ response
+    masses = (split.mass.diagonal() - (momenta * np.linalg.solve(response.T @ momenta, momenta.T).T).sum(axis=1))[
+        variables
+    ]
+    energies = split.bath.junctions.energies[split.own_branches[variables]]
     actions = 8 * np.sqrt(energies * masses)
     return float((np.sqrt(energies / masses * 2 * actions / math.pi) * np.exp(-actions)).sum())
 

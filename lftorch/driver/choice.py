@@ -1,10 +1,11 @@
 """Which method serves each circuit, and which circuits share a bath."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from lftorch.core.basis import MOST_LEVELS
+from lftorch.core.branches import Unsuitable
 from lftorch.core.design import bath_design
 from lftorch.core.exact import exact_size
 from lftorch.core.resonances import Resonances
@@ -74,7 +75,10 @@ class _Baths:
             self._known.append((first, resonances, splits))
         moved = resonances(job) if self._movable else ()
         if moved not in splits:
-            splits[moved] = split_of(job.hamiltonian, moved)
+            splits[moved] = splits[()]
+            with suppress(Unsuitable):  # the modes then stay in the bath, and a warning tells of them
+                bath_design(job, split := split_of(job.hamiltonian, moved), 0)
+                splits[moved] = split
         return splits[moved]
 
 

@@ -8,6 +8,7 @@ import reference
 from lftorch import Circuit, InputError, Job
 from lftorch.core.array_quanta import counted
 from lftorch.core.skeleton import fewer_cosines, interpolating_directions
+from lftorch.core.slips import rough_rate
 from lftorch.core.split import split_of
 from tests.core.baths import agrees
 from validation import devices
@@ -107,6 +108,11 @@ def test_charge_disorder_keeps_the_modes_in_the_bath_or_is_refused(tmp_path, see
     solved(Job(fluxonium(0.5), levels=3, dt=0.01), seed=seed, sweeps=100, out=tmp_path)
     with pytest.raises(InputError, match="no phase slips, since an array mode is in its core"):
         lftorch.analyze(tmp_path, charge_disorder=16)
+
+
+def test_a_mode_that_lives_on_one_junction_leaves_the_rate_of_slips_as_it_is():
+    circuit = fluxonium(0.5, EJ=[28.0, *[40.0] * 7], Cg=0.1)
+    assert rough_rate(split_of(circuit, moved=[0])) == pytest.approx(rough_rate(split_of(circuit)), rel=0.02)
 
 
 def test_a_few_junctions_stand_for_a_long_array():
