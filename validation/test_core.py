@@ -12,6 +12,7 @@ import reference
 from validation import devices, published
 from validation.ledger import LARGEST_Z, Comparison
 from validation.random_arrays import solved_arrays
+from validation.scores import assert_honest
 
 MHZ = 1e-3
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -75,17 +76,18 @@ def test_thirty_random_arrays(spectrum, ledger):
 
 @pytest.mark.full
 def test_the_errors_cover_the_truth_as_often_as_they_should(spectrum):
-    """With 40 seeds and three correlated levels, errors that are half or twice their size fail 19 times in 20."""
+    """Errors that are a third too small pass one time in five or less. Sixteen blocks raise the mean z² by 15 %."""
     exact, exact_error = published.SPECTRA["short"]
-    results = [spectrum(devices.SPECTRA["short"](), levels=3, sweeps=2000, repeat=number) for number in range(40)]
+    results = [spectrum(devices.SPECTRA["short"](), levels=3, sweeps=1500, repeat=number) for number in range(100)]
     values, errors = np.array(
         [[(row.frequency.value, row.frequency.error) for row in each.transitions] for each in results]
     ).T
     scores = (values.T - exact) / np.hypot(errors.T, exact_error)
     covered = (np.abs(scores) < 1).mean(axis=0)
     print(f"covered {covered}, mean z {scores.mean(axis=0).round(2)}, mean z² {(scores**2).mean(axis=0).round(2)}")
-    assert abs(covered.mean() - 0.683) < 2.5 * math.sqrt(0.683 * 0.317 / 40)
-    assert np.abs(scores).max() < LARGEST_Z + 0.5
+    for level, own in enumerate(scores.T, start=1):
+        assert_honest(f"f0{level}", own, excess=15 / 13)
+    assert np.abs(scores).max() < LARGEST_Z + 2  # of 300, with Student's tails
 
 
 def test_the_fourth_level_of_an_ordinary_fluxonium(spectrum, compare):
