@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from lftorch.lattice.geometry import Lattice
+from lftorch.results.digits import beside
 from lftorch.results.estimate import Estimate
 
 _LOWEST_ACCEPTANCE = 0.4
@@ -18,5 +19,5 @@ def check_equilibrium(lattice: Lattice, boltzmann: Estimate, acceptance: float) 
     if not abs(boltzmann.value - 1) <= max(5 * boltzmann.error, 0.01) or acceptance < _LOWEST_ACCEPTANCE:
         yield (
             f"{on(lattice)} HMC is not in equilibrium: ⟨exp(−ΔH)⟩ = {boltzmann} must be 1, and the acceptance of "
-            f"{acceptance:.2f} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer lattice.dt."
+            f"{beside(acceptance, _LOWEST_ACCEPTANCE)} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer lattice.dt."
         )

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.sketch import Sketch
-from lftorch.paths.analysis.digits import beside
 from lftorch.paths.opinion.levels import Opinion
+from lftorch.results.digits import beside
 from lftorch.results.estimate import Estimate
 
 # A level may lie this many errors from the second opinion. Of those that are right, one in 5,000 does not.

@@ -10,8 +10,8 @@ from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis.average import RESOLUTION, Frequency
 from lftorch.paths.analysis.comparison import HIDDEN, Comparison
-from lftorch.paths.analysis.digits import beside
 from lftorch.paths.ensemble.design import LARGEST_FIELD
+from lftorch.results.digits import beside
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Mixing
 from lftorch.sampling.health import check_equilibrium, on

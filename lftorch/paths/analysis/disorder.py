@@ -6,9 +6,9 @@ import numpy as np
 
 from lftorch.paths.analysis.dephasing import charge_spread
 from lftorch.paths.analysis.diagnostics import SIGN_SIGNIFICANCE, check_limit
-from lftorch.paths.analysis.digits import beside
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.results.digits import beside
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import Dephasing
 from lftorch.sampling.health import on

@@ -9,11 +9,12 @@ from lftorch.lattice.geometry import Lattice
 from lftorch.paths.analysis.reweight import tallied_sums
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.results.record import Record
 from lftorch.statistics.resample import Noisy
 
 
-@dataclass(frozen=True)
-class EffectiveFrequency:
+@dataclass(frozen=True, eq=False)
+class EffectiveFrequency(Record):
     """From C(t)/C(t + Δt) at ``times`` t in ns, in GHz; NaN where the ratio has no solution.
 
     Attributes:

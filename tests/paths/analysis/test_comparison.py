@@ -10,8 +10,8 @@ from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis import diagnostics
 from lftorch.paths.analysis.comparison import Comparison
-from lftorch.paths.analysis.digits import beside
 from lftorch.paths.opinion.levels import Opinion, Waves
+from lftorch.results.digits import beside
 from lftorch.results.result import Mixing
 from validation import devices
 
