@@ -19,5 +19,6 @@ def check_equilibrium(lattice: Lattice, boltzmann: Estimate, acceptance: float) 
     if not abs(boltzmann.value - 1) <= max(5 * boltzmann.error, 0.01) or acceptance < _LOWEST_ACCEPTANCE:
         yield (
             f"{on(lattice)} HMC is not in equilibrium: ⟨exp(−ΔH)⟩ = {boltzmann} must be 1, and the acceptance of "
-            f"{beside(acceptance, _LOWEST_ACCEPTANCE)} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer lattice.dt."
+            f"{beside(acceptance, _LOWEST_ACCEPTANCE)} at least {_LOWEST_ACCEPTANCE}. Sample longer, or use a finer "
+            "lattice.dt."
         )
