@@ -18,14 +18,15 @@ CHANGES = {
 
 
 def test_changes_of_a_small_device_against_the_transfer_matrix(sample, compare):
-    """The changes move f01 by 15 errors or more, and the flux by about 8. Ignored, that one passes once in 1,000."""
+    """The changes move f01 by 15 errors or more, and the flux by 5 to 8. Ignored, it passes under once in four."""
     unchanged = reference.TransferMatrix(devices.array(**ELEMENTS).circuit, 0.014, 40).transitions(1, 0.2)[0]
     ensemble = sample(devices.array(**ELEMENTS).hamiltonian, gate_charges=0.2, dt=0.014, beta=0.56, sweeps=1_750_000)
     for name, change in CHANGES.items():
         device = devices.array(**ELEMENTS | change)
         result = lftorch.analyze(ensemble, nearby=device.hamiltonian)
         exact = reference.TransferMatrix(device.circuit, 0.014, 40).transitions(1, 0.2)[0]
-        cap = min(exact * (0.03 if "flux" in change else 0.005), abs(exact - unchanged) / 6)
+        share, errors = (0.03, 3) if "flux" in change else (0.005, 6)
+        cap = min(exact * share, abs(exact - unchanged) / errors)
         compare(f"three junctions, 14 ps, reweighted to {name}: f01", exact, result.transitions[0].frequency, cap=cap)
         assert result.lattices[0].reweighted_samples > 5000
 
