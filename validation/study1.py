@@ -123,7 +123,7 @@ PATHS = studies.Study(
 )
 CORE = PATHS._replace(
     method="core",
-    time="6.3m",
+    time="7.5m",
     quick_sweeps=500,
     job=core_job,
     checks=partial(checks, CORE_CAPS),

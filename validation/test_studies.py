@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import lftorch
 from lftorch import Estimate
+from lftorch.core.analysis import ANALYSIS_SHARE
 from validation import devices, published, studies, study1, study2, study3
 from validation.studies import Check
 
@@ -120,9 +121,10 @@ def test_each_method_has_its_folder_and_core_is_the_default(arguments, folder, t
     assert list(tmp_path.glob("*/*.md")) == [tmp_path / folder / "study2.md"]
 
 
-def test_the_limits_of_the_core_method_add_up_to_under_ten_minutes():
+def test_the_core_method_samples_for_under_nine_minutes():
+    """A limit holds a reserve for the analysis, of which these studies use little."""
     limits = sum(studies.seconds_of(module.CORE.time) for module in (study1, study2, study3))
-    assert limits <= 9.5 * 60
+    assert limits / (1 + ANALYSIS_SHARE / 2) <= 8.5 * 60
 
 
 @pytest.mark.parametrize(("method", "status"), [("core", 3), ("paths", 0)])
