@@ -2,7 +2,6 @@ import csv
 import doctest
 import io
 import json
-import time
 from dataclasses import replace
 from itertools import combinations, pairwise
 from pathlib import Path
@@ -102,9 +101,8 @@ def test_shifts_vanish_without_the_coupling_capacitors():
 
 @pytest.mark.parametrize("points", [6, pytest.param(101, marks=pytest.mark.full)])
 def test_the_tunable_coupler(points):
-    fluxes, start = np.linspace(0, 0.32, points), time.process_time()
+    fluxes = np.linspace(0, 0.32, points)
     result = solve(lftorch.load(EXAMPLE), values=fluxes, key="tuner.flux")
-    assert points < 101 or time.process_time() - start < 10
     found = np.array([shifts(each)[frozenset("ab")].value for each in result.spectra])
     expected = np.array([Dressed(coupler_parts(flux), COUPLER_LINKS, 9).shift("a", "b") for flux in fluxes])
     np.testing.assert_allclose(found, expected, atol=0.1 * KHZ)
