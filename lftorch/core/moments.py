@@ -2,7 +2,7 @@
 
 With G the Gaussian propagator, split a path as χ = φ + η, where φ = G ∂S/∂χ and η = −G·a E_J (sin χ − d χ). Integration
 by parts gives every average that holds φ (Parisi, Nucl. Phys. B 180, 378 (1981)). Only ⟨cos χ⟩ and products of the
-small η are left to be sampled.
+small η are left to be sampled, and ``sunset`` takes most of the noise out of the largest of those products.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath, Signals
+from lftorch.core.sunset import Sunset
 from lftorch.lattice.action import Action
 
 WATCHED_MODES = 4
@@ -27,6 +28,7 @@ class MomentMeter:
         self.to_modes = action.tensor(split.branch_modes[:count].T * bath.lattice.step * bath.energies)
         self.to_branches = action.tensor(split.branch_modes)
         self.green = action.tensor(-bath.green)
+        self.sunset = Sunset(bath, action) if bath.sines.any() else None
         self.variances = action.tensor(bath.variances)
         # The second factor allows for the part of χ·η that is quadratic in χ.
         self.curvatures = action.tensor(bath.dressing / 2 / (1 - bath.variances / 4))
@@ -45,12 +47,16 @@ class MomentMeter:
         eta = self.to_branches @ torch.fft.irfft(forces * self.green, self.slices)
         nonlinear = signals.even(cosines) + signals.sines @ anharmonic
         rest = torch.fft.rfft(signals.differenced(nonlinear + signals.linear @ eta), norm="ortho")
+        spectrum = rest[:, :, None] * rest[:, None].conj()
+        even, gaussian = cosines - signals.dressing, chi - eta[:, : signals.junctions]
+        if self.sunset:
+            spectrum -= self.sunset(anharmonic, even, sines, gaussian)
         # ⟨χ φ⟩ is the Gaussian variance exactly, and cancels the quadratic part of the cosine's noise.
-        excess = (chi * (chi - eta[:, : signals.junctions])).mean(dim=-1) - self.variances
+        excess = (chi * gaussian).mean(dim=-1) - self.variances
         watched = torch.view_as_real(forces[:, :WATCHED_MODES])
         return signals.differenced(nonlinear + signals.linear @ phases), {
-            "dressing_change": (cosines - signals.dressing).mean(dim=-1) + self.curvatures * excess,
-            "signal_spectrum": torch.view_as_real(rest[:, :, None] * rest[:, None].conj()),
+            "dressing_change": even.mean(dim=-1) + self.curvatures * excess,
+            "signal_spectrum": torch.view_as_real(spectrum),
             "force_spectrum": watched.square().sum(dim=-1) / self.slices,
         }
 
