@@ -8,31 +8,35 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from lftorch.core.bath import Bath, Signals
+from lftorch.core.bath import Bath, Signals, Waves
+from lftorch.core.controls import with_products
 from lftorch.core.design import BathDesign
-from lftorch.core.ensemble import BLOCKS, BathSamples, Windows
+from lftorch.core.ensemble import BLOCKS, BathSamples
 from lftorch.core.moments import MomentMeter
 from lftorch.core.slips import SlipMeter, families_of, rough_rate
 from lftorch.core.split import Split
+from lftorch.core.tallies import Record, Sums
 from lftorch.lattice.geometry import Lattice, Paths
-from lftorch.sampling.hmc import LENGTHS, PreconditionedHMC, Trajectory
+from lftorch.sampling.hmc import Configuration, PreconditionedHMC, Trajectory
 from lftorch.sampling.random import Stream, StreamState
-from lftorch.sampling.tuning import Tuning, warm
-from lftorch.statistics.blocks import by_group
-from lftorch.statistics.rows import Rows
+from lftorch.sampling.tuning import Tuning, tuned
 
-# In cycles. The chains start in the Gaussian theory, and forget a path in a trajectory or two.
-_THERMALIZATION = 12
+# In cycles. The chains start in the Gaussian theory, and each trajectory leaves about a quarter of what they lack.
+_THERMALIZATION = 6
+# A further leapfrog step adds only a ninth to a measured cycle, and so pays below this.
+_LOWEST_ACCEPTANCE = 0.87
 # The bath is the sector without slips. A junction that gets this far has slipped, and its trajectory is refused.
 _SLIPPED = 1.6 * math.pi
-# Drawn from each path for each family.
-_SLIPS_PER_PATH = 3
 # Slips are measured only in one of so many cycles if their rate, in GHz, is too low to move a level.
 _RARE_SLIPS, _RARE_INTERVAL = 1e-7, 4
 # Numbers in a batch's field, which then stays in a core's cache and still spreads Python's overhead.
 _FIELD_SIZE, _MOST_PER_GROUP = 100_000, 64
 # For each record of windows on a lattice, over all threads.
 _RECORD_BYTES = 2**23
+# The windows of one path may overlap by about this part of their length.
+_OVERLAP = 0.25
+# In radians. Stored modes that give the stored field more closely than this are those of this machine.
+_SAME_FIELD = 1e-4
 
 
 class BathTheory:
@@ -41,11 +45,17 @@ class BathTheory:
     def __init__(self, split: Split, design: BathDesign, lattice: Lattice, device: torch.device | str) -> None:
         bath = self.bath = Bath(split, design.shapes, lattice)
         action = self.action = bath.action(device)
-        self.hmc, signals = PreconditionedHMC(action, bath.harmonic()), Signals(bath, action)
-        self.moments, self.links = MomentMeter(bath, action, signals), design.links(lattice)
+        self.hmc, self.signals = PreconditionedHMC(action, bath.harmonic()), Signals(bath, action)
+        self.moments, self.links = MomentMeter(bath, self.hmc), design.links(lattice)
+        count = int(lattice.slices / self.links + _OVERLAP)
+        windows = np.add.outer(np.arange(count) * lattice.slices // count, np.arange(self.links)) % lattice.slices
+        self.windows = torch.tensor(windows, device=action.device)
         self.slipped = action.tensor(_SLIPPED * np.abs(split.branch_rows[: split.junctions]).sum(axis=1, keepdims=True))
         self.slip_interval = _RARE_INTERVAL if rough_rate(split) < _RARE_SLIPS else 1
-        self.slips = [SlipMeter(bath, action, signals, family, design.reach(lattice)) for family in families_of(split)]
+        self.slips = [
+            SlipMeter(bath, action, self.signals, family, design.reach(lattice), design.smearing)
+            for family in families_of(split)
+        ]
 
     def chains_per_group(self, groups: int) -> int:
         """Return how many chains to run in each of a batch's groups."""
@@ -55,13 +65,18 @@ class BathTheory:
 
 
 class BathBatchState(NamedTuple):
-    """All from which one thread's chains on one lattice go on exactly as they would have."""
+    """All from which one thread's chains on one lattice go on exactly as they would have.
+
+    Attributes:
+        position: the field in the HMC's coordinates, with their rounding. Another machine may have other modes.
+    """
 
     field: NDArray[np.float32]
     stream: StreamState
     tuning: Tuning
     cycles: int
     measured: BathSamples | None
+    position: NDArray[np.float32] | None = None
 
 
 class BathCycle(NamedTuple):
@@ -77,13 +92,27 @@ class BathSampler:
     def __init__(self, theory: BathTheory) -> None:
         self.theory, self.steps = theory, 2
 
+    def move(self, stream: Stream, paths: Configuration) -> Trajectory:
+        """Advance every chain in place. The end of one trajectory is the start of the next, force and all."""
+        hmc, chains, slipped = self.theory.hmc, paths.position.shape[1], self.theory.slipped
+        moved, _, change = hmc.leapfrog(
+            paths, hmc.draw_velocity(stream, chains), self.steps, hmc.draw_lengths(stream, chains)
+        )
+        accepted = stream.accept(-change)
+        taken = (moved.phases[: len(slipped)].abs().amax(dim=2) < slipped).all(dim=0).logical_and_(accepted)
+        # A weight of 0 or 1 gives either end exactly, and the bath's bounded forces make no NaN.
+        weights = taken.to(moved.position.dtype)
+        for old, new in zip(paths[:-1], moved, strict=False):
+            old.lerp_(new, weights.view(-1, *[1] * (old.ndim - 2)))
+        torch.where(taken, moved.action, paths.action, out=paths.action)
+        return Trajectory(change, accepted)
+
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> BathCycle:
-        """Advance every chain."""
-        action = self.theory.action
-        moved, trajectory = self.theory.hmc(stream, paths, steps=self.steps, length=stream.host.uniform(*LENGTHS))
-        phases = action.to_branches @ moved.field
-        inside = (phases[:, : action.junctions].abs() < self.theory.slipped).flatten(1).all(dim=1)
-        return BathCycle(moved.where(inside, paths), trajectory)
+        """Return the same from plain paths."""
+        hmc = self.theory.hmc
+        configuration = hmc.configuration(hmc.position_of(paths.field))
+        trajectory = self.move(stream, configuration)
+        return BathCycle(Paths(hmc.field_of(configuration.position), paths.windings), trajectory)
 
     def refine(self) -> None:
         """Take more leapfrog steps over the same length."""
@@ -91,17 +120,27 @@ class BathSampler:
 
 
 class BathBatch:
-    """``groups`` independent groups of ``per_group`` chains each."""
+    """``groups`` independent groups of ``per_group`` chains each.
+
+    After the first, all cycles with slips launch the same operations on the same memory, and so do all without.
+    """
 
     def __init__(self, theory: BathTheory, seed: np.random.SeedSequence, groups: int, per_group: int) -> None:
         self.theory, self.groups, self.cycles = theory, groups, 0
         self.stream, self.tuning, self.sampler = Stream(seed, theory.action.device), Tuning(), BathSampler(theory)
-        self._keep(theory.hmc.draw_fluctuation(self.stream, groups * per_group))
-        self.group_of_chain = torch.arange(groups * per_group, device=theory.action.device) // per_group
-        self.sums: dict[str, Tensor] = {}
+        self.configuration = theory.hmc.configuration(theory.hmc.draw_velocity(self.stream, groups * per_group))
+        group_of_chain = torch.arange(groups * per_group, device=theory.action.device) // per_group
+        self.ones = torch.ones_like(group_of_chain, dtype=theory.action.dtype)
+        self.sums, self.slip_sums = Sums(groups), Sums(groups)
         lengths = [theory.links, *(2 * meter.reach + 1 for meter in theory.slips)]
         room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.shapes.signals, 1))
-        self.records = [Rows(max(room // links, 64)) for links in lengths]
+        self.records = [Record(max(room // links, 64), group_of_chain) for links in lengths]
+
+    @property
+    def paths(self) -> Paths:
+        """A copy of them."""
+        field = self.theory.hmc.field_of(self.configuration.position).contiguous()
+        return Paths(field, torch.zeros_like(field[..., 0]))
 
     @property
     def thermalized(self) -> bool:
@@ -111,13 +150,12 @@ class BathBatch:
     @property
     def samples_per_cycle(self) -> int:
         """The number of paths."""
-        return len(self.paths.field)
+        return len(self.ones)
 
     def warm(self) -> None:
         """Run the next few cycles of thermalization, if any are left."""
         if not self.thermalized:
-            paths, self.tuning = warm(self.stream, self.sampler, self.paths, self.tuning, _THERMALIZATION)
-            self._keep(paths.field)
+            self.tuning = tuned(self._move, self.sampler.refine, self.tuning, _THERMALIZATION, _LOWEST_ACCEPTANCE)
 
     def advance(self, cycles: int) -> None:
         """Sample and measure."""
@@ -126,68 +164,62 @@ class BathBatch:
 
     def cycle(self) -> None:
         """Run and measure one trajectory, without waiting for the device."""
-        theory = self.theory
-        paths, trajectory = self.sampler.cycle(self.stream, self.paths)
-        self._keep(paths.field)
-        phases = theory.action.to_branches @ self.paths.field
-        chi = phases[:, : theory.action.junctions]
-        cosines, sines = chi.cos(), chi.sin()
-        signals, sums = theory.moments(phases, cosines, sines)
-        ones = torch.ones_like(trajectory.energy_change)
-        sums |= {"paths": ones, "accepted": trajectory.accepted, "boltzmann": (-trajectory.energy_change).exp()}
-
-        starts = range(0, signals.shape[-1] - theory.links + 1, theory.links)
-        windows = torch.stack([signals[..., start : start + theory.links] for start in starts], dim=1)
-        weights = ones[:, None].expand(windows.shape[:2])
-        self._record(0, weights, torch.zeros_like(weights, dtype=torch.int64), windows)
-        for number, meter in enumerate(theory.slips if self.cycles % theory.slip_interval == 0 else ()):
-            sums["slip_paths"] = ones
-            slips = meter.weights(phases, cosines, sines)
-            weights, junctions, windows = meter.draw(self.stream, phases, slips, _SLIPS_PER_PATH)
-            sums[f"slip_weights{number}"] = slips.sum(dim=-1).sum(dim=1) / (2 * meter.slices)
-            sums[f"drawn_weights{number}"] = weights.sum(dim=1)
-            sums[f"drawn_signals{number}"] = (weights[..., None, None] * windows).sum(dim=1)
-            self._record(1 + number, weights, junctions, windows)
-        for name, values in sums.items():
-            self.sums[name] = self.sums.get(name, 0) + by_group(values, self.groups)
+        theory, paths, trajectory = self.theory, self.configuration, self._move()
+        count = theory.action.junctions
+        waves = Waves(paths.phases, paths.shapes[:count].neg(), paths.slopes[:count])
+        sums = theory.moments(paths, waves)
+        sums = with_products(sums, ["signal_spectrum", "dressing_change", "controls"], sums["controls"])
+        sums |= {"paths": self.ones, "accepted": trajectory.accepted, "boltzmann": (-trajectory.energy_change).exp_()}
+        self.sums.add(sums)
+        self.records[0].add(theory.signals(waves)[..., theory.windows].movedim(0, 2))
+        if theory.slips and self.cycles % theory.slip_interval == 0:
+            self._measure_slips(waves, sums["controls"])
         self.cycles += 1
 
     def state(self) -> BathBatchState:
         """Return the state on the host. It may share memory with the batch, and holds only until that advances."""
         measured = None
         if self.cycles:
-            records = [Windows(*(column.cpu().numpy() for column in record.columns)) for record in self.records]
+            records = [record.windows() for record in self.records]
             measured = BathSamples(
                 lattice=self.theory.action.lattice,
                 cycles=self.cycles,
-                sums={name: sums.cpu().numpy() for name, sums in self.sums.items()},
+                sums=self.sums.totals() | self.slip_sums.totals(),
                 windows=records[0],
                 slips=tuple(records[1:]),
                 slip_costs=np.array([meter.cost for meter in self.theory.slips]),
             )
-        return BathBatchState(self.paths.field.cpu().numpy(), self.stream.state(), self.tuning, self.cycles, measured)
+        field, position = (each.cpu().numpy() for each in (self.paths.field, self.configuration.position))
+        return BathBatchState(field, self.stream.state(), self.tuning, self.cycles, measured, position)
 
     def restore(self, state: BathBatchState) -> None:
         """Go on from a state, in a batch that has not run yet."""
-        device = self.theory.action.device
-        self._keep(self.theory.action.tensor(state.field))
-        self.tuning, self.cycles = state.tuning, state.cycles
+        hmc, field = self.theory.hmc, self.theory.action.tensor(state.field)
+        position = None if state.position is None else self.theory.action.tensor(state.position)
+        if position is None or (hmc.field_of(position) - field).abs().max() > _SAME_FIELD:
+            position = hmc.position_of(field)
+        self.configuration, self.tuning, self.cycles = hmc.configuration(position), state.tuning, state.cycles
         self.stream.restore(state.stream)
         for _ in range(state.tuning.refinements):
             self.sampler.refine()
         if measured := state.measured:
-            self.sums = {name: torch.tensor(sums, device=device) for name, sums in measured.sums.items()}
+            for name, values in measured.sums.items():
+                (self.slip_sums if name.startswith(("slip_", "drawn_")) else self.sums).stored[name] = values
             for record, windows in zip(self.records, (measured.windows, *measured.slips), strict=True):
-                record.replace([torch.tensor(column, device=device) for column in windows])
+                record.stored = windows
 
-    def _record(self, number: int, *columns: Tensor) -> None:
-        """Keep (chains, count, ...) windows until the record is full. The chains are stationary, so any will do."""
-        record = self.records[number]
-        if record.size < record.capacity:
-            groups = self.group_of_chain[:, None].expand(columns[0].shape)
-            record.append([column.transpose(0, 1).flatten(0, 1) for column in (groups, *columns)])
+    def _move(self) -> Trajectory:
+        return self.sampler.move(self.stream, self.configuration)
 
-    def _keep(self, field: Tensor) -> None:
-        # Rounding depends on the layout in memory, which must therefore be that of restored paths.
-        field = field.clone(memory_format=torch.contiguous_format)
-        self.paths = Paths(field, torch.zeros_like(field[..., 0]))
+    def _measure_slips(self, waves: Waves, controls: Tensor) -> None:
+        spectra, sums = Waves(*map(torch.fft.rfft, waves)), {"slip_paths": self.ones}
+        for number, (meter, record) in enumerate(zip(self.theory.slips, self.records[1:], strict=True)):
+            slips = meter.weights(spectra)
+            weights, junctions, windows = meter.draw(self.stream, waves.phases, slips)
+            sums[f"slip_weights{number}"] = slips.mean(dim=(1, 3))
+            sums[f"drawn_weights{number}"] = weights.sum(dim=1)
+            sums[f"drawn_signals{number}"] = (weights[..., None, None] * windows).sum(dim=1)
+            record.add(windows, weights, junctions)
+        if self.theory.slip_interval == 1:  # or else the controls are those of other paths
+            sums = with_products(sums, [name for name in sums if name.startswith("slip_weights")], controls)
+        self.slip_sums.add(sums)

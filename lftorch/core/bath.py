@@ -1,5 +1,7 @@
 """The bath on one lattice: its action, its Gaussian approximation, and the signals that it sends to the core."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -61,31 +63,35 @@ class Bath:
         )
 
 
+class Waves(NamedTuple):
+    """χ across the branches, (branches, ..., slices), with cos χ and sin χ of the junctions among them."""
+
+    phases: Tensor
+    cosines: Tensor
+    sines: Tensor
+
+    @classmethod
+    def of(cls, phases: Tensor, junctions: int) -> Self:
+        """Work them out."""
+        return cls(phases, phases[:junctions].cos(), phases[:junctions].sin())
+
+
 class Signals:
     """The exponent Σ_k s_k(t) O_k that the bath applies to the core on each slice and link, on a device."""
 
     def __init__(self, bath: Bath, action: Action) -> None:
         self.junctions, self.first_drag = bath.split.junctions, len(bath.shapes.owners)
-        self.cosines, self.sines, self.linear = map(action.tensor, (bath.cosines, bath.sines, bath.linear))
-        self.dressing = action.tensor(bath.dressing[:, None])
+        linear = bath.linear.copy()
+        linear[:, : self.junctions] -= bath.sines * bath.dressing
+        self.weights = [action.tensor(each) for each in (linear, bath.cosines, bath.sines)]
+        self.constants = action.tensor(-bath.cosines @ bath.dressing[:, None])
 
-    def __call__(self, phases: Tensor) -> Tensor:
-        """Return (..., signals, slices) from the phases across the branches, (..., branches, slices)."""
-        chi = phases[..., : self.junctions, :]
-        return self.differenced(
-            self.even(chi.cos()) + self.sines @ self.anharmonic(chi, chi.sin()) + self.linear @ phases
-        )
-
-    def even(self, cosines: Tensor) -> Tensor:
-        """Return the part that is even in χ."""
-        return self.cosines @ (cosines - self.dressing)
-
-    def anharmonic(self, chi: Tensor, sines: Tensor) -> Tensor:
-        """Return sin χ − d χ: what the Gaussian theory lacks of a junction's force."""
-        return torch.addcmul(sines, self.dressing, chi, value=-1)
-
-    def differenced(self, sums: Tensor) -> Tensor:
-        """Replace the drag's sums by their changes from each slice to the next, in place."""
-        drags = sums[..., self.first_drag :, :]
-        drags.copy_(drags.roll(-1, dims=-1) - drags)
+    def __call__(self, waves: Waves) -> Tensor:
+        """Return (signals, ..., slices). A drag's signal is the change of its sum from each slice to the next."""
+        sums = self.constants
+        for weights, series in zip(self.weights, waves, strict=True):
+            sums = torch.addmm(sums, weights, series.flatten(1))
+        sums = sums.view(len(sums), *waves.phases.shape[1:])
+        if len(drags := sums[self.first_drag :]):
+            torch.sub(drags.roll(-1, dims=-1), drags, out=drags)
         return sums

@@ -22,6 +22,8 @@ _WINDOW, _MARGIN = 1.2, 1.0
 # Each half of a slip's window, in periods of its junction, over which its profile comes within 0.4 % of its end. The
 # window is longer if slow modes have to die away in it.
 _SLIP_REACH = 1.0
+# It gives the slips' weights the least variance, a third of that without any at z = 0.14.
+_SMEARING = 0.5
 # Σ|V_x| over the plasma frequency. Beyond it, three slips overlap too often to be left out.
 LARGEST_SLIP_RATE = 0.04
 _LARGEST_FIELD = 2_000_000
@@ -37,6 +39,8 @@ class BathDesign(NamedTuple):
         slip_window: the same with a slip in its middle.
         seed: that of the first run, which also fixes the random numbers of the analysis.
         moved: the split's array modes in the core.
+        smearing: how long a phase is averaged to date a slip, in the slip's time constants. The slips' sums depend
+            on it.
     """
 
     lattices: tuple[Lattice, ...]
@@ -45,6 +49,7 @@ class BathDesign(NamedTuple):
     slip_window: float
     seed: int
     moved: tuple[int, ...] = ()
+    smearing: float = 0.0
 
     def links(self, lattice: Lattice) -> int:
         """Return the length of a window."""
@@ -86,4 +91,4 @@ def bath_design(job: Job, split: Split, seed: int) -> BathDesign:
                 f"{MOST_SLICES} slices and {_LARGEST_FIELD} numbers in all"
             )
         lattices.append(Lattice(dt, slices))
-    return BathDesign(tuple(lattices), shapes_of(split), window, slip_window, seed, split.moved)
+    return BathDesign(tuple(lattices), shapes_of(split), window, slip_window, seed, split.moved, _SMEARING)

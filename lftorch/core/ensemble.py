@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.controls import controlled
 from lftorch.core.design import BathDesign
 from lftorch.core.split import Split
 from lftorch.job import Job
@@ -69,16 +70,17 @@ class BathSamples(NamedTuple):
 
     def mean(self, name: str, over: str = "paths") -> Noisy:
         """Return one of the sums, divided by another."""
-        return Noisy.ratio(self.sums[name], self.sums[over])
+        return Noisy.ratio(controlled(self.sums, name, over), self.sums[over])
 
 
 def joined(parts: Sequence[BathSamples]) -> BathSamples:
     """Return a copy of independent chains' measurements, dealt into ``BLOCKS`` groups."""
     firsts = np.cumsum([0, *(len(part.sums["paths"]) for part in parts)])
-    sums = {}
-    for name, example in parts[0].sums.items():
-        sums[name] = np.zeros((BLOCKS, *example.shape[1:]))
-        np.add.at(sums[name], np.arange(firsts[-1]) % BLOCKS, np.concatenate([part.sums[name] for part in parts]))
+    sums: dict[str, Array] = {}
+    for part, first in zip(parts, firsts, strict=False):  # a part that was stored without controls adds none
+        for name, values in part.sums.items():
+            total = sums.setdefault(name, np.zeros((BLOCKS, *values.shape[1:])))
+            np.add.at(total, (first + np.arange(len(values))) % BLOCKS, values)
 
     def dealt(records: Sequence[Windows]) -> Windows:
         """Take turns between the groups, so that the first few windows come from all of them."""

@@ -3,6 +3,9 @@
 With G the Gaussian propagator, split a path as χ = φ + η, where φ = G ∂S/∂χ and η = −G·a E_J (sin χ − d χ). Integration
 by parts gives every average that holds φ (Parisi, Nucl. Phys. B 180, 378 (1981)). Only ⟨cos χ⟩ and products of the
 small η are left to be sampled, and ``sunset`` takes most of the noise out of the largest of those products.
+
+The same identity gives a few sums of mean zero, from which ``controls`` learns how wide and how anharmonic a path is.
+They and the sunset may use any G, and take the HMC's, whose φ is at hand. So nothing here needs all the true modes.
 """
 
 from typing import NamedTuple
@@ -12,52 +15,69 @@ import torch
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.bath import Bath, Signals
+from lftorch.core.bath import Bath, Waves
 from lftorch.core.sunset import Sunset
-from lftorch.lattice.action import Action
+from lftorch.lattice.harmonic import laplacian
+from lftorch.lattice.linear import low_rank
+from lftorch.sampling.hmc import Configuration, PreconditionedHMC
 
 WATCHED_MODES = 4
+# That of single precision.
+_TOLERANCE = 1e-7
 
 
 class MomentMeter:
     """Measures paths. It holds only constants, so threads may share it."""
 
-    def __init__(self, bath: Bath, action: Action, signals: Signals) -> None:
-        split, count = bath.split, bath.split.junctions
-        self.signals, self.slices = signals, bath.lattice.slices
-        self.to_modes = action.tensor(split.branch_modes[:count].T * bath.lattice.step * bath.energies)
-        self.to_branches = action.tensor(split.branch_modes)
-        self.green = action.tensor(-bath.green)
-        self.sunset = Sunset(bath, action) if bath.sines.any() else None
-        self.variances = action.tensor(bath.variances)
+    def __init__(self, bath: Bath, hmc: PreconditionedHMC) -> None:
+        split, count, action, self.hmc = bath.split, bath.split.junctions, hmc.action, hmc
+        forces = bath.lattice.step * bath.energies
+        # At any frequency, what sin χ − d χ adds to the signals, directly and through η, is of a few patterns.
+        odd = bath.sines - _answers(bath) * forces
+        scales = np.abs(odd).max(axis=(0, 2), initial=0)[:, None] + 1e-300
+        amounts, patterns = low_rank((odd / scales).reshape(len(odd) * len(scales), count), _TOLERANCE)
+        amounts = amounts.reshape(*odd.shape[:2], len(patterns)) * scales * _link_factors(bath)[..., None]
+        self.amounts = action.complex_tensor(amounts.transpose(1, 2, 0)[:, :, None])
+        watched = split.branch_modes[:count, :WATCHED_MODES].T * forces
+        self.odd, self.even = action.tensor(np.vstack([patterns, watched])), action.tensor(bath.cosines)
+        self.sizes = [len(bath.cosines), len(patterns), len(watched)]
+        self.sunset = Sunset(bath, hmc) if bath.sines.any() else None
+
+        self.dressing = action.tensor(bath.dressing[:, None])
+        self.variances = action.tensor(hmc.variances[:count, None])
         # The second factor allows for the part of χ·η that is quadratic in χ.
-        self.curvatures = action.tensor(bath.dressing / 2 / (1 - bath.variances / 4))
+        self.curvatures = action.tensor((bath.dressing / 2 / (1 - bath.variances / 4))[:, None])
+        # The slow part of a path: each mode at the frequencies below its own.
+        stiffness = hmc.eigenvalues[:, None]
+        slowness = (stiffness / (stiffness + laplacian(hmc.slices)[: hmc.slices // 2 + 1]))[:, None, :, None]
+        self.slow = action.tensor(slowness * stiffness[..., None, None]) * (2 * hmc.velocity_weight * hmc.green)
+        self.slow_mean = float(((stiffness / (stiffness + laplacian(hmc.slices))) ** 2).sum())
 
-    def __call__(self, phases: Tensor, cosines: Tensor, sines: Tensor) -> tuple[Tensor, dict[str, Tensor]]:
-        """Return the signals, (chains, signals, slices), and each chain's measurements.
+    def __call__(self, paths: Configuration, waves: Waves) -> dict[str, Tensor]:
+        """Return each chain's measurements, (chains, ...)."""
+        hmc, count = self.hmc, len(self.dressing)
+        series = (count, paths.phases.shape[1], hmc.slices)
+        chi, sines = waves.phases[:count].flatten(1), waves.sines.flatten(1)
+        anharmonic, even = torch.addcmul(sines, self.dressing, chi, value=-1), waves.cosines.flatten(1) - self.dressing
+        gaussian = (hmc.to_branches @ hmc.to_time(paths.pull))[:count]
 
-        Args:
-            phases: χ across the branches, (chains, branches, slices).
-            cosines, sines: those of the junctions' χ.
-        """
-        signals = self.signals
-        chi = phases[:, : signals.junctions]
-        anharmonic = signals.anharmonic(chi, sines)
-        forces = torch.fft.rfft(self.to_modes @ anharmonic)
-        eta = self.to_branches @ torch.fft.irfft(forces * self.green, self.slices)
-        nonlinear = signals.even(cosines) + signals.sines @ anharmonic
-        rest = torch.fft.rfft(signals.differenced(nonlinear + signals.linear @ eta), norm="ortho")
-        spectrum = rest[:, :, None] * rest[:, None].conj()
-        even, gaussian = cosines - signals.dressing, chi - eta[:, : signals.junctions]
+        sums = hmc.to_spectrum(torch.cat([self.even @ even, self.odd @ anharmonic]))
+        direct, patterns, watched = torch.view_as_complex(sums).split(self.sizes)
+        rest = (self.amounts * patterns).sum(dim=1).add_(direct)
+        spectrum = torch.view_as_real(rest[:, None] * rest.conj())
         if self.sunset:
-            spectrum -= self.sunset(anharmonic, even, sines, gaussian)
+            spectrum[..., 0].sub_(self.sunset(anharmonic, even, sines, gaussian).view(spectrum.shape[:-1]))
+
         # ⟨χ φ⟩ is the Gaussian variance exactly, and cancels the quadratic part of the cosine's noise.
-        excess = (chi * gaussian).mean(dim=-1) - self.variances
-        watched = torch.view_as_real(forces[:, :WATCHED_MODES])
-        return signals.differenced(nonlinear + signals.linear @ phases), {
-            "dressing_change": even.mean(dim=-1) + self.curvatures * excess,
-            "signal_spectrum": torch.view_as_real(spectrum),
-            "force_spectrum": watched.square().sum(dim=-1) / self.slices,
+        changes = even.view(series).mean(dim=-1)
+        excess = (chi * gaussian).view(series).mean(dim=-1).sub_(self.variances)
+        quartic = (anharmonic * gaussian).view(series).mean(dim=-1).addcmul_(self.variances, changes, value=-1)
+        slow = (paths.position * paths.pull).mul_(self.slow).sum(dim=0).sum(dim=(1, 2)).sub_(self.slow_mean)
+        return {
+            "dressing_change": changes.addcmul_(self.curvatures, excess).T,
+            "signal_spectrum": spectrum.movedim(2, 0),
+            "force_spectrum": torch.view_as_real(watched).square().sum(dim=-1).transpose(0, 1),
+            "controls": torch.stack([excess.sum(dim=0), quartic.sum(dim=0), slow], dim=1),
         }
 
 
@@ -70,10 +90,7 @@ class Moments(NamedTuple):
 
 def moments_of(bath: Bath, dressing_changes: Array, spectra: Array) -> Moments:
     """Return the moments from (variants, ...) means of what ``MomentMeter`` measured."""
-    split, count = bath.split, bath.split.junctions
-    amplitudes, links = _mode_amplitudes(bath), _link_factors(bath)
-    # How each signal answers a force on each junction, (frequencies, signals, junctions).
-    answers = (amplitudes * bath.green.T[:, None, :]) @ split.branch_modes[:count].T
+    answers, links = _answers(bath), _link_factors(bath)
     direct = bath.sines / (bath.lattice.step * bath.energies)
     pairs = np.einsum("fbx,fax->fbax", direct - answers, direct - answers) - np.einsum("bx,ax->bax", direct, direct)
     stiffening = bath.lattice.step * bath.energies * dressing_changes
@@ -91,6 +108,12 @@ def linear_products(bath: Bath) -> Array:
 
 def _mode_amplitudes(bath: Bath) -> Array:
     return bath.linear @ bath.split.branch_modes
+
+
+def _answers(bath: Bath) -> Array:
+    """Return how each signal answers a force on each junction, (frequencies, signals, junctions)."""
+    amplitudes = _mode_amplitudes(bath) * bath.green.T[:, None, :]
+    return np.asarray(np.tensordot(amplitudes, bath.split.branch_modes[: bath.split.junctions].T, axes=1))
 
 
 def _gaussian_spectrum(bath: Bath) -> Array:

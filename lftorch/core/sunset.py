@@ -15,36 +15,52 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath
-from lftorch.lattice.action import Action
+from lftorch.lattice.harmonic import laplacian
+from lftorch.lattice.linear import low_rank
+from lftorch.sampling.hmc import PreconditionedHMC
 
 # Each pattern w of weights costs a transform to the modes. One this much weaker than the first adds little noise.
 _MOST_PATTERNS, _WEAK = 4, 0.1
+# That of single precision.
+_TOLERANCE = 1e-7
 
 
 class Sunset:
-    """Holds only constants, so threads may share it."""
+    """Holds only constants, so threads may share it. G is that of the HMC, since the identity holds for any."""
 
-    def __init__(self, bath: Bath, action: Action) -> None:
-        patterns, self.slices = _patterns(bath), bath.lattice.slices
-        self.patterns, self.shares = action.tensor(patterns), action.tensor(bath.sines @ patterns.T)
-        self.to_modes = action.tensor(bath.split.branch_modes[: bath.split.junctions].T * patterns[:, None])
-        self.green = action.tensor(np.fft.irfft(bath.green, self.slices))
-        self.variances = action.tensor(bath.variances[:, None])
+    def __init__(self, bath: Bath, hmc: PreconditionedHMC) -> None:
+        action, patterns, self.hmc = hmc.action, _patterns(bath), hmc
+        self.patterns = action.tensor(patterns)
+        self.spread_patterns = action.tensor(patterns * hmc.variances[: action.junctions])
+        # The HMC's transform to the modes holds a factor a·E_J.
+        self.scales = action.tensor((patterns / (bath.lattice.step * bath.energies)).T[..., None])
+        # The modes' propagators are combinations of a few functions of time.
+        green = np.fft.ifft(1 / np.add.outer(hmc.eigenvalues, laplacian(hmc.slices))).real
+        amounts, functions = low_rank(green, _TOLERANCE)
+        self.amounts, self.green = action.tensor(amounts.T), action.tensor(functions[:, None, None, None])
+        # With the next order in χ, A is nearest to B/d.
+        shares = bath.sines @ patterns.T / np.sqrt(3 * bath.dressing.mean())
+        pairs = np.kron(shares, shares).reshape(len(shares), len(shares), -1)
+        self.shares = action.tensor((pairs + pairs.swapaxes(0, 1)).reshape(len(shares) ** 2, -1) / 2)
 
     def __call__(self, anharmonic: Tensor, even: Tensor, sines: Tensor, gaussian: Tensor) -> Tensor:
-        """Return the control variate of the signals' spectra, (chains, signals, signals, frequencies), which is real.
+        """Return the control variate of the signals' spectra, (signals², chains · frequencies), which is real.
 
         Args:
-            anharmonic, even, sines, gaussian: A, c, sin χ and φ, each (chains, junctions, slices).
+            anharmonic, even, sines, gaussian: A, c, sin χ and φ, each (junctions, chains · slices).
         """
-        stein = torch.addcmul(even * gaussian, self.variances, sines)
-        left, right = torch.fft.rfft(torch.stack([self.patterns @ stein, self.patterns @ anharmonic]), norm="ortho")
-        direct = (left[:, :, None] * right[:, None].conj()).real
-        modes = torch.fft.rfft(self.to_modes @ even[:, None], norm="ortho")
-        pairs = torch.fft.irfft(modes[:, :, None] * modes[:, None].conj(), self.slices)
-        sunset = torch.fft.rfft((pairs * self.green).sum(dim=-2)).real
-        excess = ((direct + direct.transpose(1, 2)) / 2 - sunset) / 3
-        return (self.shares @ excess.movedim(-1, 1) @ self.shares.T).movedim(1, -1)
+        hmc, count = self.hmc, len(self.patterns)
+        stein = (self.patterns @ (even * gaussian)).addmm_(self.spread_patterns, sines)
+        left, right = torch.view_as_complex(hmc.to_spectrum(torch.cat([stein, self.patterns @ anharmonic]))).chunk(2)
+        weighted = (self.scales * even[:, None]).flatten(1)
+        if inductors := len(hmc.action.strengths) - len(weighted):
+            weighted = torch.nn.functional.pad(weighted, (0, 0, 0, inductors))
+        modes = torch.view_as_complex(hmc.to_spectrum(hmc.from_branches @ weighted)).unflatten(1, (count, -1))
+        products = torch.view_as_real(modes[:, :, None] * modes[:, None].conj())
+        pairs = torch.view_as_complex((self.amounts @ products.flatten(1)).unflatten(1, products.shape[1:]))
+        sunset = torch.fft.rfft(torch.fft.irfft(pairs, hmc.slices).mul_(self.green).sum(dim=0))
+        excess: Tensor = (left[:, None] * right.conj()).sub_(sunset).real
+        return self.shares @ excess.reshape(count**2, -1)
 
 
 def _patterns(bath: Bath) -> Array:

@@ -1,5 +1,7 @@
 """The lattice action of a Hamiltonian, and its force."""
 
+from functools import cached_property
+
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
@@ -47,16 +49,25 @@ class Action:
         self.compact = self.tensor(hamiltonian.compact)
         self.probe_weights = np.ones(hamiltonian.variables) if probe_weights is None else probe_weights
         self._probe_weights = self.tensor(self.probe_weights)
-        self.junctions = len(junctions.energies)
+        self.junctions, self._has_inductors = len(junctions.energies), bool(len(inductors.energies))
         # Branches are the junctions followed by the inductors.
         self.rows = self.tensor(np.vstack([junctions.rows, inductors.rows]))
         self.to_branches = self.linear_map(np.vstack([junctions.rows, inductors.rows]))
         self.phases = self.tensor(np.concatenate([junctions.phases, inductors.phases]))
         self.strengths = self.tensor(lattice.step * np.concatenate([junctions.energies, inductors.energies]))
 
+    @cached_property
+    def _from_branches(self) -> LinearMap:
+        kinds = self.hamiltonian.junctions, self.hamiltonian.inductors
+        return self.linear_map(np.hstack([each.rows.T * (self.lattice.step * each.energies) for each in kinds]))
+
     def tensor(self, values: ArrayLike) -> Tensor:
         """Return a copy of ``values`` on this action's device, in its precision."""
         return torch.tensor(np.array(values, dtype=float, order="C"), dtype=self.dtype, device=self.device)
+
+    def complex_tensor(self, values: ArrayLike) -> Tensor:
+        """Return the same of complex values."""
+        return torch.complex(self.tensor(np.real(values)), self.tensor(np.imag(values)))
 
     def linear_map(self, matrix: Array) -> LinearMap:
         """Return the same for a matrix that only multiplies series."""
@@ -75,7 +86,7 @@ class Action:
     def force(self, paths: Paths) -> Tensor:
         """Return −∂S/∂θ, (chains, variables, slices)."""
         momentum = self.mass @ paths.links()
-        gradient = (self.rows.T * self.strengths) @ self.slopes(self.branch_phases(paths.field))
+        gradient = self._from_branches @ self.slopes(self.branch_phases(paths.field))
         return momentum - momentum.roll(1, dims=-1) - gradient
 
     def branch_phases(self, field: Tensor) -> Tensor:
@@ -84,14 +95,16 @@ class Action:
 
     def shapes(self, phases: Tensor) -> Tensor:
         """Return each branch's potential in units of its energy: −cos δ or δ²/2. Branches are the last axis but one."""
-        shapes = -phases.cos()
-        shapes[..., self.junctions :, :] = 0.5 * phases[..., self.junctions :, :].square()
+        shapes = phases.cos().neg_()
+        if self._has_inductors:
+            shapes[..., self.junctions :, :] = 0.5 * phases[..., self.junctions :, :].square()
         return shapes
 
     def slopes(self, phases: Tensor) -> Tensor:
         """Return the derivative of ``shapes``: sin δ or δ."""
         slopes = phases.sin()
-        slopes[..., self.junctions :, :] = phases[..., self.junctions :, :]
+        if self._has_inductors:
+            slopes[..., self.junctions :, :] = phases[..., self.junctions :, :]
         return slopes
 
     def coordinates(self, field: Tensor) -> Tensor:

@@ -64,6 +64,13 @@ def _plainly_dense(matrix: Array, columns: NDArray[np.int64]) -> bool:
     return bool(sizes[HIGHEST_RANK] > size * _TOLERANCE * np.abs(matrix).max())
 
 
+def low_rank(matrix: Array, tolerance: float) -> tuple[Array, Array]:
+    """Return two thin factors whose product is a matrix, up to singular values below this part of the largest."""
+    left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = max(int((sizes > tolerance * sizes.max(initial=0)).sum()), 1)
+    return left[:, :rank] * sizes[:rank], right[:rank]
+
+
 class LinearMap:
     """A constant matrix on a device, for ``matrix @ series`` with series of shape (..., columns, slices)."""
 

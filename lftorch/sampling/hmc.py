@@ -1,6 +1,5 @@
 """Hybrid Monte Carlo, preconditioned so that every mode of the harmonic approximation has frequency one."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +22,34 @@ class Trajectory(NamedTuple):
     accepted: Tensor
 
 
+class Configuration(NamedTuple):
+    """Paths with all that a trajectory works out at its ends. Chains are the second axis throughout.
+
+    Attributes:
+        position: q, (modes, chains, slices // 2 + 1, 2).
+        pull: ∂S/∂q over the Hessian, which is q again in a harmonic circuit.
+        phases: across the branches, (branches, chains, slices).
+        shapes, slopes: the action's functions of them.
+        action: (1, chains) S less the constant action of the straight winding line, in double precision.
+    """
+
+    position: Tensor
+    pull: Tensor
+    phases: Tensor
+    shapes: Tensor
+    slopes: Tensor
+    action: Tensor
+
+
 class PreconditionedHMC:
     """Moves everything but the topology.
 
     The mass matrix is the harmonic Hessian, which is diagonal in the coordinates q = FFT(V⁻¹(θ − 2πw·t/β)). They and
     their velocities are held as (modes, chains, slices // 2 + 1, 2), so that each rotation is one matrix product.
+
+    Attributes:
+        eigenvalues: (modes,) the Hessian at frequency zero.
+        variances: (branches,) of the phases, if the Hessian were the whole action.
     """
 
     def __init__(self, action: Action, harmonic: Harmonic) -> None:
@@ -40,6 +62,8 @@ class PreconditionedHMC:
         self.modes, self.to_modes, self.to_branches, self.from_branches = map(
             action.linear_map, (modes, modes.T @ mass, rows, rows.T * (action.lattice.step * energies))
         )
+        self.eigenvalues = eigenvalues
+        self.variances = rows**2 @ (1 / np.add.outer(eigenvalues, laplacian(slices))).mean(axis=1)
         self.ramp = action.tensor(TURN * np.arange(slices) / slices)
 
         # A real signal's spectrum stores each frequency once for itself and its mirror image. Where the two are the
@@ -54,11 +78,16 @@ class PreconditionedHMC:
         self.position_weight = action.tensor(0.5 * count * kinetic)
         self.velocity_weight = action.tensor(0.5 * count * hessian)
 
-    def __call__(self, stream: Stream, paths: Paths, *, steps: int, length: float) -> tuple[Paths, Trajectory]:
+    def __call__(self, stream: Stream, paths: Paths, *, steps: int, length: float | Tensor) -> tuple[Paths, Trajectory]:
         """Run one trajectory. A ``length`` of π/2 would decorrelate a harmonic circuit completely."""
         moved, _, change = self.integrate(paths, self.draw_velocity(stream, len(paths.field)), steps, length)
         accepted = stream.accept(-change)
         return moved.where(accepted, paths), Trajectory(change, accepted)
+
+    def draw_lengths(self, stream: Stream, chains: int) -> Tensor:
+        """Return a trajectory's length for each chain, on the device, so that no operation holds a random number."""
+        shortest, longest = LENGTHS
+        return stream.uniform(chains, 1, 1).mul_(longest - shortest).add_(shortest).to(self.action.dtype)
 
     def draw_velocity(self, stream: Stream, chains: int) -> Tensor:
         """Return velocities from the heat bath, which are also harmonic fluctuations of the coordinates."""
@@ -66,46 +95,78 @@ class PreconditionedHMC:
 
     def draw_fluctuation(self, stream: Stream, chains: int) -> Tensor:
         """Return a field drawn from the harmonic approximation about zero, (chains, variables, slices)."""
-        return self._to_field(self._to_time(self.draw_velocity(stream, chains)))
+        return self.field_of(self.draw_velocity(stream, chains))
 
-    def integrate(self, paths: Paths, velocity: Tensor, steps: int, length: float) -> tuple[Paths, Tensor, Tensor]:
-        """Return the paths, the velocity and ΔH after ``steps`` leapfrog steps.
+    def position_of(self, field: Tensor) -> Tensor:
+        """Return q of a periodic field."""
+        return self.to_spectrum(self.to_modes @ field.transpose(0, 1).flatten(1))
 
-        Kicks of tan(ε/2) and drifts of sin ε are exact for a unit oscillator about any centre, so in every sector.
-        """
-        kick, drift = math.tan(length / steps / 2), math.sin(length / steps)
+    def field_of(self, position: Tensor) -> Tensor:
+        """Return the periodic field of q, (chains, variables, slices)."""
+        return self._series(self.modes @ self.to_time(position)).transpose(0, 1)
+
+    def integrate(
+        self, paths: Paths, velocity: Tensor, steps: int, length: float | Tensor
+    ) -> tuple[Paths, Tensor, Tensor]:
+        """Return the paths, the velocity and ΔH after ``steps`` leapfrog steps."""
         line = paths.windings[..., None] * self.ramp
-        amplitudes = self.to_modes @ (paths.field - line).transpose(0, 1).flatten(1)
         turns = self.action.to_branches @ paths.windings.T
         resting = torch.addcmul(self.action.phases[:, None, None], turns[..., None], self.ramp).flatten(1)
-        position = self._to_spectrum(amplitudes)
-        phases = (self.to_branches @ amplitudes).add_(resting)
-        before = self._energy(position, velocity, phases)
-        velocity = self._kick(velocity.clone(), position, phases, kick)
-        for step in range(steps):
-            position.add_(velocity, alpha=drift)
-            amplitudes = self._to_time(position)
-            phases = (self.to_branches @ amplitudes).add_(resting)
-            self._kick(velocity, position, phases, kick if step == steps - 1 else 2 * kick)
-        change = self._energy(position, velocity, phases) - before
-        return Paths(line.add_(self._to_field(amplitudes)), paths.windings), velocity, change
+        start = self.configuration(self.position_of(paths.field - line), resting)
+        end, velocity, change = self.leapfrog(start, velocity, steps, length, resting)
+        return Paths(line.add_(self.field_of(end.position)), paths.windings), velocity, change
 
-    def _kick(self, velocity: Tensor, position: Tensor, phases: Tensor, size: float) -> Tensor:
-        gradient = self._to_spectrum(self.from_branches @ self.action.slopes(phases))
-        return velocity.addcmul_(self.green, gradient, value=-size).addcmul_(self.kinetic_pull, position, value=-size)
+    def leapfrog(
+        self, start: Configuration, velocity: Tensor, steps: int, length: float | Tensor, resting: Tensor | None = None
+    ) -> tuple[Configuration, Tensor, Tensor]:
+        """Return the configuration, the velocity and ΔH after so many steps. The arguments stay as they are.
 
-    def _energy(self, position: Tensor, velocity: Tensor, phases: Tensor) -> Tensor:
-        """Return H of each chain, less the constant action of its straight winding line."""
-        quadratic = position.square().mul_(self.position_weight).addcmul_(velocity.square(), self.velocity_weight)
-        potential = (self.action.strengths @ self.action.shapes(phases)).view(-1, self.slices)
-        return quadratic.sum(dim=0).sum(dim=(1, 2), dtype=torch.float64) + potential.sum(dim=1, dtype=torch.float64)
+        Kicks of tan(ε/2) and drifts of sin ε are exact for a unit oscillator about any centre, so in every sector.
 
-    def _to_spectrum(self, amplitudes: Tensor) -> Tensor:
-        return torch.view_as_real(torch.fft.rfft(amplitudes.view(len(amplitudes), -1, self.slices), norm="ortho"))
+        Args:
+            length: one for all chains, or (chains, 1, 1).
+            resting: (branches, chains · slices) the phases at q = 0, unless they are zero.
+        """
+        step = (length if isinstance(length, Tensor) else velocity.new_full((), length)) / steps
+        kick, drift = (step / 2).tan(), step.sin()
+        before = start.action[0] + self._kinetic_energy(velocity)
+        velocity = torch.addcmul(velocity, start.pull, kick, value=-1)
+        position = torch.addcmul(start.position, velocity, drift)
+        for _ in range(steps - 1):
+            slopes = self.action.slopes(self._phases(position, resting))
+            velocity.addcmul_(self._pull(position, slopes), kick, value=-2)
+            position.addcmul_(velocity, drift)
+        end = self.configuration(position, resting)
+        velocity.addcmul_(end.pull, kick, value=-1)
+        return end, velocity, end.action[0] + self._kinetic_energy(velocity) - before
 
-    def _to_time(self, spectrum: Tensor) -> Tensor:
+    def configuration(self, position: Tensor, resting: Tensor | None = None) -> Configuration:
+        """Return that of q."""
+        phases = self._phases(position, resting)
+        shapes, slopes = self.action.shapes(phases), self.action.slopes(phases)
+        links = position.square().sum(dim=0).mul_(self.position_weight).sum(dim=(1, 2), dtype=torch.float64)
+        potential = (self.action.strengths @ shapes).view(1, -1, self.slices).sum(dim=2, dtype=torch.float64)
+        series = map(self._series, (phases, shapes, slopes))
+        return Configuration(position, self._pull(position, slopes), *series, potential.add_(links))
+
+    def to_spectrum(self, amplitudes: Tensor) -> Tensor:
+        """Transform (rows, chains · slices) to (rows, chains, slices // 2 + 1, 2), keeping the norm."""
+        return torch.view_as_real(torch.fft.rfft(self._series(amplitudes), norm="ortho"))
+
+    def to_time(self, spectrum: Tensor) -> Tensor:
+        """Transform back."""
         amplitudes: Tensor = torch.fft.irfft(torch.view_as_complex(spectrum), self.slices, norm="ortho")
         return amplitudes.flatten(1)
 
-    def _to_field(self, amplitudes: Tensor) -> Tensor:
-        return (self.modes @ amplitudes).view(len(amplitudes), -1, self.slices).transpose(0, 1)
+    def _phases(self, position: Tensor, resting: Tensor | None) -> Tensor:
+        phases = self.to_branches @ self.to_time(position)
+        return phases if resting is None else phases.add_(resting)
+
+    def _pull(self, position: Tensor, slopes: Tensor) -> Tensor:
+        return self.to_spectrum(self.from_branches @ slopes).mul_(self.green).addcmul_(self.kinetic_pull, position)
+
+    def _kinetic_energy(self, velocity: Tensor) -> Tensor:
+        return velocity.square().mul_(self.velocity_weight).sum(dim=0).sum(dim=(1, 2), dtype=torch.float64)
+
+    def _series(self, rows: Tensor) -> Tensor:
+        return rows.view(len(rows), -1, self.slices)

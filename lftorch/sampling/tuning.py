@@ -1,8 +1,12 @@
 """Thermalization, during which the HMC integrator is refined until most trajectories are accepted."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import torch
+
 from lftorch.lattice.geometry import Paths
+from lftorch.sampling.hmc import Trajectory
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Sampler, Step
 
@@ -18,17 +22,29 @@ class Tuning(NamedTuple):
     refinements: int = 0
 
 
-def warm(stream: Stream, sampler: Sampler[Step], paths: Paths, tuning: Tuning, goal: int) -> tuple[Paths, Tuning]:
+def tuned(
+    trajectory: Callable[[], Trajectory], refine: Callable[[], None], tuning: Tuning, goal: int, acceptance: float
+) -> Tuning:
     """Run a few of the ``goal`` cycles of thermalization. They do not count if the integrator has to be refined."""
-    chance = 0.0
-    for _ in range(_CYCLES_PER_CHECK):
+    changes = torch.stack([trajectory().energy_change for _ in range(_CYCLES_PER_CHECK)])
+    chance = float((-changes).clamp(max=0).exp().nan_to_num().mean())
+    if chance < acceptance and tuning.refinements < _MOST_REFINEMENTS and tuning.cycles <= goal // 2:
+        refine()
+        return Tuning(tuning.cycles, tuning.refinements + 1)
+    return Tuning(tuning.cycles + _CYCLES_PER_CHECK, tuning.refinements)
+
+
+def warm(stream: Stream, sampler: Sampler[Step], paths: Paths, tuning: Tuning, goal: int) -> tuple[Paths, Tuning]:
+    """The same for a sampler's cycles."""
+
+    def trajectory() -> Trajectory:
+        nonlocal paths
         step = sampler.cycle(stream, paths, warming=True)
-        paths, trajectory = step.paths, step.trajectory
-        chance += float((-trajectory.energy_change).clamp(max=0).exp().nan_to_num().mean()) / _CYCLES_PER_CHECK
-    if chance < _LOWEST_ACCEPTANCE and tuning.refinements < _MOST_REFINEMENTS and tuning.cycles <= goal // 2:
-        sampler.refine()
-        return paths, Tuning(tuning.cycles, tuning.refinements + 1)
-    return paths, Tuning(tuning.cycles + _CYCLES_PER_CHECK, tuning.refinements)
+        paths = step.paths
+        return step.trajectory
+
+    tuning = tuned(trajectory, sampler.refine, tuning, goal, _LOWEST_ACCEPTANCE)
+    return paths, tuning
 
 
 def thermalize(stream: Stream, sampler: Sampler[Step], paths: Paths, cycles: int) -> Paths:

@@ -10,6 +10,7 @@ from lftorch.core import slips
 from lftorch.core.analysis import analyze_bath
 from lftorch.core.basis import converged_point
 from lftorch.core.batch import BathTheory
+from lftorch.core.bath import Waves
 from lftorch.core.design import bath_design
 from lftorch.core.prepared import Prepared
 from lftorch.core.split import split_of
@@ -27,9 +28,9 @@ def exact_spread():
     return float(np.sqrt(2 * (((f01[0] - np.array(f01[1:])) / 4) ** 2).sum()))
 
 
-def spread(seed):
+def spread(seed, smearing=0.5):
     job = Job(two_junctions_and_an_inductor(0.5).hamiltonian, charge_disorder=64)
-    return analyze_bath(sampled(job, 3000, seed))[0].dephasing
+    return analyze_bath(sampled(job, 3000, seed, lambda design: design._replace(smearing=smearing)))[0].dephasing
 
 
 def test_the_spread_over_gate_charges(exact_spread, seed):
@@ -42,14 +43,15 @@ def test_the_spread_over_gate_charges(exact_spread, seed):
 
 def test_a_slip_that_is_counted_twice_is_caught(exact_spread, seed, monkeypatch):
     share = slips._share
-    monkeypatch.setattr(slips, "_share", lambda before, after: 2 * share(before, after))
+    monkeypatch.setattr(slips, "_share", lambda middle, half: 2 * share(middle, half))
     assert disagrees(spread(seed).sigma, exact_spread)
 
 
-def test_a_slip_counts_the_same_whatever_its_profile(exact_spread, seed, monkeypatch):
+@pytest.mark.parametrize("smearing", [0.0, 0.9])
+def test_a_slip_counts_the_same_whatever_its_profile(exact_spread, smearing, seed, monkeypatch):
     monkeypatch.setattr(slips, "_STEEPNESS", 1.15)
     monkeypatch.setattr(slips, "_SOFTNESS", 0.8)
-    assert agrees(spread(seed).sigma, exact_spread, cap=0.02 * exact_spread)
+    assert agrees(spread(seed, smearing).sigma, exact_spread, cap=0.02 * exact_spread)
 
 
 def test_the_charge_dispersion_off_the_sweet_spot(seed):
@@ -74,15 +76,16 @@ def test_the_filters_give_the_change_of_the_action(seed):
     action, (meter,), (family,) = theory.action, theory.slips, slips.families_of(split)
     field = theory.hmc.draw_fluctuation(Stream(seed), 1)
     phases = action.to_branches @ field
-    weights = meter.weights(phases, phases.cos(), phases.sin())[0, 0].numpy()
+    spectra = Waves(*map(torch.fft.rfft, Waves.of(phases.transpose(0, 1), 4)))
+    weights = meter.weights(spectra)[0, 0].numpy()
 
     profile, junction = slips.profile_of(theory.bath, family, meter.reach), 2
     start = int(np.abs(weights[junction]).argmax())
-    phases = phases.roll(-start, -1)
+    phases = phases.roll(-start * meter.stride, -1)
     moved = phases.clone()
-    moved[0, :, : len(profile)] += meter.changes[junction][:, None] * meter.tooth
+    moved[0, :, : len(profile)] += meter.changes[:, junction, None] * meter.tooth
     links = [each.roll(-1, -1) - each for each in (phases, moved)]
-    links[1][0, :, meter.reach] += 2 * np.pi * meter.changes[junction]
+    links[1][0, :, meter.reach] += 2 * np.pi * meter.changes[:, junction]
     mass = torch.tensor(split.bath_mass / action.lattice.step, dtype=torch.float32)
     before, after = (
         float(0.5 * (link * (mass @ link)).sum() - action.strengths @ each[0].cos().sum(dim=-1))
@@ -90,15 +93,17 @@ def test_the_filters_give_the_change_of_the_action(seed):
     )
     assert before == pytest.approx(float(action(Paths(field, torch.zeros(1, 3)))), abs=1e-3)
 
-    signals = theory.moments.signals(moved)[0, :, : len(profile) - 1].numpy()
+    signals = theory.signals(Waves.of(moved[0], 4))[:, : len(profile) - 1].numpy()
     guided = (
         before
         - after
         + (signals * slips.guide(design.shapes, family, action.lattice.step, len(profile) - 1)).sum()
         + meter.cost
     )
-    top = phases[0, junction, meter.reach : meter.reach + 2].numpy() + (1 - split.shares[junction]) * (
-        profile[meter.reach : meter.reach + 2] - np.pi
-    )
+    from_top = phases[0, junction, : len(profile)].numpy() + (1 - split.shares[junction]) * (profile - np.pi)
+    width = design.smearing / (action.lattice.step * slips.plasma_frequency(split, family))
+    kernel = np.exp(-0.5 * (np.arange(-meter.reach, meter.reach + 1) / width) ** 2)
+    top = np.convolve(from_top, kernel / kernel.sum(), "valid")
+    assert meter.stride > 1
     share = np.diff(torch.erf(torch.tensor(top / (slips._SOFTNESS * np.sqrt(split.variances[junction])))))[0] / 2
     assert weights[junction, start] == pytest.approx(share * np.exp(guided), rel=3e-3)

@@ -27,8 +27,8 @@ def static_response(hamiltonian, paths, seed):
 
 
 def with_and_without(monkeypatch, hamiltonian, paths, seed):
-    controlled = static_response(hamiltonian, paths, seed)
-    monkeypatch.setattr(Sunset, "__call__", lambda *_: 0)
+    controlled, original = static_response(hamiltonian, paths, seed), Sunset.__call__
+    monkeypatch.setattr(Sunset, "__call__", lambda *given: 0 * original(*given))
     return controlled, static_response(hamiltonian, paths, seed)
 
 
