@@ -1,6 +1,6 @@
 """A circuit in the phases of its strongest branches, which is where its arrays and its weak junctions show."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.linalg
@@ -38,16 +38,38 @@ class Tree(NamedTuple):
         return Branches(branches.energies, rows, branches.phases - rows @ self.phases)
 
 
+class Parallels(NamedTuple):
+    """Which junctions lie across the same phase.
+
+    Attributes:
+        rows: (phases, variables) the different ones.
+        numbers, senses: (junctions,) the row of each, and its sign there; 0 for a junction across nothing.
+    """
+
+    rows: Array
+    numbers: NDArray[np.intp]
+    senses: Array
+
+    @classmethod
+    def of(cls, rows: Array) -> Self:
+        """Return those of junctions with these rows."""
+        senses = np.sign(rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)])
+        oriented, numbers = (rows * senses[:, None] + 0.0)[senses != 0], np.zeros(len(rows), dtype=np.intp)
+        places: dict[bytes, int] = {}
+        numbers[senses != 0] = [places.setdefault(row.tobytes(), len(places)) for row in oriented]
+        return cls(oriented[np.unique(numbers[senses != 0], return_index=True)[1]], numbers, senses)
+
+    def merged(self, junctions: Branches) -> Branches:
+        """Return junctions with those rows, each set of them made into one."""
+        amplitudes, used = np.zeros(len(self.rows), dtype=complex), self.senses != 0
+        terms = junctions.energies * np.exp(1j * self.senses * junctions.phases)
+        np.add.at(amplitudes, self.numbers[used], terms[used])
+        return Branches(np.abs(amplitudes), self.rows, np.angle(amplitudes))
+
+
 def merged(junctions: Branches) -> Branches:
     """Return the junctions with those across the same phase made into one, as those of a SQUID are."""
-    energies, rows, phases = (each[junctions.rows.any(axis=1)] for each in junctions)
-    senses = np.sign(rows[np.arange(len(rows)), (rows != 0).argmax(axis=1)])
-    oriented = rows * senses[:, None] + 0.0
-    places: dict[bytes, int] = {}
-    numbers = np.array([places.setdefault(row.tobytes(), len(places)) for row in oriented], dtype=int)
-    amplitudes = np.zeros(len(places), dtype=complex)
-    np.add.at(amplitudes, numbers, energies * np.exp(1j * senses * phases))
-    return Branches(np.abs(amplitudes), oriented[np.unique(numbers, return_index=True)[1]], np.angle(amplitudes))
+    return Parallels.of(junctions.rows).merged(junctions)
 
 
 def tree_of(hamiltonian: Hamiltonian) -> tuple[Tree, Branches, Branches]:

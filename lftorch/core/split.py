@@ -7,13 +7,14 @@ frequencies are in GHz.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
-from lftorch.core.branches import ROUNDING, Tree, Unsuitable, merged, selected, tree_of
+from lftorch.core.branches import ROUNDING, Parallels, Tree, Unsuitable, selected, tree_of
 from lftorch.core.skeleton import fewer_cosines
 
 # The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
@@ -156,22 +157,61 @@ class Split:
 
     def core_branches(self, circuit: Hamiltonian) -> tuple[Branches, Branches] | None:
         """Return the junctions and inductors that depend on r alone, in r; or None if a circuit has another bath."""
-        ours = self.circuit
+        ours, own = self.circuit, self._own_wiring
         if circuit.charging.shape != ours.charging.shape or not _close(circuit.charging, ours.charging):
             return None
+        # The points of a sweep differ only in energies and phases.
+        alike = all(map(np.array_equal, _rows_of(circuit), _rows_of(ours)))
+        wiring = own if alike else self._wiring(circuit)
+        if not (alike or all(map(_close, wiring.bath_rows, own.bath_rows))):
+            return None
         core = []
-        for theirs, own in zip((merged(circuit.junctions), circuit.inductors), self._bath_branches, strict=True):
-            inside = _spanned(self.core_rows @ self.tree.rows, theirs.rows)
-            if not all(_close(*pair) for pair in zip(selected(theirs, ~inside), own, strict=True)):
+        for kind, (energies, _, phases) in enumerate((wiring.parallels.merged(circuit.junctions), circuit.inductors)):
+            inside, rows = wiring.inside[kind], wiring.core_rows[kind]
+            if not all(map(_close, (energies[~inside], phases[~inside]), self._bath_values[kind])):
                 return None
-            energies, rows, phases = self.tree.expressed(selected(theirs, inside))
-            core.append(Branches(energies, _rounded(rows @ self.response), phases))
+            core.append(
+                Branches(energies[inside], _rounded(rows @ self.response), phases[inside] - rows @ self.tree.phases)
+            )
         return core[0], core[1]
 
+    def _wiring(self, circuit: Hamiltonian) -> "_Wiring":
+        parallels = Parallels.of(circuit.junctions.rows)
+        kinds, spanning = (parallels.rows, circuit.inductors.rows), self.core_rows @ self.tree.rows
+        inside = [_spanned(spanning, rows) for rows in kinds]
+        core_rows = [_rounded(rows[own] @ self.tree.inverse) for rows, own in zip(kinds, inside, strict=True)]
+        return _Wiring(parallels, inside, core_rows, [rows[~own] for rows, own in zip(kinds, inside, strict=True)])
+
     @cached_property
-    def _bath_branches(self) -> list[Branches]:
-        kinds = merged(self.circuit.junctions), self.circuit.inductors
-        return [selected(each, ~_spanned(self.core_rows @ self.tree.rows, each.rows)) for each in kinds]
+    def _own_wiring(self) -> "_Wiring":
+        return self._wiring(self.circuit)
+
+    @cached_property
+    def _bath_values(self) -> list[tuple[Array, Array]]:
+        """The energies and the phases of the bath's junctions, and of its inductors."""
+        kinds = self._own_wiring.parallels.merged(self.circuit.junctions), self.circuit.inductors
+        return [
+            (each.energies[~own], each.phases[~own]) for each, own in zip(kinds, self._own_wiring.inside, strict=True)
+        ]
+
+
+class _Wiring(NamedTuple):
+    """What a circuit's rows alone decide. Each list has an entry for the merged junctions and one for the inductors.
+
+    Attributes:
+        inside: true for those of the core.
+        core_rows: theirs, in the tree's variables.
+        bath_rows: those of the others.
+    """
+
+    parallels: Parallels
+    inside: list[NDArray[np.bool_]]
+    core_rows: list[Array]
+    bath_rows: list[Array]
+
+
+def _rows_of(circuit: Hamiltonian) -> tuple[Array, Array]:
+    return circuit.junctions.rows, circuit.inductors.rows
 
 
 def split_of(circuit: Hamiltonian, moved: Sequence[int] = ()) -> Split:
@@ -317,5 +357,7 @@ def _rounded(rows: Array) -> Array:
 
 
 def _close(first: Array, second: Array) -> bool:
+    if np.array_equal(first, second):
+        return True
     scale = np.abs(second).max(initial=1.0)
     return first.shape == second.shape and bool(np.abs(first - second).max(initial=0) <= ROUNDING * scale)
