@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import lftorch
 from lftorch import Estimate
-from lftorch.core.analysis import ANALYSIS_SHARE
+from lftorch.core.effort import ANALYSIS_SHARE
 from validation import devices, published, studies, study1, study2, study3
 from validation.studies import Check
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -84,7 +84,7 @@ def converged_point(
     size = 0
 
     def sizes(levels: int) -> int:
-        return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
+        return min(max(_first_size(levels, goal, slips=bool(families)), size), _LARGEST_BASIS)
 
     while True:
         core = mean_field_core(split, shapes, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
@@ -97,6 +97,18 @@ def converged_point(
         if settled or core.size >= _LARGEST_BASIS or time.monotonic() > deadline:
             return point
         size = 3 * core.size // 2
+
+
+def first_cores(split: Split, shapes: Shapes, jobs: Sequence[Job], device: torch.device) -> list[MeanField]:
+    """Return each job's core of one coordinate in the first basis that ``converged_point`` tries without slips."""
+    models = [mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0])) for job in jobs]
+    levels, goal = jobs[0].levels, _GOALS[0]
+    size = _first_size(levels, goal, slips=False)
+    return [mean_field_core(split, shapes, each, levels, lambda _: size, goal.tolerance / 4, device) for each in models]
+
+
+def _first_size(levels: int, goal: _Goal, *, slips: bool) -> int:
+    return (2 * levels + (40 if slips else 26)) * goal.breadth // 2
 
 
 def mean_field_core(

@@ -10,7 +10,7 @@ from lftorch.core.effective import Effective
 from lftorch.core.ensemble import BathSamples
 from lftorch.core.exact.goal import Limit
 from lftorch.core.mean_field import softening
-from lftorch.core.point import Point
+from lftorch.core.point import Solved
 from lftorch.core.resonances import needs_slips, room_for_modes
 from lftorch.job import Job
 from lftorch.results.estimate import Estimate
@@ -39,9 +39,9 @@ def check_samples(samples: BathSamples) -> Iterator[str]:
     yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
 
 
-def check_levels(point: Point, states: NDArray[np.intp], job: Job) -> Iterator[str]:
+def check_levels(point: Solved, states: NDArray[np.intp], job: Job) -> Iterator[str]:
     """Judge the method's assumptions for the low ``states`` that are the ground state and the levels reported."""
-    by_pole, soft, levels = point.shifts[1].by_pole[:, states], softening(point.core)[states], len(states) - 1
+    by_pole, soft, levels = point.late_shifts.by_pole[:, states], softening(point.core)[states], len(states) - 1
     admixtures, nearest = by_pole.sum(axis=0), point.prepared.gaussian.frequencies[by_pole.argmax(axis=0)]
     remedy = "Ask for fewer levels, or solve the circuit with reference.dmrg."
     if needs_slips(job) and room_for_modes(point.prepared.split):

@@ -27,6 +27,7 @@ class Effective:
     Attributes:
         terms: ``static`` is H₀. For family number f, ``log_rate{f}`` and ``shares{f}`` give the junctions' rates,
             ``slip{f}`` the coefficients of the ``features`` in V_x over its rate, and ``overlap{f}`` P and Q.
+            An interpolated point has all of those together as ``slips``.
         families: those whose slips count, by number.
         quanta: (low, low) the projector on those of the core's array modes, if it has any.
     """
@@ -60,7 +61,7 @@ class Effective:
 
     def __call__(self, offsets: Array) -> Values:
         """Return H for (draws, variables) gate charges, (variants, draws, low, low)."""
-        total = self.terms["static"][:, None].repeat(len(offsets), axis=1)
+        total = (self.terms["static"] + self.terms.arrays.get("slips", 0))[:, None].repeat(len(offsets), axis=1)
         for number in self.families:
             sums = self.turns(number, offsets) @ (self.rates(number)[..., None] * self.features[number])
             matrices = self.terms[f"slip{number}"]

@@ -12,7 +12,7 @@ from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.high_states import HighStates, SampledBath
 from lftorch.core.levels import adjoint
 from lftorch.core.mean_field import softening
-from lftorch.core.point import Point
+from lftorch.core.point import Solved
 from lftorch.errors import InputError
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.variations import Values
@@ -32,7 +32,7 @@ class BathEigensystem:
     A phase is p·V r + p·χ. The first part is measured, and the second is the bath's linear response to it.
     """
 
-    def __init__(self, point: Point, effective: Effective, offsets: Array, count: int) -> None:
+    def __init__(self, point: Solved, effective: Effective, offsets: Array, count: int) -> None:
         core, prepared = point.core, point.prepared
         self.split, self.model, self.states = prepared.split, core.model, core.states.lowest(core.low)
         self.terms = effective.terms
@@ -47,7 +47,7 @@ class BathEigensystem:
         self.bath = SampledBath.of(prepared)
         self.low_energies = core.energies[: core.low]
         # A slip changes an operator directly by about its rate over the plasma frequency.
-        self.missing = point.shifts[1].admixtures[states] + sum(prepared.rates) / prepared.fastest / 4
+        self.missing = point.late_shifts.admixtures[states] + sum(prepared.rates) / prepared.fastest / 4
         self.share_doubt = _SHARE_DOUBT * self.split.variances.max(initial=0) ** 2 + softening(core)[states].max()
 
     @property

@@ -18,11 +18,11 @@ def missed(gaps: Array, times: tuple[float, float]) -> Array:
     return np.asarray(np.minimum(parts, _MOST_MISSED))
 
 
-def blended(terms: Variations, expected: tuple[Array, Array]) -> Variations:
+def blended(terms: Variations, expected: tuple[Array, Array]) -> tuple[Variations, Array]:
     """Return the terms with ``static`` made from ``early`` and ``late``, and with variants for the plateau.
 
     The early value moves towards the late one by the part of their difference that is likely to be no noise. A
-    difference that stands out of the noise also raises the error.
+    difference that stands out of the noise also raises the error, by the (low,) second result.
 
     Args:
         expected: for each pair of windows, the (causes, low) errors that it is expected to have. They have signs, so
@@ -39,6 +39,6 @@ def blended(terms: Variations, expected: tuple[Array, Array]) -> Variations:
     static = terms["early"] + np.sqrt(np.outer(weights, weights)) * change
     terms = Variations({**terms.arrays, "static": static}, terms.statistical)
     surprises = (1 - weights) * np.sqrt(early - sizes[0]) + weights * np.sqrt(late - sizes[1])
-    for errors in [*((1 - weights) * expected[0] + weights * expected[1]), *np.diag(surprises)[surprises > 0]]:
+    for errors in (1 - weights) * expected[0] + weights * expected[1]:
         terms = terms.with_systematic({"static": np.diag(errors)})
-    return terms
+    return terms, surprises

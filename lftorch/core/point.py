@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -45,6 +45,20 @@ class Solution(NamedTuple):
     noise: Array
 
 
+class Solved(Protocol):
+    """What a result needs of a point besides its ``Solution``."""
+
+    @property
+    def prepared(self) -> Prepared: ...
+
+    @property
+    def core(self) -> MeanField: ...
+
+    @property
+    def late_shifts(self) -> Shifts:
+        """The Gaussian model's, for the longest windows."""
+
+
 class Point:
     """What does not depend on the number of windows.
 
@@ -62,6 +76,7 @@ class Point:
         self.lattices = [LatticeTerms(core, data) for data in prepared.lattices]
         coarsest = self.lattices[-1]
         self.shifts = [self._shifts(core, coarsest.times(pair)) for pair in (0, 1)]
+        self.late_shifts = self.shifts[1]
         self.omitted = coarsest.omitted()
         smaller = LatticeTerms(core.smaller(), coarsest.data)
         self.rough = self._rough(coarsest, self.shifts[0])
@@ -88,7 +103,7 @@ class Point:
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
         terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups)
         expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
-        terms = blended(terms, (expected[0], expected[-1]))
+        terms, surprises = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
         own = self.core.states.errors[: self.core.low].cpu().numpy()
@@ -97,6 +112,9 @@ class Point:
         for number in self.families:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][-1].levels, count))
             terms = self._with_overlap(terms, number)
+        # These come last, so that each other variant means the same at every point of a sweep.
+        for errors in np.diag(surprises)[surprises > 0]:
+            terms = terms.with_systematic({"static": np.diag(errors)})
 
         lattices = [Variations({**own, "static": own["early"]}, len(own["early"]) - 1) for own in arrays]
         noise = np.linalg.norm([statics[0].noise for statics in pairs], axis=0)

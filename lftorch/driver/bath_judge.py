@@ -8,10 +8,11 @@ from concurrent.futures import Executor
 import numpy as np
 import torch
 
-from lftorch.core.analysis import ANALYSIS_SHARE, analyze_bath
+from lftorch.core.analysis import analyze_bath
 from lftorch.core.diagnostics import FEWEST_PATHS
+from lftorch.core.effort import ANALYSIS_SHARE
 from lftorch.core.ensemble import BathEnsemble
-from lftorch.core.prepared import Prepared
+from lftorch.core.shared_work import SharedWork
 from lftorch.driver.method import Verdict, excess_of
 from lftorch.job import Job
 from lftorch.results.precision import Precision
@@ -49,8 +50,8 @@ class BathJudge:
         self.watched = sorted(set(np.linspace(0, len(jobs) - 1, _WATCHED).round().astype(int).tolist()))
         # The whole analysis takes ``_cost`` seconds after ``_timed_at`` seconds of sampling.
         self._cost, self._timed_at = 0.0, 0.0
-        self._least_cost = 0.0
-        self._preparation: float | None = None
+        self._least_cost = self._look_cost = 0.0
+        self._shared = SharedWork(jobs)
         self._needed, self._was_stuck = 0.0, False
         self._history: list[tuple[int, float]] = []
         self._known: tuple[object, list[Spectrum]] = (None, [])
@@ -64,8 +65,7 @@ class BathJudge:
         """Return whether to judge, with ``left`` seconds to sample. A time limit needs one analysis to be timed."""
         if not self._timed_at:
             return options.precision is not None or options.seconds is not None
-        look = self._cost * len(self.watched) / len(self.jobs)
-        return options.precision is not None and self._needed < _FAR * left and left > 2 * look
+        return options.precision is not None and self._needed < _FAR * left and left > 2 * self._look_cost
 
     def spectra(
         self, ensemble: BathEnsemble, precision: Precision | None, device: torch.device, pool: Executor
@@ -73,9 +73,20 @@ class BathJudge:
         """Return the spectrum of every job: that of the last judgement, if nothing has been added since."""
         key = ([each.samples for each in ensemble.lattices], ensemble.warnings, precision)
         if self._known[0] != key:
-            found = analyze_bath(ensemble, self.jobs, precision=precision, device=device, pool=pool, seconds=self._left)
-            self._known = key, found
+            self._known = key, self._analyzed(ensemble, self.jobs, precision, device, pool)
         return self._known[1]
+
+    def _analyzed(
+        self,
+        ensemble: BathEnsemble,
+        jobs: Sequence[Job],
+        precision: Precision | None,
+        device: torch.device,
+        pool: Executor,
+    ) -> list[Spectrum]:
+        return analyze_bath(
+            ensemble, jobs, precision=precision, device=device, pool=pool, shared=self._shared, seconds=self._left
+        )
 
     @property
     def _left(self) -> float | None:
@@ -91,9 +102,8 @@ class BathJudge:
         spectra = self._look(ensemble, numbers, precision, sampled, device, pool)
         if first and self._afterwards:  # the first point also pays for what is set up once
             self._finishing = min(map(self._afterwards, numbers[:2], spectra))
-        self.pending = self._finishing * (len(self.jobs) > 1 or not first) + self._cost * (
-            len(numbers) < len(self.jobs)
-        )
+        rest = (self._cost - self._shared.seconds) * (len(numbers) < len(self.jobs))
+        self.pending = self._finishing * (len(self.jobs) > 1 or not first) + rest
         if precision is None or glance:
             return Verdict(math.inf, False)
         paths = [each.samples for each in ensemble.lattices]
@@ -127,24 +137,20 @@ class BathJudge:
         pool: Executor,
     ) -> list[Spectrum]:
         """Return the spectra of some points, and learn from them how long all would take."""
-        share = len(numbers) / len(self.jobs)
-        if share < 1 and self._preparation is None:  # this part of an analysis does not grow with the points
-            start = time.perf_counter()
-            Prepared(ensemble)
-            self._preparation = time.perf_counter() - start
-        start = time.perf_counter()
-        if share < 1:
-            jobs = [self.jobs[number] for number in numbers]
-            spectra = analyze_bath(
-                ensemble, jobs, precision=precision, device=device, pool=pool, points=len(self.jobs), seconds=self._left
-            )
-        else:
+        shared, start = self._shared, time.perf_counter()
+        if len(numbers) == len(self.jobs):
             spectra = self.spectra(ensemble, precision, device, pool)
-        spent = time.perf_counter() - start
-        fixed = min(self._preparation or 0.0, spent)
-        self._cost, self._timed_at = max(fixed + (spent - fixed) / share, self._least_cost), sampled
+            self._cost = self._look_cost = time.perf_counter() - start
+            self._timed_at = sampled
+            return spectra
+        spectra = self._analyzed(ensemble, [self.jobs[number] for number in numbers], precision, device, pool)
+        if more := sorted(set(shared.hardest) - set(numbers)):
+            spectra += self._analyzed(ensemble, [self.jobs[number] for number in more], precision, device, pool)
+        self._look_cost, self._timed_at = time.perf_counter() - start - shared.once, sampled
+        points = max(self._look_cost - shared.seconds, 0) / shared.share([*numbers, *more])
         # Later looks find the cores of their points remembered, which the other points will not.
-        self._least_cost = self._least_cost or self._cost * (share < 1)
+        self._least_cost = self._least_cost or points
+        self._cost = shared.seconds + max(points, self._least_cost)
         return spectra
 
 

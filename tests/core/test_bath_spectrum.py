@@ -130,9 +130,11 @@ def test_windows_that_are_too_short_are_caught(seed, monkeypatch):
     monkeypatch.setattr(
         GaussianBath, "moments", lambda *given: moments(*given)._make(0 * each for each in moments(*given))
     )
-    monkeypatch.setattr(
-        point, "blended", lambda terms, _: replace(terms, arrays={**terms.arrays, "static": terms["early"]})
-    )
+
+    def early_windows_alone(terms, _):
+        return replace(terms, arrays={**terms.arrays, "static": terms["early"]}), np.zeros(1)
+
+    monkeypatch.setattr(point, "blended", early_windows_alone)
     assert disagrees(analyze_bath(brief)[0].transitions[1].frequency, exact.transitions[1])
 
 

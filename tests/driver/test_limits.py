@@ -10,8 +10,8 @@ import pytest
 
 import lftorch
 from lftorch import Estimate, Spectrum
-from lftorch.core.analysis import ANALYSIS_SHARE
 from lftorch.core.batch import BathSampler
+from lftorch.core.effort import ANALYSIS_SHARE
 from lftorch.device import spectra as device_spectra
 from lftorch.driver import bath_judge, choice, core_method, groups, path_method, sweeps, timed_paths
 from lftorch.driver.limit import TooLittleTime
@@ -59,7 +59,6 @@ def costs(monkeypatch):
     monkeypatch.setattr("lftorch.core.batch.BathTheory.chains_per_group", lambda *_: 1)
     monkeypatch.setattr("lftorch.paths.ensemble.chains.chains_per_group", lambda *_: 4)
     monkeypatch.setattr(bath_judge, "analyze_bath", analysis)
-    monkeypatch.setattr(bath_judge, "Prepared", lambda _: None)
     monkeypatch.setattr(groups, "exact_spectrum", lambda *_, **__: spend(costs.exact) or invented())
     monkeypatch.setattr(
         device_spectra, "DEVICE", Study(lambda job, _: job, lambda _job, solved, _: spend(costs.study) or solved)

@@ -1,0 +1,98 @@
+"""How many windows a point gets: as many as lower an error that matters, and fit into its share of the time."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lftorch.core.effective import Effective
+from lftorch.core.ensemble import BLOCKS, BathEnsemble
+from lftorch.core.point import Map, Point, Solution
+from lftorch.job import Job
+from lftorch.results.precision import Precision
+from lftorch.results.result import Transition
+
+# The analysis may take about this part of the time that the sampling took.
+ANALYSIS_SHARE = 0.5
+# A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
+_SWEEP_SHARE = 0.4
+_FEWEST_WINDOWS = 2 * BLOCKS
+# In errors.
+_BOUND = 4.0
+
+
+class Effort(NamedTuple):
+    """What bounds the windows of one point: ``seconds`` of arithmetic, and the clock's ``deadline``."""
+
+    precision: Precision | None
+    seconds: float
+    deadline: float
+    each: Map = map
+
+
+def seconds_per_point(ensemble: BathEnsemble, points: int) -> float:
+    """Return the arithmetic that each of so many points may take, from what one core took for the samples."""
+    branches = len(ensemble.split.stiffness)
+    per_slice = branches * (1e-7 + 3e-10 * branches) + 1e-6
+    sampling = sum(each.samples * each.lattice.slices * per_slice for each in ensemble.lattices)
+    return ANALYSIS_SHARE * sampling / points * (_SWEEP_SHARE if points > 1 else 1)
+
+
+def most_windows(job: Job, point: Point, seconds: float) -> int:
+    """Return how many fit into the time. It is from the arithmetic alone, so that no load changes the result."""
+    core = point.core
+    links = sum(4 * lattice.unit * (2 + len(point.families) + job.matrix_elements) for lattice in point.lattices)
+    cost = links * len(core.couplings) * core.low * core.size * (1e-10 * core.size + 2e-9) * (1 if core.real else 3)
+    recorded = max(len(lattice.data.samples.windows.groups) for lattice in point.lattices)
+    return max(int(min(seconds / cost, recorded)), _FEWEST_WINDOWS)
+
+
+def solutions_of(jobs: Sequence[Job], points: Sequence[Point], effort: Effort) -> list[Solution]:
+    """Propagate ever more windows: the same ones at all the points, so that their noise is alike.
+
+    Raises:
+        numpy.linalg.LinAlgError: if a state has sunk into the noise.
+    """
+    precision, seconds, deadline, each = effort
+    most = min(most_windows(job, point, seconds) for job, point in zip(jobs, points, strict=True))
+    # The remainder has long tails, which a first look must be large enough to see.
+    count = min(most, max(_FEWEST_WINDOWS, 2 ** int(math.log2(most / 8))))
+    if precision is None and most < 8 * _FEWEST_WINDOWS:  # a first look would cost about as much as it can save
+        count = most
+    while True:
+        began = time.monotonic()
+        solve = partial(Point.solve, count=count)
+        solutions = list(each(solve, points)) if points[1:] else [solve(points[0], each=each)]
+        excess = max(_excess(job, solution, precision) for job, solution in zip(jobs, solutions, strict=True))
+        now = time.monotonic()
+        most = int(np.clip(count * (deadline - now) / max(now - began, 1e-9), 0, most))
+        if not excess > 1 or 2 * count > most:
+            return solutions
+        count = min(most, count << 3)
+
+
+def _excess(job: Job, solution: Solution, precision: Precision | None) -> float:
+    """Return the largest ratio of the windows' noise to what would hardly matter."""
+    noise = solution.noise[solution.effective.counted]
+    return max(
+        float(noise[row.level])
+        / max(row.frequency.error / 3, precision.allowed(row.frequency.value) / 4 if precision else 0, 1e-30)
+        for row in transitions_of(job, solution.effective)
+    )
+
+
+def transitions_of(job: Job, effective: Effective) -> tuple[Transition, ...]:
+    """Return the job's, at each of its gate charges."""
+    frequencies = effective.transitions(np.array([job.hamiltonian.offsets(each) for each in job.gate_charges]))
+    rows = []
+    for place, gate_charge in enumerate(job.gate_charges):
+        for level in range(job.levels):
+            frequency = effective.terms.estimate(frequencies[:, place, level])
+            resolved = frequency.value > frequency.error
+            # Otherwise its value plus its error is stated as a bound.
+            frequency = frequency if resolved else frequency.widened(_BOUND * frequency.error)
+            rows.append(Transition(gate_charge, level + 1, frequency, resolved))
+    return tuple(rows)
