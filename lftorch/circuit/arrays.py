@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-import pint
 from numpy.typing import NDArray
 
-from lftorch.circuit.units import NUMBER, Kind, magnitude, unwrapped
+from lftorch.circuit.units import NUMBER, Kind, is_quantity, magnitude, unwrapped
 from lftorch.errors import Doubt, InputError
 
 
@@ -40,7 +39,7 @@ def _numbers(name: str, values: Any, kind: Kind) -> Any:
     if isinstance(values, np.ndarray) and values.dtype != object:
         return values
     values = unwrapped(values)
-    if isinstance(values, pint.Quantity):
+    if is_quantity(values):
         if (numbers := magnitude(values, kind)) is None:
             raise InputError(f"{name} must have the unit of a real {kind.name}, but is in {values.units}.")
         return numbers
@@ -51,4 +50,4 @@ def _numbers(name: str, values: Any, kind: Kind) -> Any:
 
 def _has_unit(values: object) -> bool:
     values = unwrapped(values)
-    return isinstance(values, pint.Quantity) or (isinstance(values, list | tuple) and any(map(_has_unit, values)))
+    return is_quantity(values) or (isinstance(values, list | tuple) and any(map(_has_unit, values)))

@@ -1,7 +1,8 @@
 """The array fluxonium of arXiv:2512.05851, section III."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -17,6 +18,8 @@ from lftorch.circuit.units import CAPACITANCE, CHARGING_ENERGY_OF_ONE_FEMTOFARAD
 from lftorch.errors import InputError, warn
 
 MOST_JUNCTIONS = 2000
+# The last circuit is kept for the next of a sweep, unless its array is longer than this.
+_MOST_REMEMBERED_JUNCTIONS = 400
 
 
 class _ArrayJunctions(Table):
@@ -56,6 +59,22 @@ class FluxoniumTable(Table):
 
     def hamiltonian(self) -> Hamiltonian:
         """Return the paper's H, whose variables are the phases across the array junctions."""
+        return self.hamiltonians([self.flux])[0]
+
+    def hamiltonians(self, fluxes: Iterable[float]) -> list[Hamiltonian]:
+        """Return H at other fluxes. They share all that no flux changes, also with the call before."""
+        notes = (*table_doubts("fluxonium.array", self.array), *table_doubts("fluxonium.small", self.small))
+        small = self.small.model_copy(update={"EJ": 1.0})
+        build = _remembered if self.junctions <= _MOST_REMEMBERED_JUNCTIONS else FluxoniumTable.without_flux
+        base = build(self.model_copy(update={"flux": 0.0, "small": small}), notes)
+        energies, rest = np.append(base.junctions.energies[:-1], self.small.EJ), np.zeros(self.junctions)
+        return [
+            base.with_junctions(energies, np.append(rest, -2 * math.pi * math.remainder(flux, 1)), [flux])
+            for flux in fluxes
+        ]
+
+    def without_flux(self, notes: tuple[str, ...]) -> Hamiltonian:
+        """Return H at zero flux."""
         count, array = self.junctions, self.array
         if array.z is None or array.plasma is None:
             energies, capacitances = np.full(count, array.EJ), np.full(count, array.C)
@@ -63,7 +82,7 @@ class FluxoniumTable(Table):
             energies, capacitances = from_impedance(array.z, array.plasma, count)
         capacitance = np.diag(capacitances) + self.small.C + self._ground_capacitance()
         junctions = [(energy, row, 0.0) for energy, row in zip(energies, np.eye(count), strict=True)]
-        small = (self.small.EJ, np.ones(count), -2 * math.pi * math.remainder(self.flux, 1))
+        small = (self.small.EJ, np.ones(count), 0.0)
         if capacitances.min() < max(NO_CAPACITANCE, 1e-12 * capacitance.max()):
             raise InputError(
                 f"fluxonium.array must give each junction at least {NO_CAPACITANCE:.1g} fF and 1e-12 of the largest "
@@ -76,11 +95,11 @@ class FluxoniumTable(Table):
             ports={"small": np.ones(count)},
             topology=Topology(
                 variables=tuple(Variable("array", str(node), str(node + 1)) for node in range(count)),
-                loops=(Loop("small", ("array",), self.flux),),
+                loops=(Loop("small", ("array",), 0.0),),
                 free=() if self.grounded else (tuple(str(node) for node in range(count + 1)),),
             ),
             elements=self._elements(np.append(capacitances, self.small.C)),
-            notes=[*table_doubts("fluxonium.array", array), *table_doubts("fluxonium.small", self.small)],
+            notes=notes,
         )
 
     def _elements(self, own: Array) -> Elements:
@@ -114,6 +133,9 @@ class FluxoniumTable(Table):
             pull = to_ground @ nodes
             matrix -= np.outer(pull, pull) / to_ground.sum()
         return np.asarray(matrix)
+
+
+_remembered = lru_cache(maxsize=1)(FluxoniumTable.without_flux)
 
 
 def fluxonium(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from lftorch.circuit.arrays import real_array, scale_doubts
 from lftorch.circuit.elements import Elements
 from lftorch.circuit.schema import checked_notes, suggest
-from lftorch.circuit.topology import Topology
+from lftorch.circuit.topology import Loop, Topology
 from lftorch.circuit.units import ANGLE, CHARGE, ENERGY, NUMBER, Kind, show
 from lftorch.errors import InputError, warn
 
@@ -109,6 +109,17 @@ class Hamiltonian:
             object.__setattr__(part, field.name, value)
         return part
 
+    def with_junctions(self, energies: Array, phases: Array, loops: Sequence[float]) -> Self:
+        """For lftorch's own use: the circuit with other sound values, and these fluxes in its ``loops``."""
+        other, topology = object.__new__(type(self)), self.topology
+        assert topology is not None
+        energies.setflags(write=False)
+        phases.setflags(write=False)
+        threaded = tuple(Loop(*loop[:2], flux) for loop, flux in zip(topology.loops, loops, strict=True))
+        junctions = Branches(energies, self.junctions.rows, phases)
+        vars(other).update(vars(self), junctions=junctions, topology=Topology(topology[0], threaded, *topology[2:]))
+        return other
+
     @property
     def variables(self) -> int:
         """The number of degrees of freedom."""
@@ -127,6 +138,8 @@ class Hamiltonian:
                 for node, charge in gate_charge.items()
             )
             return np.asarray(sum(induced, np.zeros(self.variables)) * self.compact)
+        if isinstance(gate_charge, float) and not gate_charge:
+            return np.zeros(self.variables)
         given = real_array("a gate charge", gate_charge, CHARGE)
         if given.ndim and given.shape != (self.variables,):
             raise InputError(f"must be a number or a list of {self.variables}, but has {given.size} values")
@@ -212,9 +225,15 @@ def _terms(kind: str, terms: Iterable[Term]) -> list[Term]:
 
 
 def _branches(kind: str, terms: list[Term], variables: int) -> Branches:
-    table = np.empty((len(terms), variables + 2))
-    for number, (energy, row, phase) in enumerate(terms):
-        place = f"{kind}[{number}]"
-        table[number] = np.r_[_row(place, energy, 1, ENERGY), _row(place, row, variables), _row(place, phase, 1, ANGLE)]
+    table = np.full((len(terms), variables + 2), np.nan)
+    for own, (energy, row, phase) in zip(table, terms, strict=True):
+        plain = type(row) is np.ndarray and row.dtype == float and row.shape == (variables,)
+        if plain and isinstance(energy, float) and isinstance(phase, float):
+            own[0], own[1:-1], own[-1] = energy, row, phase
+    # The others need converting, or have a fault that is to be named.
+    for number in np.flatnonzero(~np.isfinite(table).all(axis=1)):
+        place, (energy, row, phase) = f"{kind}[{number}]", terms[number]
+        checked = _row(place, energy, 1, ENERGY), _row(place, row, variables), _row(place, phase, 1, ANGLE)
+        table[number] = np.concatenate(checked)
     table.setflags(write=False)
     return Branches(table[:, 0], table[:, 1:-1], table[:, -1])

@@ -7,16 +7,15 @@ Which modes these are is read from the graph, so that no threshold on an eigenva
 """
 
 import math
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-import scipy.linalg
-from scipy.cluster.hierarchy import DisjointSet
 
 from lftorch.circuit.branches import NO_CAPACITANCE
 from lftorch.circuit.capacitance import leading
 from lftorch.circuit.elements import Capacitors, Elements, Inductors, Junctions
-from lftorch.circuit.forest import Forest, Indices, ends, first_nodes
-from lftorch.circuit.hamiltonian import Array, Hamiltonian, Term
+from lftorch.circuit.forest import Forest, Indices, by_strength, ends, first_nodes, joining
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.netlist import GROUND, Netlist
 from lftorch.circuit.schema import listing
 from lftorch.circuit.topology import Loop, Topology, Variable
@@ -25,22 +24,88 @@ from lftorch.errors import Doubt, InputError
 
 # Beyond this ratio of two energies or capacitances, the smaller is lost to rounding in a matrix that holds both.
 _WIDEST_RANGE = 1e12
+# The last quantization is kept for the next circuit of a sweep, unless it has more nodes than this.
+_MOST_REMEMBERED_NODES = 400
+
+_remembered: list[tuple[Hashable, "Quantization"]] = []
 
 
-def quantize(netlist: Netlist) -> Hamiltonian:
-    """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical."""
+def quantize(netlist: Netlist, closers: Sequence[int] = ()) -> Hamiltonian:
+    """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical.
+
+    Args:
+        closers: the ``elements.closers`` of a nearby circuit, whose variables this one is to have.
+    """
+    return quantization_of(netlist, closers).hamiltonians(netlist, fluxes_of(netlist)[None])[0]
+
+
+def fluxes_of(netlist: Netlist) -> Array:
+    """Return those of the inductors and then the junctions."""
+    return np.array([element.flux for element in netlist.inductors + netlist.junctions], dtype=float)
+
+
+def quantization_of(netlist: Netlist, closers: Sequence[int] = ()) -> "Quantization":
+    """Return the part of the work that serves any fluxes and Josephson energies."""
     try:
-        return _quantized(netlist)
+        if not netlist.inductors and not netlist.junctions:
+            raise InputError("the circuit must have a junction or an inductor, but has none.")
+        _check_range(netlist)
+        if len(netlist.nodes) > _MOST_REMEMBERED_NODES:
+            return Quantization(netlist, closers)
+        key = _all_that_counts(netlist, closers)
+        found = next((known for own, known in _remembered if own == key), None) or Quantization(netlist, closers)
+        _remembered[:] = [(key, found)]
+        return found
     except InputError as fault:
         causes = [note for note in netlist.notes if isinstance(note, Doubt)]
         raise InputError("\n".join([str(fault), *causes])) from None
 
 
-def _quantized(netlist: Netlist) -> Hamiltonian:
-    if not netlist.inductors and not netlist.junctions:
-        raise InputError("the circuit must have a junction or an inductor, but has none.")
-    _check_range(netlist)
-    forest, size, count = Forest(netlist), len(netlist.nodes), len(netlist.inductors)
+class Quantization:
+    """A netlist's variables, and all of its Hamiltonian but the energies and the phases of the cosines."""
+
+    def __init__(self, netlist: Netlist, closers: Sequence[int]) -> None:
+        self._forest = Forest(netlist, closers)
+        self._inductors = _independent_inductors(netlist)
+        self._base = _without_fluxes(netlist, self._forest, *self._inductors)
+
+    def hamiltonians(self, netlist: Netlist, given: Array) -> list[Hamiltonian]:
+        """Return the netlist's Hamiltonian at each row of fluxes, (points, elements).
+
+        The variables are counted from the inductors' point of rest.
+        """
+        forest, count, elements = self._forest, len(netlist.inductors), self._base.elements
+        assert elements is not None
+        fluxes = forest.fluxes(given)
+        turns = fluxes[:, count:]
+        if fluxes[:, :count].any():
+            turns = turns + [forest.rows[count:] @ _rest_phases(forest, each, *self._inductors) for each in fluxes]
+        phases = 2 * math.pi * elements.junctions.orders * (turns - turns.round())[:, elements.junctions.owners]
+        energies, loops = np.array(_josephson_energies(netlist), dtype=float), fluxes[:, elements.closers].tolist()
+        return [self._base.with_junctions(energies, *each) for each in zip(phases, loops, strict=True)]
+
+
+def _all_that_counts(netlist: Netlist, closers: Sequence[int]) -> Hashable:
+    """Return all that a ``Quantization`` takes from a netlist."""
+    return (
+        tuple(netlist.nodes),
+        tuple(netlist.capacitors),
+        netlist.capacitance.tobytes(),
+        tuple(each[:-1] for each in netlist.inductors),
+        tuple((*each[:3], *map(bool, each.energies)) for each in netlist.junctions),
+        tuple(by_strength(netlist, closers)),
+        tuple(netlist.couplings.items()),
+        frozenset(netlist.arrays),
+        tuple(netlist.notes),
+    )
+
+
+def _josephson_energies(netlist: Netlist) -> list[float]:
+    return [energy for junction in netlist.junctions for energy in junction.energies if energy]
+
+
+def _without_fluxes(netlist: Netlist, forest: Forest, energies: Array, mixing: Array) -> Hamiltonian:
+    size, count = len(netlist.nodes), len(netlist.inductors)
     capacitors = np.argwhere(np.triu(netlist.capacitance, 1))
     clusters = first_nodes(size, capacitors)
     # In a part of the circuit that nothing ties to ground, the first node stands in for it.
@@ -55,7 +120,6 @@ def _quantized(netlist: Netlist) -> Hamiltonian:
     motion = _without_free_modes(netlist, forest.paths[:, kept], forest.roots, references)
     charging = _charging(netlist, motion)
 
-    energies, mixing = _independent_inductors(netlist)
     shifts = np.equal.outer(clusters, frozen).astype(float)
     starts, stops = np.array(ends(netlist.inductors), dtype=int).reshape(-1, 2).T
     coils = _relaxed(forest.rows[:count, kept], shifts[stops] - shifts[starts], energies, mixing)
@@ -65,16 +129,18 @@ def _quantized(netlist: Netlist) -> Hamiltonian:
     charged = [node for node in range(size) if islands[node] != references[node] or references[node] == GROUND != node]
     # A plain number charges every island once, and each tree's root takes the opposite charge.
     common = forest.paths[np.unique(islands)][:, kept].sum(axis=0)
+    junctions = _junctions(netlist)
+    rows = junctions.orders[:, None] * forest.rows[count:, kept][junctions.owners]
     return Hamiltonian(
         charging,
-        junctions=_junction_terms(netlist, forest, kept, _rest_phases(forest, energies, mixing)),
+        junctions=[(energy, row, 0.0) for energy, row in zip(_josephson_energies(netlist), rows, strict=True)],
         inductors=inductors,
         ports=_ports(netlist, forest.rows[count:, kept], coils),
         gates={netlist.nodes[node]: motion[node] for node in charged},
         common_gate=common,
         topology=_topology(netlist, forest, kept, [np.flatnonzero(clusters == cluster) for cluster in frozen]),
         elements=Elements(
-            _junctions(netlist),
+            junctions,
             Inductors(
                 tuple(inductor.branch for inductor in netlist.inductors),
                 np.array([inductor.energies[0] for inductor in netlist.inductors]),
@@ -114,11 +180,10 @@ def _check_junctions(netlist: Netlist, clusters: Indices, references: Indices) -
 
 def _frozen_modes(forest: Forest, clusters: Indices) -> tuple[list[int], list[int]]:
     """Return the variables that remain, and the clusters whose phases replace the others."""
-    joined = DisjointSet(clusters.tolist())
-    branches = [forest.elements[number] for number in forest.tree]
-    kept = [v for v, branch in enumerate(branches) if not joined.merge(clusters[branch.start], clusters[branch.end])]
-    frozen = []
-    for group in joined.subsets():
+    links = clusters[np.array(ends(forest.elements[number] for number in forest.tree))]
+    kept = [variable for variable, joins in enumerate(joining(links.tolist())) if not joins]
+    firsts, frozen = first_nodes(len(clusters), links)[clusters], []
+    for group in (set(clusters[firsts == first].tolist()) for first in set(firsts.tolist())):
         # The cluster that stays put is ground's, or else the largest.
         fixed = GROUND if GROUND in group else max(sorted(group), key=lambda cluster: np.sum(clusters == cluster))
         frozen += [int(cluster) for cluster in group - {fixed}]
@@ -184,7 +249,9 @@ def _relaxed(phases: Array, directions: Array, energies: Array, mixing: Array) -
     if not directions.size:
         return phases
     weights = np.sqrt(energies)[:, None] * mixing
-    relaxed = phases - directions @ scipy.linalg.lstsq(weights @ directions, weights @ phases)[0]
+    relaxed = (
+        phases - directions @ np.linalg.lstsq(weights @ directions, weights @ phases, rcond=np.finfo(float).eps)[0]
+    )
     return np.where(np.abs(relaxed) < 1e-14, 0.0, relaxed)
 
 
@@ -192,26 +259,14 @@ def _moves(row: Array) -> bool:
     return bool(np.abs(row).max() > 1e-13)
 
 
-def _rest_phases(forest: Forest, energies: Array, mixing: Array) -> Array:
+def _rest_phases(forest: Forest, fluxes: Array, energies: Array, mixing: Array) -> Array:
     """Return θ/2π where the inductors' energy is least. It is not zero if flux threads a loop of inductors alone."""
     count, rest = len(energies), np.zeros(len(forest.tree))
     extended = np.array(forest.tree) < count
-    if forest.fluxes[:count].any():
-        phases = _relaxed(forest.fluxes[:count, None], forest.rows[:count, extended], energies, mixing)
+    if fluxes[:count].any():
+        phases = _relaxed(fluxes[:count, None], forest.rows[:count, extended], energies, mixing)
         rest[extended] = phases[np.array(forest.tree)[extended], 0]
     return rest
-
-
-def _junction_terms(netlist: Netlist, forest: Forest, kept: list[int], rest: Array) -> list[Term]:
-    """Return the cosines, with the variables counted from the inductors' point of rest."""
-    count = len(netlist.inductors)
-    fluxes = forest.fluxes[count:] + forest.rows[count:] @ rest
-    return [
-        (energy, order * row, 2 * math.pi * order * math.remainder(flux, 1))
-        for junction, row, flux in zip(netlist.junctions, forest.rows[count:, kept], fluxes, strict=True)
-        for order, energy in enumerate(junction.energies, start=1)
-        if energy
-    ]
 
 
 def _junctions(netlist: Netlist) -> Junctions:
@@ -250,7 +305,7 @@ def _topology(netlist: Netlist, forest: Forest, kept: list[int], frozen: list[In
         Loop(
             forest.elements[closer].branch,
             tuple(dict.fromkeys(branches[variable].branch for variable in np.flatnonzero(forest.rows[closer]))),
-            float(forest.fluxes[closer]),
+            0.0,
         )
         for closer in sorted(set(range(len(forest.elements))) - set(forest.tree))
     ]

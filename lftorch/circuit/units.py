@@ -2,14 +2,16 @@
 
 import math
 import re
+import sys
 from decimal import Decimal
 from functools import cache
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-import pint
-from scipy.constants import e, h
+
+# In C and J·s. Both are exact in the SI.
+e, h = 1.602176634e-19, 6.62607015e-34
 
 # e²/(2h·C) in GHz, for C = 1 fF.
 CHARGING_ENERGY_OF_ONE_FEMTOFARAD: float = e**2 / (2 * h * 1e-15) / 1e9
@@ -20,6 +22,10 @@ JOSEPHSON_ENERGY_OF_ONE_NANOAMPERE: float = 1e-9 / (4 * math.pi * e) / 1e9
 
 # Only a number and one word reach Pint, which would evaluate any expression.
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*+([^\W\d_]{0,20})\s*")
+
+# The usual units need no Pint, which takes half a second to start.
+_PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
+_USUAL = {prefix + base: (base, power) for base in ("Hz", "F", "H", "A", "s") for prefix, power in _PREFIXES.items()}
 
 
 class Slip(NamedTuple):
@@ -99,13 +105,15 @@ KINDS = {
 """What each key of a circuit measures."""
 
 
-def convert(value: object, kind: Kind) -> float | None:
+def convert(value: Any, kind: Kind) -> float | None:
     """Return ``value`` in the kind's unit, or None if it is not a finite quantity of that kind.
 
     An energy may be given as the frequency E/h, or in J or eV.
     """
+    if type(value) in (float, np.float64):
+        return float(value) if math.isfinite(value) else None
     value = unwrapped(value)
-    if isinstance(value, pint.Quantity):
+    if is_quantity(value):
         number, stated = magnitude(value, kind), True
     elif isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
         number, stated = float(match[1]), bool(unit := match[2])
@@ -123,15 +131,24 @@ def convert(value: object, kind: Kind) -> float | None:
     return Stated(result) if stated and kind.slip(result) else result
 
 
+def is_quantity(value: object) -> bool:
+    """Return whether a value is a Pint quantity, without loading Pint."""
+    return isinstance(value, getattr(sys.modules.get("pint"), "Quantity", ()))
+
+
 def unwrapped(value: Any) -> Any:
     """Return an array, a tensor or a Pint quantity without a unit as Python's own numbers and lists."""
-    if isinstance(value, pint.Quantity):
+    if type(value) in (float, int, str):
+        return value
+    if is_quantity(value):
         return value if value.unit_items() else unwrapped(value.magnitude)
     return value.tolist() if isinstance(getattr(value, "ndim", None), int) and hasattr(value, "tolist") else value
 
 
 def magnitude(quantity: Any, kind: Kind) -> Any:
     """Return the numbers of a Pint quantity of any registry in the kind's unit, or None if it is of another kind."""
+    import pint
+
     # Pint takes a radian for 1, by which rad/s would pass for Hz, and a phase of π for 3.14 flux quanta.
     if is_angular(quantity) and kind != ANGLE:
         return None
@@ -147,11 +164,9 @@ def magnitude(quantity: Any, kind: Kind) -> Any:
         return None
 
 
-def is_angular(value: object) -> bool:
+def is_angular(value: Any) -> bool:
     """Return whether a value is a Pint quantity with an angle in its unit."""
-    return isinstance(value, pint.Quantity) and "radian" in dict(
-        type(value)(1, value.units).to_root_units().unit_items()
-    )
+    return is_quantity(value) and "radian" in dict(type(value)(1, value.units).to_root_units().unit_items())
 
 
 def show(value: object) -> str:
@@ -162,6 +177,8 @@ def show(value: object) -> str:
 
 @cache
 def _registry() -> Any:
+    import pint
+
     return pint.UnitRegistry()
 
 
@@ -169,6 +186,10 @@ def _registry() -> Any:
 def _factor(unit: str, kind: Kind) -> float:
     if not kind.unit or not unit.isalpha():
         return math.nan
+    if unit in _USUAL and _USUAL[unit][0] == _USUAL[kind.unit][0]:
+        return float(f"1e{_USUAL[unit][1] - _USUAL[kind.unit][1]}")
+    import pint
+
     try:
         one = _registry().Quantity(1.0, unit)
         if kind.name == "energy" and one.check("[energy]"):

@@ -67,10 +67,10 @@ def junction_states(modes: Modes, mode: int, count: int, means: Array | None = N
     rest = model.compact[own], model.offsets[own], model.reach[own]
     states = lowest_states(
         Model(model.charging[own, own], junctions, alone(model.inductors, 1.0), *rest), count, tolerance=_TOLERANCE
-    )
+    ).arrays
     axis, vectors = states.parts[0]
     low, length = (-math.pi, 2 * math.pi) if isinstance(axis, Ring) else (axis.low, axis.length)
     points = low + (np.arange(axis.size + 1) + 0.5) * (length / (axis.size + 1))
-    bras = (axis.values(points) @ vectors.numpy()).conj().T * (length / len(points))
-    energies = states.energies.numpy()
+    bras = (axis.values(points) @ vectors).conj().T * (length / len(points))
+    energies = states.energies
     return Bare(energies - energies[0], points, bras)

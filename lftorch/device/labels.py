@@ -126,7 +126,7 @@ def _means(core: CoreStates, modes: Modes) -> Array:
     shared = np.abs(springs - np.diag(np.diag(springs)))[loops].max(axis=0, initial=0) > 1e-9 * np.diag(springs)
     means, ground = np.zeros(len(loops)), core.amplitudes[:, 0]
     for mode in np.flatnonzero(loops & shared & ~modes.rows[:, core.model.compact].any(axis=1)):
-        phases = core.states.phase(modes.rows[mode])[: len(ground), : len(ground)].cpu().numpy()
+        phases = core.states.arrays.phase(modes.rows[mode])[: len(ground), : len(ground)]
         means[mode] = (ground.conj() @ phases @ ground).real + modes.origin[mode]
     return means
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.exact.products import Superpositions
-from lftorch.core.exact.states import Part
+from lftorch.core.exact.solution import Part
 from lftorch.device.bare import Bare
 from lftorch.device.modes import Modes
 from lftorch.errors import InputError
@@ -58,7 +58,7 @@ def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Arr
         points = np.stack(np.meshgrid(*(bare[mode].points for mode in ours), indexing="ij"), axis=-1)
         used = _weightiest([bras[mode] for mode in ours], int(_MOST_WORK / box.size))
         places = points.reshape(-1, len(ours))[used] @ turn[np.ix_(theirs, ours)].T + shift[theirs]
-        parts = (core.states.parts[each] for each in theirs)
+        parts = (core.states.arrays.parts[each] for each in theirs)
         factors = [_values(*each) for each in zip(parts, places.T, inner, strict=True)]
         values = _evaluated(box.reshape(-1, math.prod(inner)), factors)
         box = np.zeros((*outer, *grid), dtype=values.dtype)
@@ -84,8 +84,8 @@ def _amplitudes(core: CoreStates) -> Values:
     """Return the levels on the products of the solver's parts, (levels, *states of each part)."""
     expansion = core.states.expansion
     assert isinstance(expansion, Superpositions)
-    amplitudes = core.amplitudes.T @ expansion.amplitudes[: len(core.amplitudes)].resolve_conj().cpu().numpy()
-    indices, weights = expansion.selection.indices.cpu().numpy(), (np.abs(amplitudes) ** 2).max(axis=0)
+    amplitudes = core.amplitudes.T @ expansion.amplitudes[: len(core.amplitudes)]
+    indices, weights = expansion.selection.indices, (np.abs(amplitudes) ** 2).max(axis=0)
     shape = [int((np.bincount(own, weights)[::-1].cumsum() > _NEGLIGIBLE).sum()) for own in indices.T]
     kept = (indices < shape).all(axis=1)
     if len(amplitudes) * math.prod(shape) > _MOST_NUMBERS:
@@ -98,7 +98,7 @@ def _amplitudes(core: CoreStates) -> Values:
 def _values(part: Part, places: Array, count: int) -> Values:
     """Return a part's first states at some places, (places, count)."""
     distinct, which = np.unique(places.round(12), return_inverse=True)
-    return np.asarray((part.axis.values(distinct) @ part.vectors[:, :count].resolve_conj().cpu().numpy())[which])
+    return np.asarray((part.axis.values(distinct) @ part.vectors[:, :count])[which])
 
 
 def _evaluated(amplitudes: Values, factors: Sequence[Values]) -> Values:

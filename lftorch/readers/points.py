@@ -7,6 +7,7 @@ from lftorch.circuit.schema import is_list
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.job import Job
+from lftorch.readers.alike import alike_points
 from lftorch.readers.run_file import varied
 from lftorch.readers.source import Source
 from lftorch.readers.sweep_table import Axis, axis_of, checked_axis, refuse_sweep
@@ -26,6 +27,10 @@ def points_of(
     if isinstance(job, Job):
         axis = _axis(job, given, key)
         given = [axis.setting(value) for value in axis.values]
+        if len(given) > 1:
+            with located(axis.label(axis.values[0])):
+                if alike := alike_points(job, axis):
+                    return axis, alike
     elif callable(job):
         axis = checked_axis("value" if key is None else str(key), None, given, "values")
     else:

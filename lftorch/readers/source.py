@@ -17,10 +17,19 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Self
 
-import pint
-
 from lftorch.circuit.schema import check, is_list, quantity
-from lftorch.circuit.units import CAPACITANCE, CURRENT, ENERGY, INDUCTANCE, KINDS, Kind, convert, show, unwrapped
+from lftorch.circuit.units import (
+    CAPACITANCE,
+    CURRENT,
+    ENERGY,
+    INDUCTANCE,
+    KINDS,
+    Kind,
+    convert,
+    is_quantity,
+    show,
+    unwrapped,
+)
 from lftorch.errors import InputError
 from lftorch.readers.keys import Key, Tables, find_key, set_value
 from lftorch.readers.scqubits import parameters_of
@@ -66,13 +75,13 @@ class Source:
         return find_key(self.tables, self.scqubits, given)
 
 
-def changed(source: Source, changes: Mapping[str, object]) -> Source:
+def changed(source: Source, changes: Mapping[Any, object]) -> Source:
     """Return the source of a single circuit with other values, which are checked when its job is built."""
     tables = deepcopy({name: table for name, table in source.tables.items() if name != "sweep"})
     if isinstance(tables.get("circuit", {}).get("branches"), Mapping):  # a lone branch needs no list in a run file
         tables["circuit"]["branches"] = [tables["circuit"]["branches"]]
     for given, value in changes.items():
-        key = source.key(given)
+        key = given if isinstance(given, Key) else source.key(given)
         set_value(tables, source.scqubits, key, _plain(value, key))
     return Source(tables, source.files)
 
@@ -105,7 +114,7 @@ def _plain(value: Any, key: Key) -> object:
         return [_plain(item, key) for item in value]
     if isinstance(value, Mapping):
         return {str(name): _plain(item, key) for name, item in value.items()}
-    if not isinstance(value, pint.Quantity):
+    if not is_quantity(value):
         return float(value) if isinstance(value, Decimal | Fraction) else value
     fitting = (each for each in (CAPACITANCE, INDUCTANCE, CURRENT) if convert(value, each) is not None)
     kind = key.kind or next(fitting, ENERGY)

@@ -81,16 +81,16 @@ def checked_axis(key: str, kind: Kind | None, given: Any, place: str) -> Axis:
     if not is_list(given) or not 0 < len(given) <= MOST_POINTS:
         raise InputError(f"{place} must be a list of 1 to {MOST_POINTS} values, but is {show(given)}.")
     unit, values = _numbers({f"{place}[{number}]": value for number, value in enumerate(given)}, kind)
-    for number, value in enumerate(values):
-        if value in values[:number]:
-            raise InputError(f"{place} must all differ, but {show(given[number])} comes twice.")
+    if len(set(values)) < len(values):
+        number = next(number for number, value in enumerate(values) if value in values[:number])
+        raise InputError(f"{place} must all differ, but {show(given[number])} comes twice.")
     return Axis(key, unit, tuple(values))
 
 
 def has_sweep(job: Job) -> bool:
     """Return whether the job's run file has a ``[sweep]``."""
     try:
-        return "sweep" in Source.parse(job.source or "").tables
+        return job.source is not None and "sweep" in Source.parse(job.source).tables
     except InputError:
         return False
 
@@ -109,7 +109,8 @@ def _numbers(given: Mapping[str, object], kind: Kind | None) -> tuple[str, list[
         if kind not in (units.NUMBER, units.ENERGY) and units.NUMBER in kinds:  # scqubits takes a bare one for GHz
             place = next(place for place, value in given.items() if convert(value, units.NUMBER) is not None)
             raise InputError(f"{place} must have a unit, as the other values do, but is {show(given[place])}.")
-    numbers = {place: check(place, quantity(kind, "finite"), value) for place, value in given.items()}
+    rule = quantity(kind, "finite")
+    numbers = {place: check(place, rule, value) for place, value in given.items()}
     largest = max(numbers, key=lambda place: abs(numbers[place]))
     warn(doubts(largest, numbers[largest], kind))
     return kind.unit, [_rounded(number) for number in numbers.values()]

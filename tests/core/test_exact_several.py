@@ -133,15 +133,15 @@ def test_an_extended_variable_must_be_confined():
         lowest_states(walled_core()._replace(reach=np.full(3, np.inf)), 3)
 
 
-@pytest.mark.parametrize("dtype", [torch.float64, torch.complex128])
+@pytest.mark.parametrize("dtype", [float, complex])
 def test_the_iteration_reaches_the_error_that_it_reports(dtype):
-    generator = torch.Generator().manual_seed(0)
-    noise = torch.randn(400, 400, dtype=dtype, generator=generator)
-    matrix = torch.diag(torch.arange(400) // 2) + 0.2 * (noise + noise.mH)
-    allowed = torch.tensor([1e-9] * 4 + [1e-2] * 3, dtype=torch.float64)
+    real, imaginary = np.random.default_rng(0).standard_normal((2, 400, 400))
+    noise = real if dtype is float else (real + 1j * imaginary) / math.sqrt(2)
+    matrix = np.diag(np.arange(400) // 2) + 0.2 * (noise + noise.conj().T)
+    allowed = np.array([1e-9] * 4 + [1e-2] * 3)
     found = lowest_eigenpairs(lambda rows: rows @ matrix.T, matrix.diagonal().real, noise[:7], allowed, lambda: False)
     assert (found.errors <= allowed).all()
-    assert (found.values - torch.linalg.eigvalsh(matrix)[:7] <= found.errors + 1e-12).all()
+    assert (found.values - np.linalg.eigvalsh(matrix)[:7] <= found.errors + 1e-12).all()
 
 
 def test_a_cosine_that_throws_two_light_variables_far_at_once_is_felt():

@@ -16,7 +16,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.potential import Complexes, Potential
 
 Matrix = NDArray[Any]
-"""(size, size), real or complex."""
+"""Real or complex."""
 
 
 @dataclass(frozen=True)

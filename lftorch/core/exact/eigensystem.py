@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.model import Model
+from lftorch.core.exact.solution import Solution
 from lftorch.core.exact.states import States
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.variations import Values
@@ -46,13 +46,13 @@ class ExactEigensystem:
     @cached_property
     def energies(self) -> Array:
         """(variants, levels) above the ground state, in GHz."""
-        energies = np.array([each.energies.cpu().numpy() for each in self._variants])
+        energies = np.array([each.energies for each in self._variants])
         return np.asarray(energies - energies[:, :1])
 
     @property
     def core(self) -> CoreStates:
         """The whole circuit."""
-        variables, levels = self.model.variables, len(self.states.energies)
+        variables, levels = self.model.variables, len(self.states.arrays.energies)
         return CoreStates(self.model, self.states, np.eye(variables), np.zeros(variables), np.eye(levels))
 
     def estimate(self, values: Array) -> Estimate:
@@ -61,26 +61,23 @@ class ExactEigensystem:
 
     def phase(self, rows: Array) -> Values:
         """Return row·θ, with compact variables taken between −π and π."""
-        return self._matrices(States.phase, rows)
+        return self._matrices(Solution.phase, rows)
 
     def charge(self, rows: Array) -> Values:
         """Return row·(n − n_g)."""
-        return -1j * self._matrices(States.derivative, rows)
+        return -1j * self._matrices(Solution.derivative, rows)
 
     def wave(self, rows: Array, phases: Array, fraction: float = 1.0) -> Values:
         """Return exp(i·fraction·δ), for the phases δ = row·θ + phase across junctions."""
         factors = np.exp(1j * fraction * np.asarray(phases))[..., None, None, None]
-        return np.asarray(factors * self._matrices(States.wave, fraction * np.asarray(rows)))
+        return np.asarray(factors * self._matrices(Solution.wave, fraction * np.asarray(rows)))
 
     @property
-    def _variants(self) -> tuple[States, States]:
-        assert self.states.coarser is not None
-        return self.states, self.states.coarser
+    def _variants(self) -> tuple[Solution, Solution]:
+        assert self.states.arrays.coarser is not None
+        return self.states.arrays, self.states.arrays.coarser
 
-    def _matrices(self, operator: Callable[[States, Array], Tensor], rows: Array) -> Values:
-        rows, levels = np.asarray(rows, dtype=float), len(self.states.energies)
-        matrices = [
-            [operator(each, row).resolve_conj().cpu().numpy() for each in self._variants]
-            for row in rows.reshape(-1, rows.shape[-1])
-        ]
+    def _matrices(self, operator: Callable[[Solution, Array], Values], rows: Array) -> Values:
+        rows, levels = np.asarray(rows, dtype=float), len(self.states.arrays.energies)
+        matrices = [[operator(each, row) for each in self._variants] for row in rows.reshape(-1, rows.shape[-1])]
         return np.array(matrices).reshape(*rows.shape[:-1], 2, levels, levels)

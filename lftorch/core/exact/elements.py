@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
-from lftorch.core.exact.states import States
+from lftorch.core.exact.solution import Solution
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import MatrixElement
 
@@ -15,7 +15,7 @@ _ROUNDING = 1e-13
 
 
 def matrix_elements(
-    hamiltonian: Hamiltonian, states: States, label: GateCharge, *, all_pairs: bool
+    hamiltonian: Hamiltonian, states: Solution, label: GateCharge, *, all_pairs: bool
 ) -> Iterator[MatrixElement]:
     """Yield each port's phase p·θ and charge (p·E_C n)/(p·E_C p), between all levels or from the ground state."""
     assert states.coarser is not None
@@ -24,8 +24,8 @@ def matrix_elements(
     for name, port in hamiltonian.ports.items():
         conjugate = hamiltonian.charging @ port
         conjugate = conjugate / (port @ conjugate or 1.0)
-        phases = (each.phase(port).abs().cpu().numpy() for each in (states, states.coarser))
-        charges = (each.derivative(conjugate).abs().cpu().numpy() for each in (states, states.coarser))
+        phases = (np.abs(each.phase(port)) for each in (states, states.coarser))
+        charges = (np.abs(each.derivative(conjugate)) for each in (states, states.coarser))
         tables[name] = judge(*phases), judge(*charges)
     count = len(states.energies)
     for pair in itertools.islice(itertools.combinations(range(count), 2), None if all_pairs else count - 1):
@@ -41,8 +41,8 @@ class _Judge:
     only the change of that counts.
     """
 
-    def __init__(self, states: States) -> None:
-        energies, errors = states.energies.cpu().numpy(), states.errors.cpu().numpy()
+    def __init__(self, states: Solution) -> None:
+        energies, errors = states.energies, states.errors
         multiplets = np.cumsum(np.append(0, np.diff(energies) > errors[1:] + errors[:-1]))
         together = multiplets[:, None] == multiplets
         self.together = together.astype(float)

@@ -5,8 +5,6 @@ import time
 from dataclasses import dataclass
 from enum import Enum
 
-import torch
-
 ROUNDING = 16 * 2.0**-52
 """The rounding error of an eigenvalue, as a fraction of the largest."""
 
@@ -32,7 +30,6 @@ class Goal:
     count: int
     converged: int
     tolerance: float
-    device: torch.device
     deadline: float
     """On the clock ``time.monotonic``."""
 

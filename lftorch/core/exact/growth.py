@@ -6,15 +6,19 @@ H in the selection, and add the products that would lower the levels most.
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
-import torch
-from torch import Tensor
+import numpy as np
+from numpy.typing import NDArray
 
+from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.davidson import BLOCKS, Eigenpairs, lowest_eigenpairs
 from lftorch.core.exact.goal import ROUNDING, Goal, Limit
+from lftorch.core.exact.ladders import Indices
 from lftorch.core.exact.outside import Outside, examine
-from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.products import Selection, Superpositions, block_diagonal
 from lftorch.core.exact.terms import Operator
 
 GUARDS = 3
@@ -43,8 +47,8 @@ class Stage(NamedTuple):
     """The lowest states of one selection."""
 
     states: Superpositions
-    energies: Tensor
-    errors: Tensor
+    energies: Array
+    errors: Array
     final: bool
     limit: Limit | None
 
@@ -53,19 +57,19 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
     """Yield at least two ever better solutions, up to a final one. ``scale`` is a typical excitation energy."""
     wanted = goal.converged
     selection, vectors = guesses
-    allowed = vectors.new_full((len(vectors),), scale / _REDUCTION, dtype=torch.float64)
-    before: tuple[Tensor, Tensor] | None = None
+    allowed = np.full(len(vectors), scale / _REDUCTION)
+    before: tuple[Array, Array] | None = None
     distrust = 1.0
     for number in range(1, _MOST_STAGES + 1):
         values, vectors, unsolved = _diagonalized(operator, selection, vectors, _SOLVER_SHARE * allowed, goal)
-        rounding = ROUNDING * (float(values.abs().max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
+        rounding = ROUNDING * (float(np.abs(values).max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
         tolerance = max(
             goal.tolerance / (_BONUS if len(selection) < _CHEAP and selection.volume < _CHEAP_BOX else 1), 2 * rounding
         )
-        distances = (values - values[wanted - 1]).clamp(min=0)
-        needed = (_GUARD_SHARE * distances).clamp(min=tolerance)
+        distances = (values - values[wanted - 1]).clip(min=0)
+        needed = (_GUARD_SHARE * distances).clip(min=tolerance)
         states = Superpositions(selection, vectors)
-        aims = torch.maximum(needed, allowed[:wanted].max() / _REDUCTION)
+        aims = np.maximum(needed, allowed[:wanted].max() / _REDUCTION)
         ceiling = float(values[: wanted + GUARDS][-1])
         outside = examine(operator, states, values, aims, scale / 2, ceiling)
         if before is not None:
@@ -73,9 +77,9 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
         errors = _SAFETY * distrust * outside.shifts + unsolved + rounding
         settled = bool((errors <= needed).all()) and not outside.intruders
         # A state that may come down past others passes its error on to their places in the order.
-        bounds = values - (values - errors).sort().values
+        bounds = values - np.sort(values - errors)
 
-        keep = max(wanted + GUARDS, int((errors > _GUARD_SHARE * distances).nonzero().max()) + 1)
+        keep = max(wanted + GUARDS, int(np.flatnonzero(errors > _GUARD_SHARE * distances).max()) + 1)
         keep = len(values) if before is None else min(keep, len(values))
         count = max(_useful(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection)), outside.intruders)
         fitting = _fitting(operator, selection, outside.indices[:count], keep)
@@ -93,39 +97,33 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
                 limit = Limit.PROGRESS
         if before is not None and limit is not None:
             # Far from convergence second order is less sure, so that the last step's gain counts in full.
-            bounds[:wanted] += (before[0] - values[:wanted]).clamp(min=0)
+            bounds[:wanted] += (before[0] - values[:wanted]).clip(min=0)
         final = before is not None and (settled or limit is not None)
-        yield Stage(states, values + operator.constant, bounds.clamp(min=rounding), final, limit)
+        yield Stage(states, values + operator.constant, bounds.clip(min=rounding), final, limit)
         if final:
             return
         before = values[:wanted], outside.shifts[:wanted]
-        allowed = torch.maximum(needed, errors[:wanted].max() / _REDUCTION)[:keep]
-        selection = Selection(torch.cat([selection.indices, added]))
+        allowed = np.maximum(needed, errors[:wanted].max() / _REDUCTION)[:keep]
+        selection = Selection(np.concatenate([selection.indices, added]))
         # Each intruder starts a state of its own.
         intruders = int(fitting[: outside.intruders].sum())
-        vectors = torch.block_diag(
-            vectors[:keep], torch.eye(intruders, len(added), dtype=vectors.dtype, device=goal.device)
-        )
-        allowed = torch.cat([allowed, allowed[-1:].expand(intruders)])
+        vectors = block_diagonal(vectors[:keep], np.eye(intruders, len(added)))
+        allowed = np.append(allowed, [allowed[-1]] * intruders)
 
 
-def _diagonalized(operator: Operator, selection: Selection, guesses: Tensor, allowed: Tensor, goal: Goal) -> Eigenpairs:
+def _diagonalized(operator: Operator, selection: Selection, guesses: Matrix, allowed: Array, goal: Goal) -> Eigenpairs:
     count, size = guesses.shape
     if size <= max(_DENSE, min(2 * BLOCKS * count, _MOST_ROWS)):
-        values, vectors = torch.linalg.eigh(operator.matrix(selection))
-        return Eigenpairs(values[:count], vectors[:, :count].T.contiguous(), torch.zeros_like(values[:count]))
+        values, vectors = np.linalg.eigh(operator.matrix(selection))
+        return Eigenpairs(values[:count], vectors[:, :count].T.copy(), np.zeros(len(values[:count])))
     if size <= _MOST_ROWS and size**2 <= _ENTRIES_A_PRODUCT * selection.volume:
         matrix = operator.matrix(selection)
         return lowest_eigenpairs(lambda rows: rows @ matrix.T, matrix.diagonal().real, guesses, allowed, goal.overdue)
-
-    def apply(rows: Tensor) -> Tensor:
-        return torch.cat([selection.packed(operator.apply(boxes)) for boxes in selection.unpacked(rows)])
-
     diagonal = selection.packed(operator.diagonal([slice(0, size) for size in selection.shape])[None])[0]
-    return lowest_eigenpairs(apply, diagonal, guesses, allowed, goal.overdue)
+    return lowest_eigenpairs(partial(operator.apply_within, selection), diagonal, guesses, allowed, goal.overdue)
 
 
-def _distrust(before: tuple[Tensor, Tensor], values: Tensor, shifts: Tensor, tolerance: float, last: float) -> float:
+def _distrust(before: tuple[Array, Array], values: Array, shifts: Array, tolerance: float, last: float) -> float:
     """Return by what factor the levels fell further in the last step than second order had predicted."""
     fallen, predicted = float((before[0] - values).sum()), float((before[1] - shifts).sum())
     if fallen < tolerance:
@@ -133,20 +131,20 @@ def _distrust(before: tuple[Tensor, Tensor], values: Tensor, shifts: Tensor, tol
     return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), 100.0))
 
 
-def _useful(outside: Outside, excess: Tensor, safety: float, size: int) -> int:
+def _useful(outside: Outside, excess: Array, safety: float, size: int) -> int:
     """Return how many of the products outside bring the errors down to their aims, as far as one step may grow."""
-    remaining = outside.scores.flip(0).cumsum(0).flip(0)
+    remaining = outside.scores[::-1].cumsum()[::-1]
     # The scores add up over the states, so that the worst of them has about its present share of what remains.
     share = float(excess.max() / excess.sum())
     count = int((remaining * (safety * math.sqrt(share)) > 0.5).sum())
     return min(max(count, size // _LEAST_GROWTH), _MOST_GROWTH * size + _CHEAP)
 
 
-def _fitting(operator: Operator, selection: Selection, products: Tensor, states: int) -> Tensor:
+def _fitting(operator: Operator, selection: Selection, products: Indices, states: int) -> NDArray[np.bool_]:
     """Mark those of the ``products`` that fit in memory. The earlier ones decide which way the box grows."""
-    shapes = torch.cat([products.new_tensor([selection.shape]), products + 1]).cummax(dim=0).values
-    volumes = (shapes + 1).to(torch.float64).prod(dim=1)
+    shapes = np.maximum.accumulate(np.concatenate([[selection.shape], products + 1]))
+    volumes = (shapes + 1.0).prod(axis=1)
     shape = shapes[max(int((volumes * operator.dtype.itemsize <= _BOX_BYTES).sum()) - 1, 0)]
-    inside = (products < shape).all(dim=1)
+    inside = (products < shape).all(axis=1)
     room = _SPACE_BYTES / ((2 * BLOCKS + 4) * states * operator.dtype.itemsize) - len(selection)
-    return inside & (inside.cumsum(dim=0) <= room)
+    return np.asarray(inside & (inside.cumsum() <= room))

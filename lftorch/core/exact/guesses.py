@@ -5,15 +5,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.exact.axes import Ring
+from lftorch.core.exact.axes import Matrix, Ring
 from lftorch.core.exact.charges import ChargeStates
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.parts import SolvedPart
-from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.products import Superpositions, joined, united
 from lftorch.core.exact.terms import Operator
 
 # A guess is new if this much of its weight lies outside those before it. Neighbouring wells offer the same states.
@@ -30,10 +28,8 @@ def first_guesses(
     if free is None:
         return guesses
     sets = guesses, _of_charges(parts, free, count)
-    indices, places = torch.cat([each.selection.indices for each in sets]).unique(dim=0, return_inverse=True)
-    blocks = torch.block_diag(*(each.amplitudes for each in sets))
-    amplitudes = blocks.new_zeros(len(blocks), len(indices)).index_add_(1, places, blocks)
-    return Superpositions(Selection(indices), amplitudes[: len(indices)])
+    selection, amplitudes = joined(sets)
+    return Superpositions(selection, amplitudes[: len(selection)])
 
 
 def _of_charges(parts: Sequence[SolvedPart], free: ChargeStates, count: int) -> Superpositions:
@@ -49,44 +45,42 @@ def _of_charges(parts: Sequence[SolvedPart], free: ChargeStates, count: int) -> 
     factors = []
     for i, solved in enumerate(parts):
         (axis, vectors), charges = solved.part, free.charges[[own[0] for _, _, own in chosen], i]
-        vectors = vectors.to(torch.complex128)
         if i in held:
-            resting = torch.stack([solved.rungs[well][:, own[1 + held.index(i)]] for _, well, own in chosen])
-            functions = (resting.to(torch.complex128) @ vectors.T).cpu().numpy()
+            resting = np.stack([solved.rungs[well][:, own[1 + held.index(i)]] for _, well, own in chosen])
+            functions = resting @ vectors.T
             waves = np.column_stack([axis.wave(n) @ each for n, each in zip(charges, functions, strict=True)])
         else:
             assert isinstance(axis, Ring)
             waves = axis.charge_states(charges)
-        factors.append(vectors.mH @ torch.as_tensor(waves, device=vectors.device))
+        factors.append(vectors.conj().T @ waves)
     selection, amplitudes = _expanded(factors)
     # A real H has the states of opposite charges in pairs, for which cos + sin and cos − sin serve as well.
-    real = not parts[0].part.vectors.is_complex()
+    real = not np.iscomplexobj(parts[0].part.vectors)
     return Superpositions(selection, amplitudes.real + amplitudes.imag if real else amplitudes)
 
 
 def _in_wells(operator: Operator, parts: Sequence[SolvedPart], count: int) -> Superpositions:
     """Return the ``count`` independent products of least ⟨H⟩, and the lowest product of every other well."""
-    columns: list[list[Tensor]] = [[] for _ in parts]
+    columns: list[list[Matrix]] = [[] for _ in parts]
     energies: list[Array] = []
     floors = []
     for well in range(len(parts[0].ladders)):
         # A sum of levels ignores the couplings, which may lift a product far up. So more are tried than are kept.
         rungs = lowest_sums([part.ladders[well] for part in parts], 3 * count)[1]
         products = [part.rungs[well][:, own] for part, own in zip(parts, rungs.T, strict=True)]
-        means = operator.means(products).cpu().numpy()
+        means = operator.means(products)
         floors.append(sum(map(len, energies)) + int(means.argmin()))
         energies.append(means)
         for column, product in zip(columns, products, strict=True):
             column.append(product)
-    factors = [torch.cat(column, dim=1) for column in columns]
+    factors = [np.hstack(column) for column in columns]
     order = np.argsort(np.concatenate(energies), kind="stable").tolist()
     chosen = order[:count] if len(floors) == 1 else _independent(factors, order, floors, count)
     return _expanded([factor[:, chosen] for factor in factors])
 
 
-def _independent(factors: list[Tensor], order: list[int], floors: list[int], count: int) -> list[int]:
+def _independent(columns: list[Matrix], order: list[int], floors: list[int], count: int) -> list[int]:
     """Return the first ``count`` new products in ``order``, and then the new ones among ``floors``, by Cholesky."""
-    columns = [factor.cpu().numpy() for factor in factors]
     outside = np.ones(len(order))
     overlaps = np.zeros((count + len(floors), len(order)), dtype=columns[0].dtype)
     chosen: list[int] = []
@@ -101,13 +95,15 @@ def _independent(factors: list[Tensor], order: list[int], floors: list[int], cou
     return chosen
 
 
-def _expanded(factors: list[Tensor]) -> Superpositions:
+def _expanded(factors: list[Matrix]) -> Superpositions:
     """Return product states, given as (size, states) columns for each variable, on the products that they need."""
-    costs = [-np.log(np.maximum(factor.abs().cpu().numpy() ** 2, _LEAST_WEIGHT**2)) for factor in factors]
+    costs = [-np.log(np.maximum(np.abs(factor) ** 2, _LEAST_WEIGHT**2)) for factor in factors]
     needed = []
     for state in range(factors[0].shape[1]):
         ladders = [cost[:, state] - cost[:, state].min() for cost in costs]
         needed.append(lowest_sums(ladders, _MOST_PRODUCTS, -math.log(_LEAST_WEIGHT))[1])
-    indices = torch.as_tensor(np.unique(np.concatenate(needed), axis=0), device=factors[0].device)
-    amplitudes = functools.reduce(torch.mul, (factor[own] for factor, own in zip(factors, indices.T, strict=True)))
-    return Superpositions(Selection(indices), amplitudes.T.contiguous())
+    selection = united(needed)[0]
+    amplitudes = functools.reduce(
+        np.multiply, (factor[own] for factor, own in zip(factors, selection.indices.T, strict=True))
+    )
+    return Superpositions(selection, amplitudes.T.copy())

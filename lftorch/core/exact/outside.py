@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
-import torch
-from torch import Tensor
+import numpy as np
 
+from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.davidson import squared
+from lftorch.core.exact.ladders import Indices
 from lftorch.core.exact.products import Selection, Superpositions
 from lftorch.core.exact.terms import Operator
 
@@ -20,11 +21,11 @@ _NEGLIGIBLE = 0.01
 class Outside(NamedTuple):
     """The products outside a selection."""
 
-    shifts: Tensor
+    shifts: Array
     """(states,) by how much they would lower each level, in GHz."""
-    indices: Tensor
+    indices: Indices
     """(products, variables), the most useful first."""
-    scores: Tensor
+    scores: Array
     """(products,) the sum over the states of each one's shift, in units of the error allowed."""
     intruders: int
     """How many of the first lie so low by themselves that they must be levels, though no state may couple to them."""
@@ -43,7 +44,7 @@ def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def examine(
-    operator: Operator, states: Superpositions, energies: Tensor, allowed: Tensor, gap: float, ceiling: float
+    operator: Operator, states: Superpositions, energies: Array, allowed: Array, gap: float, ceiling: float
 ) -> Outside:
     """Return Σ |⟨I|H|ψ⟩|²/(H_II − E) over the products I outside, with no denominator below ``gap``.
 
@@ -58,36 +59,37 @@ def examine(
     box = [slice(0, size) for size in shape]
     regions = {i: [*box[:i], slice(shape[i], stop), *box[i + 1 :]] for i, stop in enumerate(stops) if stop > shape[i]}
     regions[-1] = box
-    diagonals = {key: operator.diagonal(ranges).flatten() for key, ranges in regions.items()}
-    diagonals[-1].index_fill_(0, selection.places, math.inf)
-    scores = {key: torch.zeros_like(diagonal) for key, diagonal in diagonals.items()}
+    diagonals = {key: operator.diagonal(ranges).ravel() for key, ranges in regions.items()}
+    diagonals[-1][selection.places] = math.inf
+    scores = {key: np.zeros_like(diagonal) for key, diagonal in diagonals.items()}
     # Far along a variable, only an intruder's own energy matters.
     if volume > _SMALL_BOX:
-        weights = squared(states.amplitudes).amax(dim=0)
-        sizes = [torch.bincount(own, weights).sqrt() for own in selection.indices.T]
+        weights = squared(states.amplitudes).max(axis=0)
+        sizes = [np.sqrt(np.bincount(own, weights)) for own in selection.indices.T]
         negligible = _NEGLIGIBLE * float(allowed.min()) * gap / len(shape)
         stops = [min(stop, operator.reach(i, sizes, negligible)) for i, stop in enumerate(stops)]
-    shifts, done = torch.zeros_like(energies), 0
+    shifts, done = np.zeros_like(energies), 0
     for boxes in selection.unpacked(states.amplitudes, max(map(len, diagonals.values()))):
         batch = slice(done, done := done + len(boxes))
         for images in ([(-1, operator.apply(boxes))], operator.beyond(boxes, stops)):
             for key, image in images:
                 whole, seen = [each.stop - each.start for each in regions[key]], tuple(map(slice, image.shape[1:]))
-                diagonal = diagonals[key].view(whole)[seen].flatten()
-                terms = squared(image.flatten(1)).div_((diagonal - energies[batch, None]).clamp_(min=gap))
-                shifts[batch] += terms.sum(dim=1)
-                scores[key].view(whole)[seen] += (terms.T @ (1 / allowed[batch])).view(image.shape[1:])
+                diagonal = diagonals[key].reshape(whole)[seen].ravel()
+                terms = squared(image.reshape(len(image), -1))
+                terms /= np.maximum(diagonal - energies[batch, None], gap)
+                shifts[batch] += terms.sum(axis=1)
+                scores[key].reshape(whole)[seen] += (terms.T @ (1 / allowed[batch])).reshape(image.shape[1:])
     least = _NEGLIGIBLE / sum(map(len, scores.values()))
     indices, kept, heights = [], [], []
     for key, ranges in regions.items():
         useful = (scores[key] > least) | (diagonals[key] < ceiling)
-        found = useful.view([each.stop - each.start for each in ranges]).nonzero()
-        indices.append(found + found.new_tensor([each.start for each in ranges]))
+        found = np.argwhere(useful.reshape([each.stop - each.start for each in ranges]))
+        indices.append(found + [each.start for each in ranges])
         kept.append(scores[key][useful])
         heights.append(diagonals[key][useful])
-    merits, own = torch.cat(kept), torch.cat(heights)
-    order = torch.where(own < ceiling, own - ceiling, 1 / merits).argsort(stable=True)
+    merits, own = np.concatenate(kept), np.concatenate(heights)
+    order = np.where(own < ceiling, own - ceiling, 1 / np.maximum(merits, least)).argsort(stable=True)
     intruders = min(int((own < ceiling).sum()), len(energies))
     if intruders:
-        shifts += (energies - own.min()).clamp(min=0)
-    return Outside(shifts, torch.cat(indices)[order], merits[order], intruders)
+        shifts += (energies - own.min()).clip(min=0)
+    return Outside(shifts, np.concatenate(indices)[order], merits[order], intruders)

@@ -4,14 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.exact.axes import Axis, Box
+from lftorch.core.exact.axes import Axis, Box, Matrix
 from lftorch.core.exact.goal import LOOSE_ACTION, Goal
 from lftorch.core.exact.line import Line, Survey
-from lftorch.core.exact.states import Part
+from lftorch.core.exact.solution import Part
 
 # The other variables' motion widens a variable's states beyond those in their mean field. The basis allows so much.
 _HEADROOM = 1.15
@@ -30,7 +28,7 @@ class SolvedPart(NamedTuple):
     """(size,) the energy of each of them above the first: exactly so if there is one well."""
     ladders: list[Array]
     """For each well, the lowest levels of the variable there."""
-    rungs: list[Tensor]
+    rungs: list[Matrix]
     """For each well, their states in the part's basis, (size, levels)."""
 
 
@@ -52,24 +50,26 @@ def first_axis(lines: list[Line], goal: Goal) -> Axis:
     return axis.grown(_HEADROOM, _HEADROOM)
 
 
-def solve_part(lines: list[Line], axis: Axis, levels: int, window: float, device: torch.device) -> SolvedPart:
+def solve_part(lines: list[Line], axis: Axis, levels: int, window: float) -> SolvedPart:
     """Diagonalize a variable in each well, and order a common basis by its weight in the low states of them all."""
-    solutions = [torch.linalg.eigh(torch.as_tensor(line.matrix(axis), device=device)) for line in lines]
-    ladders = [values.cpu().numpy() for values, _ in solutions]
+    solutions = [np.linalg.eigh(line.matrix(axis)) for line in lines]
+    ladders = [values for values, _ in solutions]
     bottom = min(ladder[0] for ladder in ladders)
     if len(lines) == 1:
         vectors, heights = solutions[0].eigenvectors, ladders[0] - bottom
     else:
         scale = window + math.sqrt(8 * lines[0].charging * lines[0].potential.stiffest()[0, 0]) + lines[0].charging
-        density = sum((states * (1 + (values - bottom) / scale) ** -_POWER) @ states.mH for values, states in solutions)
-        negated, vectors = torch.linalg.eigh(-density)
-        weights = (negated / negated[0]).cpu().numpy()
+        density = sum(
+            (states * (1 + (values - bottom) / scale) ** -_POWER) @ states.conj().T for values, states in solutions
+        )
+        negated, vectors = np.linalg.eigh(-density)
+        weights = negated / negated[0]
         heights = scale * (np.maximum(weights, np.finfo(float).eps) ** (-1 / _POWER) - 1)
-    rungs = [vectors.mH @ states[:, :levels] for _, states in solutions]
+    rungs = [vectors.conj().T @ states[:, :levels] for _, states in solutions]
     return SolvedPart(Part(axis, vectors), heights, [ladder[:levels] for ladder in ladders], rungs)
 
 
-def rim(part: Part, charging: float) -> tuple[Tensor, Tensor]:
+def rim(part: Part, charging: float) -> tuple[Matrix, Matrix]:
     """Return R for the highest charges and for the outermost phases, each (points, size).
 
     ‖Rψ‖² is the energy that it would cost to remove ψ from that rim, which exceeds what a larger basis would gain.
@@ -89,9 +89,5 @@ def rim(part: Part, charging: float) -> tuple[Tensor, Tensor]:
             ]
         )
         wide = axis.values(phases) * math.sqrt(depth / _RIM_POINTS) * (math.pi / depth)
-    first, second = (
-        torch.as_tensor(2 * math.sqrt(charging) * rows, device=part.vectors.device, dtype=part.vectors.dtype)
-        @ part.vectors
-        for rows in (fine, wide)
-    )
+    first, second = (2 * math.sqrt(charging) * rows @ part.vectors for rows in (fine, wide))
     return first, second

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from lftorch.core.exact.axes import Axis
 from lftorch.core.exact.charges import lowest_charge_states
@@ -18,8 +16,8 @@ from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.parts import SolvedPart, first_axis, rim, solve_part
 from lftorch.core.exact.potential import Potential
-from lftorch.core.exact.products import Selection, Superpositions
-from lftorch.core.exact.states import Part, States
+from lftorch.core.exact.products import Selection, Superpositions, united
+from lftorch.core.exact.solution import Part, Solution
 from lftorch.core.exact.terms import Operator
 from lftorch.core.exact.wells import find_wells
 
@@ -33,9 +31,9 @@ _LARGEST_AXIS = 1200
 _SURPLUS = 2
 
 
-def solve_several(model: Model, goal: Goal) -> States:
+def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = None) -> Solution:
     """Return the lowest states of a model of two or more variables."""
-    coordinates = Coordinates.separating(model)
+    coordinates = coordinates or Coordinates.separating(model)
     model = coordinates.transformed(model)
     potential = Potential.of(model)
     wells = find_wells(model, potential, goal.converged + 1)
@@ -47,9 +45,7 @@ def solve_several(model: Model, goal: Goal) -> States:
     axes = [(axis if free is None else free.held_by(axis, i)).cut(_LARGEST_AXIS) for i, axis in enumerate(axes)]
     scale = float(np.min(4 * np.diag(model.charging) * (1 / wells.variances + model.compact)))
     while True:
-        solved = [
-            solve_part(own, axis, guessed, wells.window, goal.device) for own, axis in zip(lines, axes, strict=True)
-        ]
+        solved = [solve_part(own, axis, guessed, wells.window) for own, axis in zip(lines, axes, strict=True)]
         if model.offsets.any():
             solved = [_complex(each) for each in solved]
         parts = tuple(each.part for each in solved)
@@ -61,9 +57,9 @@ def solve_several(model: Model, goal: Goal) -> States:
             wanted = Superpositions(stage.states.selection, stage.states.amplitudes[: goal.converged])
             losses = wanted.norms(rims)
             errors = stage.errors[: goal.converged]
-            states = States(
+            states = Solution(
                 stage.energies[: goal.converged],
-                errors + losses.sum(dim=(1, 2)),
+                errors + losses.sum(axis=(1, 2)),
                 coordinates,
                 parts,
                 wanted,
@@ -74,7 +70,7 @@ def solve_several(model: Model, goal: Goal) -> States:
             unfinished = not stage.final or stage.limit is not None
             stray = _STRAY * float(errors.max()) if unfinished else _RIM_SHARE * float(errors.min())
             allowed = max(_RIM_SHARE * goal.tolerance, stray)
-            tight = (losses.amax(dim=0) > allowed / (2 * model.variables)).tolist()
+            tight = (losses.max(axis=0) > allowed / (2 * model.variables)).tolist()
             larger = [_enlarged(axis, *flags) for axis, flags in zip(axes, tight, strict=True)]
             if larger != axes and not goal.overdue():
                 break
@@ -89,8 +85,8 @@ def solve_several(model: Model, goal: Goal) -> States:
 
 
 def _complex(solved: SolvedPart) -> SolvedPart:
-    part = Part(solved.part.axis, solved.part.vectors.to(torch.complex128))
-    return solved._replace(part=part, rungs=[rungs.to(torch.complex128) for rungs in solved.rungs])
+    part = Part(solved.part.axis, solved.part.vectors.astype(complex))
+    return solved._replace(part=part, rungs=[rungs.astype(complex) for rungs in solved.rungs])
 
 
 def _enlarged(axis: Axis, finer: bool, wider: bool) -> Axis:
@@ -98,26 +94,26 @@ def _enlarged(axis: Axis, finer: bool, wider: bool) -> Axis:
     return larger if larger.size <= _LARGEST_AXIS else axis
 
 
-def _completed(states: States, stage: Stage, operator: Operator, parts: Sequence[SolvedPart], count: int) -> States:
+def _completed(states: Solution, stage: Stage, operator: Operator, parts: Sequence[SolvedPart], count: int) -> Solution:
     """Return ``count`` states, from the converged ones together with the products of least energy."""
     old, vectors = stage.states
     lowest = lowest_sums([part.heights for part in parts], _SURPLUS * count)[1]
-    lowest_indices = torch.as_tensor(lowest, device=vectors.device)
-    indices, places = torch.cat([lowest_indices, old.indices]).unique(dim=0, return_inverse=True)
-    selection, own, others = Selection(indices), places[: len(lowest)], places[len(lowest) :]
-    rest = vectors.new_zeros(len(vectors), len(indices)).index_copy_(1, others, vectors).index_fill_(1, own, 0)
-    _, weights, rest = torch.linalg.svd(rest, full_matrices=False)
-    rest = rest[weights > 1e-8].index_fill_(1, own, 0)  # What is left out moves a level by 10⁻¹⁶ of the largest.
-    images = rest
-    if len(rest):
-        images = torch.cat([selection.packed(operator.apply(boxes)) for boxes in selection.unpacked(rest)])
+    selection, (own, others) = united([lowest, old.indices])
+    rest = np.zeros((len(vectors), len(selection)), dtype=vectors.dtype)
+    rest[:, others] = vectors
+    rest[:, own] = 0
+    _, weights, rest = np.linalg.svd(rest, full_matrices=False)
+    rest = rest[weights > 1e-8]  # What is left out moves a level by 10⁻¹⁶ of the largest.
+    rest[:, own] = 0
+    images = operator.apply_within(selection, rest) if len(rest) else rest
     size = len(lowest)
-    matrix = vectors.new_zeros(size + len(rest), size + len(rest))
-    matrix[:size, :size] = operator.matrix(Selection(lowest_indices))
+    matrix = np.zeros((size + len(rest), size + len(rest)), dtype=vectors.dtype)
+    matrix[:size, :size] = operator.matrix(Selection(lowest))
     matrix[size:, :size], matrix[size:, size:] = images[:, own].conj(), rest.conj() @ images.T
-    values, rotation = torch.linalg.eigh(matrix)
-    amplitudes = (rotation[size:, :count].T @ rest).index_add_(1, own, rotation[:size, :count].T)
-    errors: Tensor = torch.full_like(values[:count], math.inf)
+    values, rotation = np.linalg.eigh(matrix)
+    amplitudes = rotation[size:, :count].T @ rest
+    amplitudes[:, own] += rotation[:size, :count].T
+    errors = np.full_like(values[:count], math.inf)
     errors[: len(states.errors)] = states.errors
     energies, expansion = values[:count] + operator.constant, Superpositions(selection, amplitudes)
     return replace(states, energies=energies, errors=errors, expansion=expansion)

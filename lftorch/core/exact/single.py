@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-import torch
+import numpy as np
 
 from lftorch.core.exact.axes import Axis
 from lftorch.core.exact.coordinates import Coordinates
@@ -11,7 +11,7 @@ from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, Limit
 from lftorch.core.exact.line import Line, Survey
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
-from lftorch.core.exact.states import Part, States
+from lftorch.core.exact.solution import Part, Solution
 
 # Each basis is so much wider and finer than the last. That cuts the error by a factor of 3 where a wall makes it fall
 # as size⁻⁷, and otherwise by far more, so that the change of a level bounds what is left.
@@ -20,7 +20,7 @@ _GROWTH = 1.17
 _LARGEST = 3000
 
 
-def solve_single(model: Model, goal: Goal) -> States:
+def solve_single(model: Model, goal: Goal) -> Solution:
     """Return the lowest states of a model of one variable."""
     compact = bool(model.compact[0])
     offset = float(model.offsets[0]) if compact else 0.0
@@ -49,17 +49,17 @@ def solve_single(model: Model, goal: Goal) -> States:
             return states
 
 
-def _diagonalized(line: Line, axis: Axis, coordinates: Coordinates, goal: Goal, coarser: States | None) -> States:
+def _diagonalized(line: Line, axis: Axis, coordinates: Coordinates, goal: Goal, coarser: Solution | None) -> Solution:
     """Return the states in one basis. Their error is their change from a ``coarser`` one, and no less than rounding.
 
     If they have not converged, their ``limit`` is the one that applies should the basis grow no further.
     """
-    values, vectors = torch.linalg.eigh(torch.as_tensor(line.matrix(axis), device=goal.device))
+    values, vectors = np.linalg.eigh(line.matrix(axis))
     energies, parts = values[: goal.count], (Part(axis, vectors[:, : goal.count]),)
     if coarser is None:
-        return States(energies, torch.full_like(energies, math.inf), coordinates, parts)
-    rounding = ROUNDING * float(values.abs().max())
-    errors = (energies - coarser.energies).abs().clamp_(min=rounding)
+        return Solution(energies, np.full_like(energies, math.inf), coordinates, parts)
+    rounding = ROUNDING * float(np.abs(values).max())
+    errors = np.maximum(np.abs(energies - coarser.energies), rounding)
     settled = float(errors[: goal.converged].max()) <= max(goal.tolerance, 2 * rounding)
     limit = None if settled else Limit.TIME if goal.overdue() else Limit.MEMORY
-    return States(energies, errors, coordinates, parts, coarser=replace(coarser, coarser=None), limit=limit)
+    return Solution(energies, errors, coordinates, parts, coarser=replace(coarser, coarser=None), limit=limit)

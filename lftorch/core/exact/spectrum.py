@@ -5,7 +5,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import torch
 
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.core.exact.disorder import charge_spread
@@ -44,7 +43,7 @@ _REMEDIES = {
 
 
 def exact_spectrum(
-    job: Job, *, precision: Precision | None = None, seconds: float | None = None, device: str | torch.device = "cpu"
+    job: Job, *, precision: Precision | None = None, seconds: float | None = None, device: str = "cpu"
 ) -> Spectrum:
     """Diagonalize a circuit of a few variables. Each error is the convergence of its value, and all systematic.
 
@@ -75,7 +74,7 @@ def exact_spectrum(
         transitions += [Transition(label, k, f, f.value > f.error) for k, f in enumerate(frequencies, start=1)]
         warnings += _shortfall(label, frequencies, precision, states.limit)
         if job.matrix_elements:
-            elements += matrix_elements(hamiltonian, states, label, all_pairs=all_pairs)
+            elements += matrix_elements(hamiltonian, states.arrays, label, all_pairs=all_pairs)
     dephasing = None
     if job.charge_disorder:
         dephasing = _dephasing(hamiltonian, job.charge_disorder, deadline, device)
@@ -101,7 +100,7 @@ def _allowed(precision: Precision, frequency: float) -> float:
     return max(precision.allowed(frequency), _FINEST_RELATIVE if precision.relative else 0.0)
 
 
-def _converged(model: Model, levels: int, precision: Precision, deadline: float, device: str | torch.device) -> States:
+def _converged(model: Model, levels: int, precision: Precision, deadline: float, device: str) -> States:
     """Return states that meet the precision. A relative one may need a second solve, once f01 is known."""
 
     def solve(tolerance: float) -> States:
@@ -111,13 +110,17 @@ def _converged(model: Model, levels: int, precision: Precision, deadline: float,
     frequencies = _frequencies(states)
     if precision.relative and not states.limit and any(f.error > _allowed(precision, f.value) for f in frequencies):
         finer = solve(_allowed(precision, frequencies[0].value - frequencies[0].error))
-        return finer if finer.errors.max() < states.errors.max() else replace(states, limit=finer.limit)
+        return (
+            finer
+            if finer.arrays.errors.max() < states.arrays.errors.max()
+            else States(replace(states.arrays, limit=finer.limit), device)
+        )
     return states
 
 
 def _frequencies(states: States) -> list[Estimate]:
     """Return the transitions. Both of their levels are upper bounds, so that the errors can only cancel."""
-    (ground, *energies), (own, *errors) = states.energies.tolist(), states.errors.tolist()
+    (ground, *energies), (own, *errors) = states.arrays.energies.tolist(), states.arrays.errors.tolist()
     return [
         Estimate.from_parts(each - ground, 0.0, max(error, own)) for each, error in zip(energies, errors, strict=True)
     ]
@@ -144,7 +147,7 @@ def _spelled(frequency: float) -> str:
     return f"{frequency / size:.3g} {unit}"
 
 
-def _dephasing(hamiltonian: Hamiltonian, draws: int, deadline: float, device: str | torch.device) -> Dephasing:
+def _dephasing(hamiltonian: Hamiltonian, draws: int, deadline: float, device: str) -> Dephasing:
     compact = hamiltonian.compact
 
     def frequency(charges: Array, tolerance: float) -> Estimate:

@@ -1,137 +1,106 @@
-"""The lowest eigenstates of a model, and the matrices of operators between them."""
+"""The lowest eigenstates of a model, as tensors. PyTorch is loaded only when one of them is asked for."""
 
-import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
-from torch import Tensor
 
-from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Axis, Matrix
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.products import Selection, Superpositions
+from lftorch.core.exact.solution import Expansion, Solution
+
+if TYPE_CHECKING:
+    import torch
+    from torch import Tensor
 
 
-class Part(NamedTuple):
+class _TensorSelection(Selection):
+    def unpacked(self, states, volume=None):  # type: ignore[no-untyped-def]
+        import torch
+
+        return map(torch.as_tensor, super().unpacked(states, volume))
+
+
+class TensorPart(NamedTuple):
     """The states kept for one variable: the columns of ``vectors``, in the basis ``axis``."""
 
     axis: Axis
-    vectors: Tensor
-
-    def project(self, matrix: Matrix) -> Tensor:
-        """Return a matrix of the axis between the states kept."""
-        operator = torch.as_tensor(matrix, device=self.vectors.device)
-        if operator.is_complex() and not self.vectors.is_complex():
-            return torch.complex(self.project(matrix.real.copy()), self.project(matrix.imag.copy()))
-        return self.vectors.mH @ operator.to(self.vectors.dtype) @ self.vectors
+    vectors: "Tensor"
 
 
-class Expansion(Protocol):
-    """States as sums of products of the parts' states."""
-
-    def project(self, factors: Mapping[int, Tensor]) -> Tensor:
-        """Return the (count, count) matrix of a product of operators, one on each of some parts."""
-
-    def lowest(self, count: int) -> "Expansion":
-        """Return a copy of the first few states."""
-
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class States:
-    """Eigenstates of a model. Each method returns a (count, count) matrix ⟨m|O|n⟩, the exact projection on them.
+    """Eigenstates on a PyTorch ``device``. ``arrays`` has the same members in NumPy, and describes them."""
 
-    All but ``wave`` are real if there is no gate charge, at any flux. The sign or phase of each state is arbitrary, and
-    so is the basis within a degenerate level.
+    arrays: Solution
+    device: "str | torch.device" = "cpu"
 
-    Attributes:
-        energies: (count,) ascending, in GHz. Each is an upper bound.
-        errors: (count,) by how much each may lie above its converged value.
-        expansion: None for one variable, whose part holds the eigenstates themselves.
-        coarser: the same states in the basis before the last, against which any quantity's convergence can be judged.
-        limit: what stopped the basis from growing, if it did not converge.
-    """
+    @cached_property
+    def energies(self) -> "Tensor":
+        """(count,) ascending, in GHz."""
+        return self._tensor(self.arrays.energies)
 
-    energies: Tensor
-    errors: Tensor
-    coordinates: Coordinates
-    parts: tuple[Part, ...]
-    expansion: Expansion | None = None
-    coarser: "States | None" = None
-    limit: Limit | None = None
+    @cached_property
+    def errors(self) -> "Tensor":
+        """(count,) by how much each energy may lie above its converged value."""
+        return self._tensor(self.arrays.errors)
 
-    def phase(self, row: ArrayLike) -> Tensor:
+    @cached_property
+    def parts(self) -> tuple[TensorPart, ...]:
+        """One for each of the solver's ``coordinates``."""
+        return tuple(TensorPart(axis, self._tensor(vectors)) for axis, vectors in self.arrays.parts)
+
+    @cached_property
+    def coarser(self) -> "States | None":
+        """The same states in a smaller basis."""
+        return self.arrays.coarser and States(self.arrays.coarser, self.device)
+
+    @property
+    def coordinates(self) -> Coordinates:
+        """Those in which the model was solved."""
+        return self.arrays.coordinates
+
+    @property
+    def expansion(self) -> Expansion | None:
+        """The states as sums of products of the parts' states, if there are several variables."""
+        if not isinstance(expansion := self.arrays.expansion, Superpositions):
+            return None
+        return Superpositions(_TensorSelection(expansion.selection.indices), expansion.amplitudes)
+
+    @property
+    def limit(self) -> Limit | None:
+        """What stopped the basis from growing, if it did not converge."""
+        return self.arrays.limit
+
+    def phase(self, row: ArrayLike) -> "Tensor":
         """Return row·θ, with each compact variable taken between −π and π."""
-        backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
-        mixed = self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1)
-        total = self._sum((given * ~mixed) @ backward, "phase")
-        for variable in np.flatnonzero(given * mixed):
-            total += given[variable] * self._sawtooth(backward[variable])
-        return total
+        return self._tensor(self.arrays.phase(row))
 
-    def derivative(self, row: ArrayLike) -> Tensor:
+    def derivative(self, row: ArrayLike) -> "Tensor":
         """Return row·(∂/∂θ − i n_g) = i row·(n − n_g)."""
-        return self._sum(self.coordinates.forward @ np.asarray(row, dtype=float), "derivative")
+        return self._tensor(self.arrays.derivative(row))
 
-    def translation(self, vector: ArrayLike) -> Tensor:
+    def translation(self, vector: ArrayLike) -> "Tensor":
         """Return the operator that takes ψ(θ) to ψ(θ + vector)."""
-        steps = self.coordinates.forward @ np.asarray(vector, dtype=float)
-        matrix = self._product(steps, lambda axis, step: axis.translation(step))
-        gauge = float(steps @ (self.coordinates.offsets * ~self.coordinates.compact))
-        return matrix * complex(math.cos(gauge), math.sin(gauge)) if gauge else matrix
+        return self._tensor(self.arrays.translation(vector))
 
-    def wave(self, row: ArrayLike) -> Tensor:
+    def wave(self, row: ArrayLike) -> "Tensor":
         """Return exp(i row·θ). The row must be whole on compact variables that the solver has mixed with others."""
-        backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
-        if (self.coordinates.compact & (np.count_nonzero(backward, axis=1) > 1) & (given != given.round())).any():
-            raise ValueError(f"row must be whole on strongly coupled compact variables, but is {given.tolist()}.")
-        return self._wave(given @ backward)
+        return self._tensor(self.arrays.wave(row))
 
     def lowest(self, count: int) -> "States":
         """Return the first few of the states, which take little memory."""
-        parts, expansion = self.parts, self.expansion and self.expansion.lowest(count)
-        if expansion is None:
-            parts = (parts[0]._replace(vectors=parts[0].vectors[:, :count].clone()),)
-        return States(self.energies[:count], self.errors[:count], self.coordinates, parts, expansion, limit=self.limit)
+        return States(self.arrays.lowest(count), self.device)
 
     def __repr__(self) -> str:
-        return f"States({len(self.energies)} from {float(self.energies[0]):.6f} to {float(self.energies[-1]):.6f} GHz)"
+        energies = self.arrays.energies
+        return f"States({len(energies)} from {energies[0]:.6f} to {energies[-1]:.6f} GHz)"
 
-    def _wave(self, row: Array) -> Tensor:
-        return self._product(row, lambda axis, entry: axis.wave(entry)).to(torch.complex128)
+    def _tensor(self, array: Matrix) -> "Tensor":
+        import torch
 
-    def _sawtooth(self, row: Array) -> Tensor:
-        """Return row·θ′ wrapped to between −π and π, as 2 Σ (−1)^(k+1) sin(k row·θ′)/k.
-
-        The series ends where k·row carries every charge of a compact variable out of its basis.
-        """
-        compact = np.flatnonzero(row * self.coordinates.compact)
-        last = min(int((self.parts[variable].axis.size - 1) / abs(row[variable])) for variable in compact)
-        total = torch.stack([(-1) ** (k + 1) / k * self._wave(k * row) for k in range(1, last + 1)]).sum(dim=0)
-        total = -1j * (total - total.mH)
-        return total if self.parts[0].vectors.is_complex() else total.real
-
-    def _sum(self, row: Array, name: str) -> Tensor:
-        """Return Σ row_i·O_i, for the operator of the axes that has this name."""
-        total = self.parts[0].vectors.new_zeros(len(self.energies), len(self.energies))
-        for variable in np.flatnonzero(row).tolist():
-            if (name, variable) not in self._singles:
-                part = self.parts[variable]
-                self._singles[name, variable] = self._project({variable: part.project(getattr(part.axis, name)())})
-            total += row[variable] * self._singles[name, variable]
-        return total
-
-    @cached_property
-    def _singles(self) -> dict[tuple[str, int], Tensor]:
-        return {}
-
-    def _product(self, row: Array, operator: Callable[[Axis, float], Matrix]) -> Tensor:
-        chosen = {variable: self.parts[variable] for variable in np.flatnonzero(row).tolist() or [0]}
-        return self._project({i: part.project(operator(part.axis, float(row[i]))) for i, part in chosen.items()})
-
-    def _project(self, factors: Mapping[int, Tensor]) -> Tensor:
-        return factors[0] if self.expansion is None else self.expansion.project(factors)
+        return torch.as_tensor(np.ascontiguousarray(array), device=self.device)

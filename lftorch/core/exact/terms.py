@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.line import Line
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
 from lftorch.core.exact.products import Selection, along, within
-from lftorch.core.exact.states import Part
+from lftorch.core.exact.solution import Part
 
 # A coupling below this share of the two variables' own terms is a rounding error of the change of coordinates.
 _NOISE = 1e-14
@@ -25,7 +24,7 @@ class _Bilinear(NamedTuple):
     """Σ_{i<j} strengths_ij·A_i·A_j."""
 
     strengths: Array
-    matrices: dict[int, Tensor]
+    matrices: dict[int, Matrix]
 
 
 class Operator:
@@ -36,6 +35,7 @@ class Operator:
 
     def __init__(self, model: Model, potential: Potential, parts: Sequence[Part]) -> None:
         self.constant, self.dtype = potential.constant, parts[0].vectors.dtype
+        self.complex = np.iscomplexobj(parts[0].vectors)
         self.sizes = tuple(part.vectors.shape[1] for part in parts)
         spans = np.count_nonzero(potential.rows, axis=1)
         self.constant += float(potential.weights[spans == 0].real.sum())
@@ -54,13 +54,13 @@ class Operator:
             matrices = {i: parts[i].project(getattr(parts[i].axis, name)()) for i in coupled}
             self.bilinears.append(_Bilinear(strengths, matrices))
         # The real part of a product is its Hermitian part in a real basis. A complex basis needs the adjoint as well.
-        self.waves: list[dict[int, Tensor]] = []
+        self.waves: list[dict[int, Matrix]] = []
         for weight, row in zip(potential.weights[spans > 1], potential.rows[spans > 1], strict=True):
             factors = {i: parts[i].project(parts[i].axis.wave(row[i])) for i in np.flatnonzero(row).tolist()}
-            factors[min(factors)] *= complex(weight) / (2 if self.dtype.is_complex else 1)
+            factors[min(factors)] *= complex(weight) / (2 if self.complex else 1)
             self.waves.append(factors)
-            if self.dtype.is_complex:
-                self.waves.append({i: factor.mH.resolve_conj() for i, factor in factors.items()})
+            if self.complex:
+                self.waves.append({i: factor.conj().T.copy() for i, factor in factors.items()})
 
     @functools.cached_property
     def least_shape(self) -> tuple[int, ...]:
@@ -71,11 +71,11 @@ class Operator:
         shape = [1] * len(self.sizes)
         for factors in self.waves:
             for i, factor in factors.items():
-                weights = factor[:, 0].abs().square().cumsum(dim=0)
+                weights = (np.abs(factor[:, 0]) ** 2).cumsum()
                 shape[i] = max(shape[i], int((weights < _MOST_OF_AN_IMAGE * weights[-1]).sum()) + 1)
         return tuple(shape)
 
-    def apply(self, boxes: Tensor) -> Tensor:
+    def apply(self, boxes: Matrix) -> Matrix:
         """Return H − constant on (batch, *shape) amplitudes, projected on the same box."""
         total = within(self.own[0], boxes, 0)
         for i in range(1, len(self.own)):
@@ -89,7 +89,11 @@ class Operator:
             total += self._settled(self._waved(factors, boxes))
         return total
 
-    def beyond(self, boxes: Tensor, stops: Sequence[int]) -> Iterator[tuple[int, Tensor]]:
+    def apply_within(self, selection: Selection, states: Matrix) -> Matrix:
+        """Return H − constant on (count, products) amplitudes, projected on the same selection."""
+        return np.concatenate([selection.packed(self.apply(boxes)) for boxes in selection.unpacked(states)])
+
+    def beyond(self, boxes: Matrix, stops: Sequence[int]) -> Iterator[tuple[int, Matrix]]:
         """Yield each variable i with the part of Hψ that leaves the box along i alone, up to its state ``stops[i]``."""
         images = [{j: within(matrix, boxes, j) for j, matrix in matrices.items()} for _, matrices in self.bilinears]
         for i, stop in enumerate(stops):
@@ -106,59 +110,59 @@ class Operator:
                     total += self._settled(along(factors[i][rows], rest, i))
             yield i, total
 
-    def reach(self, variable: int, sizes: Sequence[Tensor], negligible: float) -> int:
+    def reach(self, variable: int, sizes: Sequence[Matrix], negligible: float) -> int:
         """Return the state of a variable from which on Hψ has a squared norm below ``negligible``.
 
         ``sizes`` bounds the norm of ψ in each of the first few states of each variable.
         """
 
-        def image(matrix: Tensor, i: int) -> Tensor:
-            return matrix[:, : len(sizes[i])].abs() @ sizes[i]
+        def image(matrix: Matrix, i: int) -> Matrix:
+            return np.asarray(np.abs(matrix[:, : len(sizes[i])]) @ sizes[i])
 
         total = image(self.own[variable], variable)
         for strengths, matrices in self.bilinears:
             for j in np.flatnonzero(strengths[variable]).tolist():
                 block = matrices[j][: len(sizes[j]), : len(sizes[j])]
-                norm = torch.linalg.matrix_norm(block, 2)
+                norm = np.linalg.norm(block, 2)
                 total += abs(float(strengths[variable, j])) * norm * image(matrices[variable], variable)
         for factors in (each for each in self.waves if variable in each):
             first = min(factors)  # its factor carries the weight, and the others have a norm of at most 1
-            weight = 1.0 if first == variable else torch.linalg.matrix_norm(factors[first], 2)
+            weight = 1.0 if first == variable else np.linalg.norm(factors[first][:, : len(sizes[first])], 2)
             total += weight * image(factors[variable], variable)
-        return int((total.square().flip(0).cumsum(0) > negligible).sum())
+        return int(((total**2)[::-1].cumsum() > negligible).sum())
 
-    def matrix(self, selection: Selection) -> Tensor:
+    def matrix(self, selection: Selection) -> Matrix:
         """Return H − constant between the selected products."""
         blocks = []
         for rows in selection.batches():
             mismatches = [selection.mismatches(i, rows) for i in range(len(self.own))]
-            differing = functools.reduce(torch.add, mismatches)
-            block = torch.zeros_like(differing, dtype=self.dtype)
+            differing = functools.reduce(np.add, mismatches)
+            block = np.zeros(differing.shape, dtype=self.dtype)
             for strength, factors in self._terms():
-                others_agree = functools.reduce(torch.add, (mismatches[i] for i in factors)) == differing
-                product = functools.reduce(torch.mul, (selection.entries(m, i, rows) for i, m in factors.items()))
-                block.addcmul_(self._settled(product), others_agree.to(self.dtype), value=strength)
+                others_agree = functools.reduce(np.add, (mismatches[i] for i in factors)) == differing
+                product = functools.reduce(np.multiply, (selection.entries(m, i, rows) for i, m in factors.items()))
+                block += strength * self._settled(product) * others_agree
             blocks.append(block)
-        return torch.cat(blocks)
+        return np.concatenate(blocks)
 
-    def diagonal(self, ranges: Sequence[slice]) -> Tensor:
+    def diagonal(self, ranges: Sequence[slice]) -> Matrix:
         """Return the diagonal of H − constant on a box of the parts' states."""
         shape = [each.stop - each.start for each in ranges]
-        total = self.own[0].new_zeros(shape, dtype=torch.float64)
+        total = np.zeros(shape)
         for strength, factors in self._terms():
-            diagonals = (m.diagonal()[ranges[i]].view(-1, *[1] * (len(shape) - 1 - i)) for i, m in factors.items())
-            total.add_(functools.reduce(torch.mul, diagonals).real, alpha=strength)
+            diagonals = (m.diagonal()[ranges[i]].reshape(-1, *[1] * (len(shape) - 1 - i)) for i, m in factors.items())
+            total += strength * functools.reduce(np.multiply, diagonals).real
         return total
 
-    def means(self, products: Sequence[Tensor]) -> Tensor:
+    def means(self, products: Sequence[Matrix]) -> Matrix:
         """Return ⟨H⟩ − constant in product states, given as (size, states) columns for each variable."""
-        total = products[0].new_zeros(products[0].shape[1], dtype=torch.float64)
+        total = np.zeros(products[0].shape[1])
         for strength, factors in self._terms():
-            means = ((products[i].conj() * (m @ products[i].to(m.dtype))).sum(dim=0) for i, m in factors.items())
-            total.add_(functools.reduce(torch.mul, means).real, alpha=strength)
+            means = ((products[i].conj() * (m @ products[i])).sum(axis=0) for i, m in factors.items())
+            total += strength * functools.reduce(np.multiply, means).real
         return total
 
-    def _terms(self) -> Iterator[tuple[float, dict[int, Tensor]]]:
+    def _terms(self) -> Iterator[tuple[float, dict[int, Matrix]]]:
         for i, matrix in enumerate(self.own):
             yield 1.0, {i: matrix}
         for strengths, matrices in self.bilinears:
@@ -168,19 +172,18 @@ class Operator:
         for factors in self.waves:
             yield 1.0, factors
 
-    def _waved(self, factors: dict[int, Tensor], boxes: Tensor) -> Tensor:
-        boxes = boxes.to(torch.complex128)
+    def _waved(self, factors: dict[int, Matrix], boxes: Matrix) -> Matrix:
         for i, factor in factors.items():
             boxes = within(factor, boxes, i)
         return boxes
 
-    def _settled(self, image: Tensor) -> Tensor:
-        return image if self.dtype.is_complex else image.real
+    def _settled(self, image: Matrix) -> Matrix:
+        return image if self.complex else image.real
 
 
-def _combined(strengths: Array, images: dict[int, Tensor]) -> Tensor | None:
+def _combined(strengths: Array, images: dict[int, Matrix]) -> Matrix | None:
     """Return Σ strengths_j·images_j, or None if it has no term."""
     total = None
     for j in np.flatnonzero(strengths).tolist():
-        total = images[j] * strengths[j] if total is None else total.add_(images[j], alpha=float(strengths[j]))
+        total = images[j] * strengths[j] if total is None else total + images[j] * strengths[j]
     return total
