@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from lftorch.circuit.hamiltonian import Hamiltonian
     from lftorch.device.answers import analyze, analyze_sweep
     from lftorch.device.dynamics import to_qutip
+    from lftorch.device.fitting.fit import fit
+    from lftorch.device.gradients.tensors import TensorSpectrum, tensor_spectrum
     from lftorch.device.spectra import spectrum
     from lftorch.driver.solver import sample, solve
     from lftorch.driver.sweeps import sweep
@@ -26,15 +28,22 @@ if TYPE_CHECKING:
     from lftorch.report.page import write_report
     from lftorch.report.plots import plot
     from lftorch.results.estimate import Estimate
+    from lftorch.results.fit import FitResult
     from lftorch.results.result import Result
     from lftorch.results.rows import to_csv
     from lftorch.results.spectrum import Spectrum
     from lftorch.results.sweep import SweepResult
     from lftorch.storage.opening import open_ensemble
+    from lftorch.storage.run_file import write_run_file
 
 _HOMES = {
     "spectrum": "device.spectra",
     "Spectrum": "results.spectrum",
+    "fit": "device.fitting.fit",
+    "FitResult": "results.fit",
+    "write_run_file": "storage.run_file",
+    "tensor_spectrum": "device.gradients.tensors",
+    "TensorSpectrum": "device.gradients.tensors",
     "analyze": "device.answers",
     "effective_frequencies": "report.effective",
     "Estimate": "results.estimate",
@@ -68,6 +77,7 @@ __all__ = [
     "Circuit",
     "Ensemble",
     "Estimate",
+    "FitResult",
     "Hamiltonian",
     "InputError",
     "InputWarning",
@@ -77,10 +87,12 @@ __all__ = [
     "Spectrum",
     "StorageError",
     "SweepResult",
+    "TensorSpectrum",
     "analyze",
     "analyze_sweep",
     "effective_frequencies",
     "explain",
+    "fit",
     "fluxonium",
     "load",
     "open_ensemble",
@@ -90,9 +102,11 @@ __all__ = [
     "solve",
     "spectrum",
     "sweep",
+    "tensor_spectrum",
     "to_csv",
     "to_qutip",
     "write_report",
+    "write_run_file",
 ]
 
 

@@ -21,7 +21,7 @@ from lftorch.circuit.units import CHARGE, TIME, show
 from lftorch.errors import InputError
 
 FEWEST_SLICES, MOST_SLICES = 16, 32768
-MOST_GATE_CHARGES = 256
+MOST_GATE_CHARGES = MOST_KEYS = 256
 _DRAWS_FOR_NOISE = 256
 
 
@@ -39,6 +39,7 @@ class Job:
         matrix_elements: whether to measure those of phase and charge; by default, if ``levels`` is above 1.
         noise: the constants of the noise, as a dictionary. Even an empty one asks ``spectrum`` for coherence times.
         couplings: whether ``spectrum`` gives each mode's frequency and anharmonicity, and the shift of each pair.
+        gradients: keys of the run file's values, by which ``spectrum`` differentiates every transition.
         dt: the lattice spacings. A single one gives results at that spacing. By default a pilot run chooses three.
         beta: the period in Euclidean time. By default a pilot run chooses it.
         topological_moves: false leaves only HMC, which cannot tunnel. It serves to show what the other moves do.
@@ -53,6 +54,7 @@ class Job:
     levels: int
     matrix_elements: bool
     couplings: bool
+    gradients: tuple[str, ...]
     noise: Noise | None
     dt: tuple[float, ...] | None
     beta: float | None
@@ -70,6 +72,7 @@ class Job:
         matrix_elements: bool | None = None,
         noise: Mapping[str, object] | Noise | None = None,
         couplings: bool = False,
+        gradients: str | Sequence[str] = (),
         dt: float | str | Sequence[float | str] | None = None,
         beta: float | str | None = None,
         topological_moves: bool = True,
@@ -95,12 +98,18 @@ class Job:
             "matrix_elements": wanted,
             "noise": constants,
             "couplings": check("measure.couplings", flag, couplings),
+            "gradients": checked_keys("measure.gradients", gradients),
             "dt": None if dt is None else _spacings(dt),
             "beta": None if beta is None else check("lattice.beta", quantity(TIME), beta),
             "topological_moves": check("sampling.topological_moves", flag, topological_moves),
             "notes": tuple(dict.fromkeys((*checked_notes(notes), *hamiltonian.notes))),
             "source": source,
         }
+        if values["gradients"] and source is None:
+            raise InputError(
+                "measure.gradients names values of a run file, but the job was made in Python and has none. Load a run "
+                "file, or differentiate a function with lftorch.tensor_spectrum."
+            )
         for name, value in values.items():
             object.__setattr__(self, name, value)
         for spacing in self.dt or ():
@@ -132,6 +141,22 @@ def checked_disorder(hamiltonian: Hamiltonian, given: object) -> int:
     if draws and not hamiltonian.compact.any():
         raise InputError("measure.charge_disorder must be 0 for a circuit with no compact variable to feel a charge.")
     return draws
+
+
+def checked_keys(place: str, given: object) -> tuple[str, ...]:
+    """Return a list of keys of values, which may be empty. Whether the circuit has them is for the readers to say."""
+    keys = () if isinstance(given, list | tuple) and not given else check(place, many(_key), given)
+    if len(keys) > MOST_KEYS:
+        raise InputError(f"{place} must have at most {MOST_KEYS} keys, but has {len(keys)}.")
+    if len(set(keys)) < len(keys):
+        raise InputError(f"{place} must name each value once, but names {max(keys, key=keys.count)} twice.")
+    return keys
+
+
+def _key(given: object) -> str:
+    if not isinstance(given, str):
+        raise Misfit(f'must be a key in quotes, such as "small.EJ", but is {show(given)}')
+    return given.strip()
 
 
 def _gate_charge(given: object) -> GateCharge:

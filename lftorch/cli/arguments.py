@@ -116,6 +116,31 @@ def run(
 
 
 @app.command()
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A run file with a fit table and the first guesses.")],
+    points: Annotated[
+        Path, typer.Argument(metavar="POINTS", help="A table: flux or bias, frequency, and perhaps from, to and sigma.")
+    ],
+    settings: Settings = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the points, lines and residuals: .png, .pdf or .svg.")
+    ] = None,
+    write: Annotated[
+        Path | None, typer.Option(metavar="FITTED.toml", help="Save the run file with the fitted values.")
+    ] = None,
+    as_json: AsJson = False,
+    seed: Seed = None,
+    threads: Threads = None,
+) -> None:
+    """Fit a circuit's values to measured frequencies. Exit status as for run."""
+    with _plain_failures():
+        from lftorch.cli.fit import fit_command
+
+        given, output = Input(file, settings or []), Output(as_json, None, plot)
+        raise typer.Exit(fit_command(given, points, output, write, seed=seed, threads=threads))
+
+
+@app.command()
 def check(file: File, settings: Settings = None, as_json: AsJson = False) -> None:
     """Show a circuit's variables and normal modes, without sampling."""
     with _plain_failures():

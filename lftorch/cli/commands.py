@@ -50,7 +50,7 @@ _FLAGS = {
 
 def spectrum(given: Input, method: str, limits: dict[str, Any], device: str, out: Path | None, output: Output) -> int:
     """Solve, print, and return the exit status. ``limits`` are those of ``spectrum_options``."""
-    began, job = time.perf_counter(), _job(given)
+    began, job = time.perf_counter(), job_of(given)
     options = spectrum_options(method, limits, local_size(out))
     axis, jobs = _prepared(job, given.file, out, output)
     spent = time.perf_counter() - began
@@ -67,11 +67,13 @@ def spectrum(given: Input, method: str, limits: dict[str, Any], device: str, out
 
 def run(given: Input, limits: dict[str, Any], device: str, out: Path | None, output: Output) -> int:
     """Sample, print, and return the exit status. ``limits`` are the arguments of ``Options.checked``."""
-    job, leading = _job(given), launched()[0] == 0
+    job, leading = job_of(given), launched()[0] == 0
     Options.checked(**limits)
     _prepared(job, given.file, out, output)
     if job.noise and leading:
         typer.echo("Note: the path method gives no coherence, so [noise] is unused. Use lftorch spectrum.", err=True)
+    if job.gradients and leading:
+        typer.echo("Note: the path method gives no gradients. Use lftorch spectrum.", err=True)
     options = limits | {"device": device, "out": out, "progress": leading}
     return _reported(lambda: _solve(job, options, analysed=leading), out, output)
 
@@ -80,7 +82,7 @@ def check(given: Input, as_json: bool) -> None:
     """Explain a circuit, and every point of its sweep."""
     from lftorch.report.explanation import explain
 
-    job = _job(given)
+    job = job_of(given)
     axis, jobs, notes = _points(job, given.file)
     explanation = replace(explain(job), notes=notes)
     data, lines = explanation.to_dict(), [str(explanation)]
@@ -132,7 +134,8 @@ def report(folder: Path) -> int:
     return 0 if result.ok else DOUBTFUL
 
 
-def _job(given: Input) -> Job:
+def job_of(given: Input) -> Job:
+    """Return the job of a run file, with its ``--set`` and ``--levels``."""
     job, changes = load(given.file), parse_changes(given.settings)
     with located("--set"):
         job = with_changes(job, changes)

@@ -27,15 +27,15 @@ class Output(NamedTuple):
     def check(self, file: Path | None = None, out: Path | None = None) -> None:
         """Refuse a path that would fail only after the work is done."""
         if self.csv:
-            _check_writable("--csv", self.csv, [file, out], out)
+            check_writable("--csv", self.csv, [file, out], out)
         if self.plot:
             if self.plot.suffix.lower() not in _PICTURES:
                 raise InputError(f"--plot must end in one of {', '.join(_PICTURES)}, but is {self.plot}.")
-            _check_writable("--plot", self.plot, [file, out, self.csv], out)
+            check_writable("--plot", self.plot, [file, out, self.csv], out)
 
 
-def _check_writable(flag: str, path: Path, taken: list[Path | None], out: Path | None) -> None:
-    """The path may lie in the folder that the run will make."""
+def check_writable(flag: str, path: Path, taken: list[Path | None], out: Path | None) -> None:
+    """Refuse a path that is ``taken`` or cannot be written. It may lie in the folder that the run will make."""
     target = Path(os.path.realpath(path))
     if os.path.isdir(target) or any(other and target == other.resolve() for other in taken):
         raise InputError(f"{flag} must name a file of its own, but is {path}.")

@@ -73,7 +73,7 @@ class _Question:
         """Return the job that asks this."""
         settings: dict[str, Any] = {"gate_charges": self.gate_charges, "charge_disorder": self.charge_disorder}
         if self.nearby:
-            job = replace(job, hamiltonian=self.nearby, source=None)
+            job = replace(job, hamiltonian=self.nearby, source=None, gradients=())
         given = {name: value for name, value in settings.items() if value is not None}
         return with_levels(replace(self._varied(job), **given), self.levels)
 

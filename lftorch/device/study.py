@@ -36,6 +36,10 @@ def to_solve(job: Job, method: str) -> Job:
 
 def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectrum:
     """Return the spectrum with its labels and all else that the job asks for, and with only the job's levels."""
+    if job.gradients:
+        from lftorch.device.gradients.slopes import with_gradients
+
+        solved = with_gradients(job, solved)
     if job.noise and not solved.eigensystems:
         solved = replace(solved, warnings=(*solved.warnings, NO_COHERENCE))
     if not solved.eigensystems:

@@ -36,11 +36,12 @@ def split(line: int, text: str) -> Row:
     marks = [mark for mark in ";\t,|" if mark in unquoted] or [" "]
     if marks[0] == "," and _SPACED_DECIMAL_COMMAS.search(unquoted):
         marks = [" "]
-    rows = [_split_at(line, text, mark) for mark in marks]
+    rows = [split_at(line, text, mark) for mark in marks]
     return next((row for row in rows if has_numbers(row)), rows[0])
 
 
-def _split_at(line: int, text: str, delimiter: str) -> Row:
+def split_at(line: int, text: str, delimiter: str) -> Row:
+    """Split a line at one mark."""
     try:
         content = text.strip(" " if delimiter == "\t" else None)
         cells = next(csv.reader([content], delimiter=delimiter, skipinitialspace=True), [])

@@ -14,7 +14,7 @@ from lftorch.circuit.netlist import branch_names
 from lftorch.circuit.schema import check, one_or_many, quantity, sentence, suggest, validate
 from lftorch.circuit.units import KINDS
 from lftorch.errors import InputError
-from lftorch.readers.scqubits import checked_fluxes, loops_of, parameters_of
+from lftorch.readers.scqubits import checked_fluxes, loops_of, parameter_values, parameters_of
 
 Tables = dict[str, Any]
 
@@ -74,6 +74,55 @@ def find_key(tables: Tables, scqubits: str | None, given: object) -> Key:
     else:
         hint = suggest(text, known, "keys")
     raise InputError(sentence(f"{text or units.show(text)} is not a value of the circuit. {hint}"))
+
+
+def get_value(tables: Tables, scqubits: str | None, key: Key) -> float | list[float]:
+    """Return a quantity of valid tables in its bare unit, whichever way they state it."""
+    table: Any = tables
+    for part in key.path:
+        table = table.get(part, {}) if isinstance(part, str) else table[part]
+    leaf, in_array = key.leaf, key.path[-1] == "array" or (key.kind and table.get("type") == "array")
+    junctions = tables.get("fluxonium", table).get("junctions", 0)
+    if "parameters" in key.path:
+        amounts = np.array(parameter_values(scqubits or "", table)[leaf])
+    elif leaf == "fluxes":
+        amounts = np.array(checked_fluxes(table.get(leaf), loops_of(scqubits or "")))
+    elif in_array and leaf in (*_JUNCTION, *_IMPEDANCE):
+        given = {**table, "type": "array", "nodes": [0, 1], "junctions": junctions}
+        amounts = _all_statements(*validate(JunctionArray, given).elements())[leaf]
+    else:
+        amounts = _stated(table, key)
+        if in_array and leaf == "Cg" and not amounts.ndim:
+            amounts = np.full(max(junctions - 1, 1), amounts)
+    if key.entry is not None and key.entry >= amounts.size * amounts.ndim:
+        found = f"has {amounts.size} values, numbered from 0" if amounts.ndim else "is not a list"
+        raise InputError(f"{key} is not a value of the circuit, because {key._replace(entry=None)} {found}.")
+    amounts = amounts if key.entry is None else amounts[key.entry]
+    if not amounts.size or not np.isfinite(amounts).all():
+        raise InputError(f"{key} has no value: give it one in the run file.")
+    listed: float | list[float] = amounts.tolist()
+    return listed
+
+
+def _stated(table: Tables, key: Key) -> Array:
+    """Return a value of a single branch, or NaN if it does not follow from the branch's own table."""
+    leaf = key.leaf
+    stated = next((each for each in (leaf, *_alternatives(leaf)) if each in table), None)
+    if stated is None:
+        return np.array({"C": 0.0, "Cg": 0.0, "flux": 0.5 * (key.path[0] == "fluxonium")}.get(leaf, math.nan))
+    rule = one_or_many(quantity(KINDS[stated]._replace(slips=()), "finite"))
+    amounts = np.array(check(str(key), rule, table[stated]))
+    if stated == leaf:
+        return amounts
+    if leaf in ("M", "k") or amounts.size > 1:
+        return np.array(math.nan)
+    if leaf == "C" and not amounts.any():  # E_C = 0 means no capacitance
+        return amounts
+    with np.errstate(divide="ignore"):
+        for name in (stated, leaf):
+            _, factor, power = {**_CONVERSIONS, "L": _CONVERSIONS["LJ"]}.get(name, ("", 1.0, 1))
+            amounts = factor * amounts**power if name == stated else (amounts / factor) ** power
+    return np.asarray(amounts)
 
 
 def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> None:

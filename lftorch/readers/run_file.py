@@ -7,16 +7,15 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from lftorch.circuit.fluxonium import FluxoniumTable
-from lftorch.circuit.hamiltonian import Hamiltonian
 from lftorch.circuit.quantization import quantize
 from lftorch.circuit.schema import Table, validate
 from lftorch.errors import InputError, warn
 from lftorch.job import Job
 from lftorch.readers.circuit_table import CircuitTable
+from lftorch.readers.fit_table import fit_table_of
 from lftorch.readers.keys import GATE_CHARGE
+from lftorch.readers.parameters import parameter_of, same_circuit
 from lftorch.readers.scqubits import is_scqubits, parse_scqubits
 from lftorch.readers.source import Source, changed
 from lftorch.readers.sweep_table import axis_of
@@ -43,6 +42,7 @@ class _Measure(Table):
     levels: Any = None
     matrix_elements: Any = None
     couplings: Any = None
+    gradients: Any = None
 
 
 class _Sampling(Table):
@@ -57,6 +57,7 @@ class _RunFile(Table):
     sampling: _Sampling = _Sampling()
     noise: Any = None
     sweep: Any = None
+    fit: Any = None
 
 
 def load(path: str | PathLike[str]) -> Job:
@@ -68,7 +69,11 @@ def load(path: str | PathLike[str]) -> Job:
             parse_scqubits(text)  # here a fault names the file once
             job = _build(Source({"circuit": {"file": name}}, Files(None, {name: text.encode()})))
         else:
-            job = _build(Source(_parse(text), Files(file.parent)))
+            job = _build(source := Source(_parse(text), Files(file.parent)))
+            with located("measure.gradients"):
+                for key in job.gradients:
+                    parameter_of(source, key)
+            fit_table_of(source)
     warn(job.notes)
     return job
 
@@ -92,7 +97,7 @@ def varied(job: Job, changes: Mapping[str, object]) -> Job:
             "values cannot be changed by key, because the job was made in Python and has no source. Build the other "
             "circuit there: give it to analyze as nearby, or give sweep a function."
         )
-    if not _same_circuit(job.hamiltonian, rebuild(job.source).hamiltonian):
+    if not same_circuit(job.hamiltonian, rebuild(job.source).hamiltonian):
         raise InputError("values cannot be changed by key, because the job's circuit is not that of its source.")
     other = rebuild(job.source, changes)
     warn(note for note in other.notes if note not in job.notes)
@@ -103,14 +108,6 @@ def varied(job: Job, changes: Mapping[str, object]) -> Job:
 def sets_gate_charge(keys: Iterable[str]) -> bool:
     """Return whether one of the keys is that of the gate charge, which is no part of the Hamiltonian."""
     return any(str(key).strip() == str(GATE_CHARGE) for key in keys)
-
-
-def _same_circuit(*circuits: Hamiltonian) -> bool:
-    first, second = (
-        np.concatenate([part.ravel() for part in (each.charging, *each.junctions, *each.inductors)])
-        for each in circuits
-    )
-    return first.shape == second.shape and np.allclose(first, second)
 
 
 def _build(source: Source) -> Job:

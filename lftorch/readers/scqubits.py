@@ -89,6 +89,11 @@ def parameters_of(text: str) -> dict[str, str]:
     return parameters
 
 
+def parameter_values(text: str, given: Mapping[str, object]) -> dict[str, float]:
+    """Return the named values as energies in GHz, with those ``given`` in place of the file's."""
+    return _named_values(_parse_lines(text), given, [])
+
+
 def loops_of(text: str) -> int:
     """Return the number of a file's fluxes."""
     return len(_closures(_parse_lines(text)))

@@ -11,9 +11,11 @@ from lftorch.core.ensemble import BathEnsemble
 from lftorch.device.answers import analyze
 from lftorch.errors import InputError
 from lftorch.paths.ensemble.ensemble import Ensemble
+from lftorch.report.fit_plot import fit_figure
 from lftorch.report.lattice_plots import draw_continuum, draw_effective, draw_path
 from lftorch.report.level_plots import check_axes, finished, new_axes, result_figure
 from lftorch.report.spectrum_plots import draw_disorder, draw_gate_charge, draw_levels
+from lftorch.results.fit import FitResult
 from lftorch.results.result import Result
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.sweep import SweepResult
@@ -29,7 +31,7 @@ _KINDS = {
 
 
 def plot(
-    ensemble: Ensemble | BathEnsemble | Spectrum | SweepResult[Any],
+    ensemble: Ensemble | BathEnsemble | Spectrum | SweepResult[Any] | FitResult,
     kind: str | None = None,
     *,
     result: Result | Spectrum | None = None,
@@ -38,7 +40,7 @@ def plot(
     """Return a figure, with frequencies in GHz. One whose analysis failed a diagnostic says so in its margin.
 
     Args:
-        ensemble: an ensemble; or what ``spectrum`` returns, which gives the figure of ``--plot`` by default.
+        ensemble: an ensemble; or what ``spectrum`` or ``fit`` returns, which gives the figure of ``--plot``.
         kind: "levels", "gate_charge", "disorder" or "continuum"; for a spectrum also "wave_functions" or
             "coherence"; for the path method's ensemble also "effective" or "path". For a sweep, "levels", "couplings",
             or "coherence", which is that of the first mode.
@@ -48,6 +50,10 @@ def plot(
     Raises:
         InputError: if the kind does not apply to this ensemble. The message gives the reason.
     """
+    if isinstance(ensemble, FitResult):
+        if kind is not None or axes is not None:
+            raise InputError("a fit has one figure of two panels, and so takes neither kind nor axes.")
+        return fit_figure(ensemble)
     if isinstance(ensemble, BathEnsemble):
         return result_figure(bath_analysis(ensemble, result), kind, axes)
     if isinstance(ensemble, Spectrum | SweepResult):

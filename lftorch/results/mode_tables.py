@@ -27,9 +27,14 @@ def mode_tables(spectrum: Spectrum) -> dict[str, Rows]:
     pairs: Rows = [
         (spell_charge(each.gate_charge), ", ".join(each.modes), _cell(each.shift, 1e3)) for each in spectrum.couplings
     ]
+    slopes: Rows = [
+        (spell_charge(each.gate_charge), each.key, f"0 → {each.level}", _cell(each.slope, 1), each.slope_unit)
+        for each in spectrum.gradients
+    ]
     tables = {
         "Modes": [("gate charge", "mode", "frequency / GHz", "anharmonicity / MHz"), *modes],
         "Couplings (E₁₁ − E₁₀ − E₀₁ + E₀₀)": [("gate charge", "modes", "shift / MHz"), *pairs],
+        "Gradients": [("gate charge", "key", "levels", "slope", "unit"), *slopes],
     }
     return {title: rows for title, rows in tables.items() if rows[1:]} | budget_tables(spectrum)
 
@@ -49,6 +54,18 @@ def shift_table(heading: str, values: Sequence[float], spectra: Sequence[Spectru
         return [(*places, "modes", "shift"), *rows]
     rows = ((*place[:width], *(own.get(pair, "") for pair in pairs)) for place, own in cells.items())
     return [(*places, *pairs), *rows] if pairs else []
+
+
+def gradient_table(heading: str, values: Sequence[float], spectra: Sequence[Spectrum]) -> Rows:
+    """Return the slopes of a sweep, with a column for each level, or nothing if it has none."""
+    cells: dict[tuple[str, ...], list[str]] = {}
+    for value, spectrum in zip(values, spectra, strict=False):
+        for each in spectrum.gradients:
+            place = (f"{value:.12g}", spell_charge(each.gate_charge), each.key, each.slope_unit)
+            cells.setdefault(place, []).append(_cell(each.slope, 1))
+    levels = (f"f0{level + 1}" for level in range(max(map(len, cells.values()), default=0)))
+    rows = [(*place, *own) for place, own in cells.items()]
+    return [(heading, "gate charge", "key", "unit", *levels), *rows] if rows else []
 
 
 def _cell(estimate: Estimate | None, per_gigahertz: float) -> str:

@@ -80,6 +80,8 @@ def _rows(result: Result | Spectrum) -> Iterator[list[Cell]]:
         yield ["array_mode", None, 0, number, None, *_parts(mode.frequency), "GHz", None]
     if isinstance(result, Spectrum):
         yield from _mode_rows(result)
+        for own in result.gradients:  # the key stands for a port
+            yield ["gradient", _label(own.gate_charge), 0, own.level, own.key, *_parts(own.slope), own.slope_unit, None]
     if noise := result.dephasing:
         for name, unit in (("mean", "GHz"), ("sigma", "GHz"), ("rate", "1/ns")):
             yield [f"dephasing_{name}", None, 0, 1, None, *_parts(getattr(noise, name)), unit, None]

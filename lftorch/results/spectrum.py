@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from lftorch.circuit.hamiltonian import GateCharge
 from lftorch.job import Job
 from lftorch.results.coherence import Coherence
 from lftorch.results.estimate import Estimate
@@ -17,6 +18,22 @@ class ArrayMode:
     """A mode of the bath, with the core in its ground state."""
 
     frequency: Estimate
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The ``slope`` of the transition from the ground state to ``level``, in GHz per ``unit`` of the value ``key``."""
+
+    gate_charge: GateCharge
+    key: str
+    level: int
+    slope: Estimate
+    unit: str
+
+    @property
+    def slope_unit(self) -> str:
+        """Such as "GHz/fF"."""
+        return f"GHz/{self.unit}" if self.unit else "GHz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +62,7 @@ class Spectrum:
         transitions: ordered by gate charge as given, then by level.
         array_modes: the lowest few, ascending.
         modes, couplings: for each gate charge in turn, if the job asks for couplings.
+        gradients: by gate charge, then by key, then by level, if the job asks for them.
         coherences: those of each mode at each gate charge in turn, if the job has noise.
         continuum: false if a single spacing was given, at which the results then hold.
         lattices: those that were sampled, finest first.
@@ -64,6 +82,7 @@ class Spectrum:
     array_modes: tuple[ArrayMode, ...] = ()
     modes: tuple[Mode, ...] = ()
     couplings: tuple[Coupling, ...] = ()
+    gradients: tuple[Gradient, ...] = ()
     coherences: tuple[Coherence, ...] = ()
     continuum: bool = True
     lattices: tuple[BathLattice | LatticeResult, ...] = ()
@@ -103,6 +122,8 @@ class Spectrum:
             row["label"] = own.label
         if self.modes:
             data["modes"], data["couplings"] = plain(self.modes), plain(self.couplings)
+        if self.gradients:
+            data["gradients"] = plain(self.gradients)
         if self.coherences:
             data["coherence"] = plain(self.coherence)
         if len(self.coherences) > len(self.coherence):
@@ -124,6 +145,8 @@ class Spectrum:
         for pair in self.couplings:
             shift = f"{pair.shift.scaled(1e3)} MHz" if pair.shift else "none"
             lines.append(f"Shift of {' and '.join(pair.modes)} (n_g = {pair.gate_charge}): {shift}")
+        for each in self.gradients:
+            lines.append(f"∂f0{each.level}/∂{each.key} (n_g = {each.gate_charge}) = {each.slope} {each.slope_unit}")
         if self.array_modes:
             lines.append(f"Array modes: {', '.join(str(mode.frequency) for mode in self.array_modes)} GHz")
         if self.dephasing:

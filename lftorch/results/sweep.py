@@ -11,7 +11,7 @@ from lftorch.results.coherence_tables import totals_table
 from lftorch.results.drawing import COLOURS, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, draw_level_lines, ladders
 from lftorch.results.mode_lines import draw_labelled_lines, draw_shift_lines
-from lftorch.results.mode_tables import Rows, has_labels, shift_table
+from lftorch.results.mode_tables import Rows, gradient_table, has_labels, shift_table
 from lftorch.results.modes import spell_label
 from lftorch.results.result import Result, Transition
 from lftorch.results.rows import Cell, csv_text, result_rows
@@ -154,6 +154,10 @@ class SweepResult(Generic[Answer]):
         """Return the header and the rows of the pairs' shifts in MHz, or nothing if there are none."""
         return shift_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
 
+    def gradient_table(self) -> Rows:
+        """Return the header and the rows of the transitions' slopes, or nothing if there are none."""
+        return gradient_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
+
     def coherence_table(self) -> Rows:
         """Return the header and the rows of each mode's T1, Tφ and T2 in µs, or nothing if there are none."""
         return totals_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
@@ -213,6 +217,8 @@ class SweepResult(Generic[Answer]):
         lines = [f"Transitions ({self.where})", *_aligned(rows)]
         if shifts := self.shift_table():
             lines += ["Shifts E₁₁ − E₁₀ − E₀₁ + E₀₀ / MHz", *_aligned(shifts)]
+        if slopes := self.gradient_table():
+            lines += ["Gradients", *_aligned(slopes)]
         if times := self.coherence_table():
             lines += ["Coherence / µs; the JSON and the CSV have every channel", *_aligned(times)]
         lines[:0] = self.headings

@@ -57,6 +57,7 @@ class StoredJob(NamedTuple):
         )
         noise = {"noise": job.noise.table()} if job.noise else {}
         couplings = {"couplings": True} if job.couplings else {}
+        gradients = {"gradients": job.gradients} if job.gradients else {}
         return cls(
             charging=circuit.charging,
             junctions=circuit.junctions,
@@ -65,7 +66,7 @@ class StoredJob(NamedTuple):
             gates=gates,
             common_gate=circuit.common_gate,
             topology=json.dumps(circuit.topology),
-            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | noise | couplings),
+            settings=json.dumps({name: getattr(job, name) for name in _SETTINGS} | noise | couplings | gradients),
             source=job.source,
             elements=circuit.elements if job.noise or (circuit.topology and circuit.topology.frozen) else None,
         )

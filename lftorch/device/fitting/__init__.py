@@ -1,0 +1,1 @@
+"""Fits of a circuit's values to measured frequencies."""

@@ -1,0 +1,114 @@
+"""What the full method adds to the levels that carry a fit, measured at its solution and held while that stays near."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.core.exact.model import Model
+from lftorch.core.exact.solve import lowest_states
+from lftorch.device.fitting.descent import Solution, settled
+from lftorch.device.fitting.levels import Levels
+from lftorch.device.fitting.lines import Match
+
+# The fluxes at which the full method is asked, at most; and at which an exact basis is checked first.
+_MOST_NODES, _FIRST_NODES = 64, 6
+# An exact basis has converged if it errs by less than this part of the noise, and the method aims at the second.
+_CONVERGED, _AIM = 0.01, 0.05
+# A correction changes by at most this many times its size when a value changes by a factor of e.
+_STEEPNESS = 3.0
+# It is held if it can have changed by less than this part of the model's error or of the error of the points' mean.
+_VALID, _MOST_ROUNDS = 0.5, 4
+
+
+class Answer(NamedTuple):
+    """(circuits, 1 + levels + array modes) ``terms`` with their ``errors``, and the method's ``warnings``."""
+
+    terms: Array
+    errors: Array
+    warnings: tuple[str, ...]
+
+
+class Method(Protocol):
+    """Solves circuits at gate charges, to about a ``precision`` in GHz."""
+
+    sampled: bool
+
+    def __call__(self, circuits: Sequence[tuple[Hamiltonian, Array]], levels: int, precision: float) -> Answer: ...
+
+
+class Exact:
+    """The exact method."""
+
+    sampled = False
+
+    def __call__(self, circuits: Sequence[tuple[Hamiltonian, Array]], levels: int, precision: float) -> Answer:
+        tolerance = min(max(precision * _CONVERGED, 1e-9), 1e-6)
+        solved = [lowest_states(Model.of(*each), levels + 1, tolerance=tolerance).arrays for each in circuits]
+        energies, errors = (np.array([getattr(each, name) for each in solved]) for name in ("energies", "errors"))
+        errors = np.maximum(errors, errors[:, :1]) * (np.arange(levels + 1) > 0)
+        return Answer(energies - energies[:, :1], errors, ())
+
+
+def corrected(solution: Solution, method: Method) -> tuple[Solution, tuple[str, ...]]:
+    """Return the solution of the full model, and that method's warnings there."""
+    for _ in range(_MOST_ROUNDS):
+        match, reached = solution.match, _highest(solution)
+        corrections, errors, warnings = _measured(solution, method)
+        data = match.data._replace(corrections=corrections, errors=errors)
+        solution = settled(Match(match.cores, match.basis, data, match.u))
+
+        unknowns, u = match.cores.unknowns, solution.match.u
+        moved = np.abs(u - match.u)[: unknowns.of_circuit].max(initial=0)
+        turned = np.abs(unknowns.fluxes(u, data.settings) - unknowns.fluxes(match.u, data.settings)).max()
+        drift = _STEEPNESS * moved * np.abs(corrections) + 2 * np.pi * turned * np.ptp(corrections, axis=0)
+        drifted = Match(match.cores, match.basis, data._replace(errors=drift), u).model_errors
+        allowed = _VALID * np.maximum(solution.match.model_errors, solution.noise / np.sqrt(len(drifted)))
+        if _highest(solution) <= reached and (drifted <= allowed)[solution.kept].all():
+            break
+    else:
+        if _highest(solution) > reached or (drifted > solution.noise)[solution.kept].any():
+            warnings += (
+                "The fit still moves when the model is solved again at its values. Start from them (--write).",
+            )
+    if drift.any():
+        solution = settled(Match(match.cores, match.basis, data._replace(errors=np.hypot(errors, drift)), u))
+    return solution, warnings
+
+
+def _highest(solution: Solution) -> int:
+    """Return the highest level that a point lies on."""
+    data = solution.match.data
+    ends = data.upper[solution.match.nearest[solution.kept]]
+    return int(ends[ends <= data.levels].max(initial=1))
+
+
+def _measured(solution: Solution, method: Method) -> tuple[Array, Array, tuple[str, ...]]:
+    """Return the corrections and their errors, (points, columns). Beyond a few fluxes they are interpolated."""
+    match, levels = solution.match, _highest(solution)
+    cores, unknowns, noise = match.cores, match.cores.unknowns, float(np.median(solution.noise))
+    fluxes = cores.folded(unknowns.fluxes(match.u, match.data.settings))[0].round(10)
+    distinct, warnings = np.unique(fluxes), tuple[str, ...]()
+    for count in (_MOST_NODES,) if method.sampled else (_FIRST_NODES, _MOST_NODES):
+        nodes = np.unique(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)])
+        circuits = [unknowns.family(unknowns.of_family(match.u, flux)) for flux in nodes]
+        answer = method(circuits, levels, _AIM * noise)
+        own = Levels(cores, match.basis, match.data.levels, match.u, nodes, states=False).terms
+        columns = np.r_[: levels + 1, match.data.levels + 1 : own.shape[1]][: answer.terms.shape[1]]
+        corrections, errors, warnings = np.zeros_like(own), np.zeros_like(own), answer.warnings
+        corrections[:, columns] = answer.terms[:, : len(columns)] - own[:, columns]
+        errors[:, columns] = answer.errors[:, : len(columns)]
+        if not method.sampled and (worst := (np.abs(corrections) + errors).max(axis=0)).max() < _CONVERGED * noise:
+            return np.zeros_like(match.terms), np.tile(worst, (len(fluxes), 1)), warnings
+
+    # Between nodes, a correction errs by about half of what a node's neighbours miss of it.
+    missed = np.zeros_like(corrections)
+    if len(nodes) > 2:
+        shares = ((nodes[1:-1] - nodes[:-2]) / (nodes[2:] - nodes[:-2]))[:, None]
+        inner = np.abs(corrections[1:-1] - (1 - shares) * corrections[:-2] - shares * corrections[2:]) / 2
+        missed = np.pad(inner, ((1, 1), (0, 0)), mode="edge")
+    corrections, errors, missed = (
+        np.array([np.interp(fluxes, nodes, column) for column in each.T]).T for each in (corrections, errors, missed)
+    )
+    return corrections, np.hypot(errors, missed * ~np.isin(fluxes, nodes)[:, None]), warnings
