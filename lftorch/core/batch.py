@@ -13,24 +13,28 @@ from lftorch.core.controls import with_products
 from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BLOCKS, BathSamples
 from lftorch.core.moments import MomentMeter
-from lftorch.core.slips import SlipMeter, families_of, rough_rate
+from lftorch.core.slip_meter import SlipMeter, filters_of
+from lftorch.core.slips import families_of, rough_rate
 from lftorch.core.split import Split
 from lftorch.core.tallies import Record, Sums
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.sampling.hmc import Configuration, PreconditionedHMC, Trajectory
 from lftorch.sampling.random import Stream, StreamState
+from lftorch.sampling.splitting import LobattoSteps
 from lftorch.sampling.tuning import Tuning, tuned
 
-# In cycles. The chains start in the Gaussian theory, and each trajectory leaves about a quarter of what they lack.
-_THERMALIZATION = 6
-# A further leapfrog step adds only a ninth to a measured cycle, and so pays below this.
-_LOWEST_ACCEPTANCE = 0.87
+# In cycles. The chains start in the Gaussian theory. At z = 0.14 one trajectory brings their averages within 0.15 of a
+# path's own scatter, and each further one leaves about a third of that.
+_THERMALIZATION = 3
+# A further step adds only a ninth to a measured cycle, and so pays below this.
+_LOWEST_ACCEPTANCE = 0.92
 # The bath is the sector without slips. A junction that gets this far has slipped, and its trajectory is refused.
 _SLIPPED = 1.6 * math.pi
 # Slips are measured only in one of so many cycles if their rate, in GHz, is too low to move a level.
 _RARE_SLIPS, _RARE_INTERVAL = 1e-7, 4
-# Numbers in a batch's field, which then stays in a core's cache and still spreads Python's overhead.
-_FIELD_SIZE, _MOST_PER_GROUP = 100_000, 64
+# Numbers in a batch's field, which then stays in a core's cache and still spreads Python's overhead. Twice as many are
+# a little faster yet, but lengthen the shortest run, and so are only for up to this many chains.
+_FIELD_SIZE, _FEW_CHAINS, _MOST_PER_GROUP = 100_000, 32, 64
 # For each record of windows on a lattice, over all threads.
 _RECORD_BYTES = 2**23
 # The windows of one path may overlap by about this part of their length.
@@ -52,16 +56,15 @@ class BathTheory:
         self.windows = torch.tensor(windows, device=action.device)
         self.slipped = action.tensor(_SLIPPED * np.abs(split.branch_rows[: split.junctions]).sum(axis=1, keepdims=True))
         self.slip_interval = _RARE_INTERVAL if rough_rate(split) < _RARE_SLIPS else 1
-        self.slips = [
-            SlipMeter(bath, action, self.signals, family, design.reach(lattice), design.smearing)
-            for family in families_of(split)
-        ]
+        filters = [filters_of(bath, family, design.reach(lattice), design.smearing) for family in families_of(split)]
+        self.slips = SlipMeter(bath, action, self.signals, filters) if filters else None
 
     def chains_per_group(self, groups: int) -> int:
         """Return how many chains to run in each of a batch's groups."""
         size = groups * self.action.lattice.slices * len(self.bath.split.stiffness)
         wanted = _FIELD_SIZE if self.action.device.type == "cpu" else 100 * _FIELD_SIZE
-        return int(np.clip(round(wanted / size), 1, _MOST_PER_GROUP))
+        count = max(round(wanted / size), min(round(2 * wanted / size), _FEW_CHAINS // groups))
+        return int(np.clip(count, 1, _MOST_PER_GROUP))
 
 
 class BathBatchState(NamedTuple):
@@ -91,20 +94,19 @@ class BathSampler:
 
     def __init__(self, theory: BathTheory) -> None:
         self.theory, self.steps = theory, 2
+        self.splitting = LobattoSteps(self.steps, theory.action)
 
     def move(self, stream: Stream, paths: Configuration) -> Trajectory:
         """Advance every chain in place. The end of one trajectory is the start of the next, force and all."""
         hmc, chains, slipped = self.theory.hmc, paths.position.shape[1], self.theory.slipped
-        moved, _, change = hmc.leapfrog(
-            paths, hmc.draw_velocity(stream, chains), self.steps, hmc.draw_lengths(stream, chains)
-        )
+        splitting = self.splitting(hmc.draw_lengths(stream, chains))
+        moved, _, change = hmc.evolve(paths, hmc.draw_velocity(stream, chains), splitting)
         accepted = stream.accept(-change)
         taken = (moved.phases[: len(slipped)].abs().amax(dim=2) < slipped).all(dim=0).logical_and_(accepted)
         # A weight of 0 or 1 gives either end exactly, and the bath's bounded forces make no NaN.
         weights = taken.to(moved.position.dtype)
-        for old, new in zip(paths[:-1], moved, strict=False):
+        for old, new in zip(paths, moved, strict=True):
             old.lerp_(new, weights.view(-1, *[1] * (old.ndim - 2)))
-        torch.where(taken, moved.action, paths.action, out=paths.action)
         return Trajectory(change, accepted)
 
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> BathCycle:
@@ -115,8 +117,9 @@ class BathSampler:
         return BathCycle(Paths(hmc.field_of(configuration.position), paths.windings), trajectory)
 
     def refine(self) -> None:
-        """Take more leapfrog steps over the same length."""
+        """Take more steps over the same length."""
         self.steps += max(1, self.steps // 3)
+        self.splitting = LobattoSteps(self.steps, self.theory.action)
 
 
 class BathBatch:
@@ -132,7 +135,7 @@ class BathBatch:
         group_of_chain = torch.arange(groups * per_group, device=theory.action.device) // per_group
         self.ones = torch.ones_like(group_of_chain, dtype=theory.action.dtype)
         self.sums, self.slip_sums = Sums(groups), Sums(groups)
-        lengths = [theory.links, *(2 * meter.reach + 1 for meter in theory.slips)]
+        lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
         room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.shapes.signals, 1))
         self.records = [Record(max(room // links, 64), group_of_chain) for links in lengths]
 
@@ -173,7 +176,7 @@ class BathBatch:
         self.sums.add(sums)
         self.records[0].add(theory.signals(waves)[..., theory.windows].movedim(0, 2))
         if theory.slips and self.cycles % theory.slip_interval == 0:
-            self._measure_slips(waves, sums["controls"])
+            self._measure_slips(theory.slips, waves, sums["controls"])
         self.cycles += 1
 
     def state(self) -> BathBatchState:
@@ -187,7 +190,7 @@ class BathBatch:
                 sums=self.sums.totals() | self.slip_sums.totals(),
                 windows=records[0],
                 slips=tuple(records[1:]),
-                slip_costs=np.array([meter.cost for meter in self.theory.slips]),
+                slip_costs=self.theory.slips.costs if self.theory.slips else np.zeros(0),
             )
         field, position = (each.cpu().numpy() for each in (self.paths.field, self.configuration.position))
         return BathBatchState(field, self.stream.state(), self.tuning, self.cycles, measured, position)
@@ -211,15 +214,15 @@ class BathBatch:
     def _move(self) -> Trajectory:
         return self.sampler.move(self.stream, self.configuration)
 
-    def _measure_slips(self, waves: Waves, controls: Tensor) -> None:
-        spectra, sums = Waves(*map(torch.fft.rfft, waves)), {"slip_paths": self.ones}
-        for number, (meter, record) in enumerate(zip(self.theory.slips, self.records[1:], strict=True)):
-            slips = meter.weights(spectra)
-            weights, junctions, windows = meter.draw(self.stream, waves.phases, slips)
-            sums[f"slip_weights{number}"] = slips.mean(dim=(1, 3))
-            sums[f"drawn_weights{number}"] = weights.sum(dim=1)
-            sums[f"drawn_signals{number}"] = (weights[..., None, None] * windows).sum(dim=1)
-            record.add(windows, weights, junctions)
+    def _measure_slips(self, meter: SlipMeter, waves: Waves, controls: Tensor) -> None:
+        slips, sums = meter.weights(waves), {"slip_paths": self.ones}
+        weights, junctions, windows = meter.draw(self.stream, waves.phases, slips)
+        means, drawn = slips.mean(dim=(2, 4)), weights.to(windows.dtype)
+        totals, signals = drawn.sum(dim=2), (drawn[..., None, None] * windows).sum(dim=2)
+        for number, (size, record) in enumerate(zip(meter.sizes, self.records[1:], strict=True)):
+            sums[f"slip_weights{number}"] = means[:, number, :size]
+            sums[f"drawn_weights{number}"], sums[f"drawn_signals{number}"] = totals[:, number], signals[:, number]
+            record.add(windows[:, number], weights[:, number], junctions[:, number])
         if self.theory.slip_interval == 1:  # or else the controls are those of other paths
             sums = with_products(sums, [name for name in sums if name.startswith("slip_weights")], controls)
         self.slip_sums.add(sums)

@@ -12,6 +12,7 @@ from lftorch.core.split import Split
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.harmonic import Harmonic, laplacian
+from lftorch.lattice.linear import product
 
 
 class Bath:
@@ -59,7 +60,7 @@ class Bath:
         stiffness = step * split.stiffness
         eigenvalues = (step * split.frequencies) ** 2
         return Harmonic(
-            stiffness[: split.junctions], (rows.T * stiffness) @ rows, eigenvalues, np.sqrt(step) * split.modes
+            stiffness[: split.junctions], product(rows.T * stiffness, rows), eigenvalues, np.sqrt(step) * split.modes
         )
 
 

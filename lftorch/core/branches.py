@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.errors import InputError
+from lftorch.lattice.linear import product
 from lftorch.lattice.soft_mode import spanning_tree
 
 # Rows are small whole numbers or ratios of inductances, so anything below this is rounding.
@@ -33,7 +34,7 @@ class Tree(NamedTuple):
 
     def expressed(self, branches: Branches) -> Branches:
         """Return branches in the new variables."""
-        rows = branches.rows @ self.inverse
+        rows = product(branches.rows, self.inverse)
         rows = np.where(np.abs(rows - rows.round()) < ROUNDING, rows.round(), rows)
         return Branches(branches.energies, rows, branches.phases - rows @ self.phases)
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.branches import ROUNDING, Parallels, Tree, Unsuitable, selected, tree_of
 from lftorch.core.skeleton import fewer_cosines
+from lftorch.lattice.linear import product
 
 # The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
 WALL = 0.8 * np.pi
@@ -84,7 +85,7 @@ class Split:
     @cached_property
     def branch_modes(self) -> Array:
         """(branches, modes) the same for a unit of each mode."""
-        return self.branch_rows @ (self.embedding @ self.modes)
+        return product(self.branch_rows, product(self.embedding, self.modes))
 
     @cached_property
     def variances(self) -> Array:
@@ -250,14 +251,14 @@ def _split(
         raise Unsuitable("the potential of its array junctions is not even")
     energies = junctions.energies * np.cos(junctions.phases)
     branch_rows = np.vstack([junctions.rows, inductors.rows])
-    charging = tree.rows @ circuit.charging @ tree.rows.T
+    charging = product(tree.rows, product(tree.rows, circuit.charging).T).T
 
     # One variable for each core coordinate follows from the others, through Aχ = 0.
     order = scipy.linalg.qr(core_rows, mode="r", pivoting=True)[1]
     dependent, free = order[: len(core_rows)], np.sort(order[len(core_rows) :])
     embedding = np.eye(circuit.variables)[:, free]
     embedding[dependent] = -np.linalg.solve(core_rows[:, dependent], core_rows[:, free])
-    bath_rows = branch_rows @ embedding
+    bath_rows = product(branch_rows, embedding)
 
     dressing, first = np.ones(len(energies)), np.abs(junctions.rows).max(axis=1, initial=0) < 2  # no harmonic
     for _ in range(_MOST_ITERATIONS):
@@ -265,7 +266,7 @@ def _split(
         response, bath_charging, frequencies, modes = _harmonic(
             charging, core_rows, branch_rows, stiffness, embedding, free
         )
-        variances = (bath_rows[: len(energies)] @ modes) ** 2 @ (0.5 / frequencies)
+        variances = product(bath_rows[: len(energies)], modes) ** 2 @ (0.5 / frequencies)
         if (widest := variances[first].max(initial=0)) > _LARGEST_VARIANCE:
             raise Unsuitable(
                 f"the phase of an array junction has a variance of {widest:.2g}, above {_LARGEST_VARIANCE}, so it "
@@ -331,8 +332,8 @@ def _harmonic(
     charging: Array, core_rows: Array, branch_rows: Array, stiffness: Array, embedding: Array, free: NDArray[np.intp]
 ) -> tuple[Array, Array, Array, Array]:
     """Return V, and the bath's E_C, frequencies and modes, when its branches are springs."""
-    springs = (branch_rows.T * stiffness) @ branch_rows
-    bath_springs = embedding.T @ springs @ embedding
+    springs = product(branch_rows.T * stiffness, branch_rows)
+    bath_springs = product(embedding.T, product(embedding.T, springs).T).T
     lift = np.linalg.pinv(core_rows)
     try:
         response = lift - embedding @ scipy.linalg.solve(bath_springs, embedding.T @ (springs @ lift), assume_a="pos")

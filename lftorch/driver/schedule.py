@@ -83,6 +83,8 @@ class Schedule:
 
     def rounds(self, judge: Callable[[], Verdict]) -> Iterator[None]:
         """Sample until a limit is reached, pausing after each round. ``judge`` analyses what there is so far."""
+        if self.options.precision is not None and not self._wait:  # the first rounds may have been enough
+            self._consider(judge)
         while not self.precise and (choice := self._choose()) is not None:
             self._advance(*choice)
             yield
@@ -148,5 +150,5 @@ class Schedule:
             return True
         self.expected_end = self.elapsed + needed - sampled
         wait = min(max(1.05 * needed - sampled, 0.1 * sampled), 2 * sampled)
-        self.next_judgement = self.elapsed + max(wait, 3 * cost)
+        self.next_judgement = self.elapsed + max(1.3 * wait, cost)
         return False

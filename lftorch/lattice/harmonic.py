@@ -8,7 +8,8 @@ import scipy.linalg
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.linear import HIGHEST_RANK, factorize
+from lftorch.lattice.linear import HIGHEST_RANK, factorize, product
+from lftorch.lattice.substructures import synthesized_modes
 
 # A junction that fluctuates freely would be dressed to nothing, although its cosine still limits the step size.
 _WEAKEST_DRESSING = 0.2
@@ -42,7 +43,7 @@ def laplacian(slices: int) -> Array:
 def stiffness_matrix(hamiltonian: Hamiltonian, lattice: Lattice, junction_stiffness: Array) -> Array:
     """Return the Hessian of a·U when each junction is replaced by a spring of the given stiffness."""
     junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
-    springs = (junctions.rows.T * junction_stiffness) @ junctions.rows
+    springs = product(junctions.rows.T * junction_stiffness, junctions.rows)
     return np.asarray(springs + (inductors.rows.T * (lattice.step * inductors.energies)) @ inductors.rows)
 
 
@@ -57,7 +58,7 @@ def harmonic_approximation(hamiltonian: Hamiltonian, lattice: Lattice) -> Harmon
         # A mode with no restoring force is given the stiffness that keeps its phases within about a turn.
         eigenvalues = np.maximum(eigenvalues, np.abs(modes).max(axis=0) ** 2 / (40 * lattice.slices))
         variances = (1 / (laplacian(lattice.slices)[:, None] + eigenvalues)).mean(axis=0)
-        updated = np.maximum(np.exp(-0.5 * (rows @ modes) ** 2 @ variances), _WEAKEST_DRESSING)
+        updated = np.maximum(np.exp(-0.5 * product(rows, modes) ** 2 @ variances), _WEAKEST_DRESSING)
         if np.allclose(updated, dressing, atol=1e-3):
             break
         dressing = updated
@@ -68,12 +69,14 @@ def localized_modes(harmonic: Harmonic, mass: Array) -> tuple[Array, Array]:
     """Return eigenvalues and modes for a preconditioner, with Vᵀ m V = 1 exactly and Vᵀ K V nearly diagonal.
 
     All but a few modes of a long array have nearly one frequency. Rotating those as close to single variables as they
-    go leaves V diagonal but for a part of low rank, which ``LinearMap`` applies in linear time.
+    go leaves V diagonal but for a part of low rank, which ``LinearMap`` applies in linear time. With capacitance to
+    ground many modes stand apart, and ``synthesized_modes`` serve.
     """
     apart = np.abs(harmonic.eigenvalues / np.median(harmonic.eigenvalues) - 1) > _BAND
     factors = factorize(mass) if 2 * apart.sum() < HIGHEST_RANK else None
     if factors is None or (factors.entries <= 0).any():
-        return harmonic.eigenvalues, harmonic.modes
+        true = harmonic.eigenvalues, harmonic.modes
+        return synthesized_modes(*true, mass) or true
     scales = np.sqrt(factors.entries)
     sizes, axes = np.linalg.eigh(mass / np.outer(scales, scales))
     root = (axes * np.sqrt(sizes)) @ axes.T * scales

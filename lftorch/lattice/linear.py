@@ -1,22 +1,26 @@
 """Matrices over the variables, applied in linear time where they have one entry a row plus a part of low rank.
 
-Those of a long array do, unless it has capacitance to ground.
+Those of a long array do, unless it has capacitance to ground, and then they have ``tiles``.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.lattice.tiles import TiledMap, tiled
 
 # Below this size a dense product is as fast.
 _SMALLEST = 60
 HIGHEST_RANK = 10
 _TOLERANCE = 1e-9
+# On the host, a sparse product is faster from this many entries on, if at most this part of them is filled.
+_FEWEST_SPARSE, _SPARSE = 40_000, 0.04
 
 
 class Factors(NamedTuple):
@@ -64,6 +68,13 @@ def _plainly_dense(matrix: Array, columns: NDArray[np.int64]) -> bool:
     return bool(sizes[HIGHEST_RANK] > size * _TOLERANCE * np.abs(matrix).max())
 
 
+def product(left: Array, right: Array) -> Array:
+    """Return ``left @ right`` on the host, sparing the zeros of a large left factor that has little else."""
+    if left.size < _FEWEST_SPARSE or np.count_nonzero(left) > _SPARSE * left.size:
+        return left @ right
+    return np.asarray(scipy.sparse.csr_array(left) @ right)
+
+
 def low_rank(matrix: Array, tolerance: float) -> tuple[Array, Array]:
     """Return two thin factors whose product is a matrix, up to singular values below this part of the largest."""
     left, sizes, right = np.linalg.svd(matrix, full_matrices=False)
@@ -76,7 +87,9 @@ class LinearMap:
 
     def __init__(self, matrix: Array, to_tensor: Callable[[Array], Tensor]) -> None:
         factors = factorize(matrix)
-        self.dense = None if factors else to_tensor(matrix)
+        tiles = None if factors else tiled(matrix, _TOLERANCE)
+        self.tiles = None if tiles is None else TiledMap(tiles, len(matrix), to_tensor)
+        self.dense = None if factors or tiles else to_tensor(matrix)
         if factors:
             self.entries, self.left, self.right = map(to_tensor, (factors.entries[:, None], *factors[2:]))
             self.columns = torch.tensor(factors.columns, device=self.entries.device)
@@ -84,4 +97,6 @@ class LinearMap:
     def __matmul__(self, series: Tensor) -> Tensor:
         if self.dense is not None:
             return self.dense @ series
+        if self.tiles is not None:
+            return self.tiles @ series
         return (self.left @ (self.right @ series)).addcmul_(series.index_select(-2, self.columns), self.entries)

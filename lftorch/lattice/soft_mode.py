@@ -139,7 +139,10 @@ def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], l
     basis: list[Array] = []
 
     def take(row: Array) -> bool:
-        residual = row - (orthonormal @ row) @ orthonormal
+        used = np.flatnonzero(row)
+        overlaps = orthonormal[: len(basis), used] @ row[used]
+        near = np.flatnonzero(overlaps)  # most branches share no variable with most others
+        residual = row - overlaps[near] @ orthonormal[near]
         if np.linalg.norm(residual) <= 1e-7 * np.linalg.norm(row):
             return False
         orthonormal[len(basis)] = residual / np.linalg.norm(residual)

@@ -12,13 +12,18 @@ from lftorch.lattice.geometry import Paths
 from lftorch.sampling.part import LatticeState, State
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Sampler, Step
+from lftorch.sampling.tuning import Tuning
 
 
 class ChainBatch(Protocol[State]):
     """Chains that advance together on one thread, with their own random stream and measurements."""
 
     groups: int
-    paths: Paths
+    tuning: Tuning
+
+    @property
+    def paths(self) -> Paths:
+        """Those of its chains."""
 
     @property
     def sampler(self) -> Sampler[Step]:
@@ -110,6 +115,12 @@ class Chains(Generic[State]):
     def warm(self) -> None:
         """Run the next few cycles of thermalization."""
         list(self.pool.map(lambda batch: batch.warm(), self.batches))
+        # Threads with fewer steps would only wait for the others.
+        most = max(batch.tuning.refinements for batch in self.batches)
+        for batch in self.batches:
+            for _ in range(batch.tuning.refinements, most):
+                batch.sampler.refine()
+            batch.tuning = batch.tuning._replace(refinements=most)
 
     def thermalize(self) -> None:
         """Tune the integrator and forget the start."""

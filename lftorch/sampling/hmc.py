@@ -9,7 +9,9 @@ from torch import Tensor
 from lftorch.lattice.action import Action, mass_matrix
 from lftorch.lattice.geometry import TURN, Paths
 from lftorch.lattice.harmonic import Harmonic, laplacian, localized_modes
+from lftorch.lattice.linear import product
 from lftorch.sampling.random import Stream
+from lftorch.sampling.splitting import Size, Splitting, even_steps, plus_multiple
 
 # Trajectories vary in length about π/2, so that no anharmonic mode can return to where it began.
 LENGTHS = (1.25, 1.65)
@@ -30,7 +32,6 @@ class Configuration(NamedTuple):
         pull: ∂S/∂q over the Hessian, which is q again in a harmonic circuit.
         phases: across the branches, (branches, chains, slices).
         shapes, slopes: the action's functions of them.
-        action: (1, chains) S less the constant action of the straight winding line, in double precision.
     """
 
     position: Tensor
@@ -38,7 +39,6 @@ class Configuration(NamedTuple):
     phases: Tensor
     shapes: Tensor
     slopes: Tensor
-    action: Tensor
 
 
 class PreconditionedHMC:
@@ -57,7 +57,7 @@ class PreconditionedHMC:
         slices = self.slices = action.lattice.slices
         hamiltonian, mass = action.hamiltonian, mass_matrix(action.hamiltonian, action.lattice)
         eigenvalues, modes = localized_modes(harmonic, mass)
-        rows = np.vstack([hamiltonian.junctions.rows, hamiltonian.inductors.rows]) @ modes
+        rows = product(np.vstack([hamiltonian.junctions.rows, hamiltonian.inductors.rows]), modes)
         energies = np.concatenate([hamiltonian.junctions.energies, hamiltonian.inductors.energies])
         self.modes, self.to_modes, self.to_branches, self.from_branches = map(
             action.linear_map, (modes, modes.T @ mass, rows, rows.T * (action.lattice.step * energies))
@@ -78,7 +78,7 @@ class PreconditionedHMC:
         self.position_weight = action.tensor(0.5 * count * kinetic)
         self.velocity_weight = action.tensor(0.5 * count * hessian)
 
-    def __call__(self, stream: Stream, paths: Paths, *, steps: int, length: float | Tensor) -> tuple[Paths, Trajectory]:
+    def __call__(self, stream: Stream, paths: Paths, *, steps: int, length: Size) -> tuple[Paths, Trajectory]:
         """Run one trajectory. A ``length`` of π/2 would decorrelate a harmonic circuit completely."""
         moved, _, change = self.integrate(paths, self.draw_velocity(stream, len(paths.field)), steps, length)
         accepted = stream.accept(-change)
@@ -105,49 +105,48 @@ class PreconditionedHMC:
         """Return the periodic field of q, (chains, variables, slices)."""
         return self._series(self.modes @ self.to_time(position)).transpose(0, 1)
 
-    def integrate(
-        self, paths: Paths, velocity: Tensor, steps: int, length: float | Tensor
-    ) -> tuple[Paths, Tensor, Tensor]:
+    def integrate(self, paths: Paths, velocity: Tensor, steps: int, length: Size) -> tuple[Paths, Tensor, Tensor]:
         """Return the paths, the velocity and ΔH after ``steps`` leapfrog steps."""
         line = paths.windings[..., None] * self.ramp
         turns = self.action.to_branches @ paths.windings.T
         resting = torch.addcmul(self.action.phases[:, None, None], turns[..., None], self.ramp).flatten(1)
         start = self.configuration(self.position_of(paths.field - line), resting)
-        end, velocity, change = self.leapfrog(start, velocity, steps, length, resting)
+        end, velocity, change = self.evolve(start, velocity, even_steps(steps, length), resting)
         return Paths(line.add_(self.field_of(end.position)), paths.windings), velocity, change
 
-    def leapfrog(
-        self, start: Configuration, velocity: Tensor, steps: int, length: float | Tensor, resting: Tensor | None = None
+    def evolve(
+        self, start: Configuration, velocity: Tensor, splitting: Splitting, resting: Tensor | None = None
     ) -> tuple[Configuration, Tensor, Tensor]:
-        """Return the configuration, the velocity and ΔH after so many steps. The arguments stay as they are.
-
-        Kicks of tan(ε/2) and drifts of sin ε are exact for a unit oscillator about any centre, so in every sector.
+        """Return the configuration, the velocity and ΔH at the end of a trajectory. The arguments stay as they are.
 
         Args:
-            length: one for all chains, or (chains, 1, 1).
             resting: (branches, chains · slices) the phases at q = 0, unless they are zero.
         """
-        step = (length if isinstance(length, Tensor) else velocity.new_full((), length)) / steps
-        kick, drift = (step / 2).tan(), step.sin()
-        before = start.action[0] + self._kinetic_energy(velocity)
-        velocity = torch.addcmul(velocity, start.pull, kick, value=-1)
-        position = torch.addcmul(start.position, velocity, drift)
-        for _ in range(steps - 1):
-            slopes = self.action.slopes(self._phases(position, resting))
-            velocity.addcmul_(self._pull(position, slopes), kick, value=-2)
-            position.addcmul_(velocity, drift)
+        position, initial = start.position, velocity
+
+        def kicked(number: int, pull: Tensor) -> Tensor:
+            changed = plus_multiple(velocity, pull, splitting.kicks[number], -1)
+            return plus_multiple(changed, position, splitting.springs[number], -1) if splitting.springs else changed
+
+        velocity = kicked(0, start.pull)
+        for number, drift in enumerate(splitting.drifts[:-1], 1):
+            position = plus_multiple(position, velocity, drift)
+            velocity = kicked(number, self._pull(position, self.action.slopes(self._phases(position, resting))))
+        position = plus_multiple(position, velocity, splitting.drifts[-1])
         end = self.configuration(position, resting)
-        velocity.addcmul_(end.pull, kick, value=-1)
-        return end, velocity, end.action[0] + self._kinetic_energy(velocity) - before
+        velocity = kicked(-1, end.pull)
+
+        # The terms' changes are summed, and not the terms, so that single precision is enough.
+        quadratic = position.square().addcmul_(start.position, start.position, value=-1).mul_(self.position_weight)
+        quadratic.addcmul_(velocity.square().addcmul_(initial, initial, value=-1), self.velocity_weight)
+        potential = (self.action.strengths @ (end.shapes - start.shapes).flatten(1)).view(-1, self.slices)
+        return end, velocity, potential.sum(dim=1, dtype=torch.float64).add_(quadratic.sum(dim=(0, 2, 3)))
 
     def configuration(self, position: Tensor, resting: Tensor | None = None) -> Configuration:
         """Return that of q."""
         phases = self._phases(position, resting)
         shapes, slopes = self.action.shapes(phases), self.action.slopes(phases)
-        links = position.square().sum(dim=0).mul_(self.position_weight).sum(dim=(1, 2), dtype=torch.float64)
-        potential = (self.action.strengths @ shapes).view(1, -1, self.slices).sum(dim=2, dtype=torch.float64)
-        series = map(self._series, (phases, shapes, slopes))
-        return Configuration(position, self._pull(position, slopes), *series, potential.add_(links))
+        return Configuration(position, self._pull(position, slopes), *map(self._series, (phases, shapes, slopes)))
 
     def to_spectrum(self, amplitudes: Tensor) -> Tensor:
         """Transform (rows, chains · slices) to (rows, chains, slices // 2 + 1, 2), keeping the norm."""
@@ -164,9 +163,6 @@ class PreconditionedHMC:
 
     def _pull(self, position: Tensor, slopes: Tensor) -> Tensor:
         return self.to_spectrum(self.from_branches @ slopes).mul_(self.green).addcmul_(self.kinetic_pull, position)
-
-    def _kinetic_energy(self, velocity: Tensor) -> Tensor:
-        return velocity.square().mul_(self.velocity_weight).sum(dim=0).sum(dim=(1, 2), dtype=torch.float64)
 
     def _series(self, rows: Tensor) -> Tensor:
         return rows.view(len(rows), -1, self.slices)

@@ -6,7 +6,7 @@ import torch
 
 import reference
 from lftorch import Job
-from lftorch.core import slips
+from lftorch.core import slip_meter, slips
 from lftorch.core.analysis import analyze_bath
 from lftorch.core.basis import converged_point
 from lftorch.core.batch import BathTheory
@@ -42,15 +42,15 @@ def test_the_spread_over_gate_charges(exact_spread, seed):
 
 
 def test_a_slip_that_is_counted_twice_is_caught(exact_spread, seed, monkeypatch):
-    share = slips._share
-    monkeypatch.setattr(slips, "_share", lambda middle, half: 2 * share(middle, half))
+    share = slip_meter._share
+    monkeypatch.setattr(slip_meter, "_share", lambda middle, half: 2 * share(middle, half))
     assert disagrees(spread(seed).sigma, exact_spread)
 
 
 @pytest.mark.parametrize("smearing", [0.0, 0.9])
 def test_a_slip_counts_the_same_whatever_its_profile(exact_spread, smearing, seed, monkeypatch):
     monkeypatch.setattr(slips, "_STEEPNESS", 1.15)
-    monkeypatch.setattr(slips, "_SOFTNESS", 0.8)
+    monkeypatch.setattr(slip_meter, "_SOFTNESS", 0.8)
     assert agrees(spread(seed, smearing).sigma, exact_spread, cap=0.02 * exact_spread)
 
 
@@ -73,17 +73,16 @@ def test_the_filters_give_the_change_of_the_action(seed):
     split = split_of(hamiltonian)
     design = bath_design(Job(hamiltonian), split, seed)
     theory = BathTheory(split, design, design.lattices[0], "cpu")
-    action, (meter,), (family,) = theory.action, theory.slips, slips.families_of(split)
+    action, meter, (family,) = theory.action, theory.slips, slips.families_of(split)
     field = theory.hmc.draw_fluctuation(Stream(seed), 1)
     phases = action.to_branches @ field
-    spectra = Waves(*map(torch.fft.rfft, Waves.of(phases.transpose(0, 1), 4)))
-    weights = meter.weights(spectra)[0, 0].numpy()
+    weights = meter.weights(Waves.of(phases.transpose(0, 1), 4))[0, 0, 0].numpy()
 
     profile, junction = slips.profile_of(theory.bath, family, meter.reach), 2
     start = int(np.abs(weights[junction]).argmax())
     phases = phases.roll(-start * meter.stride, -1)
     moved = phases.clone()
-    moved[0, :, : len(profile)] += meter.changes[:, junction, None] * meter.tooth
+    moved[0, :, : len(profile)] += meter.changes[:, junction, None] * meter.tooth[0]
     links = [each.roll(-1, -1) - each for each in (phases, moved)]
     links[1][0, :, meter.reach] += 2 * np.pi * meter.changes[:, junction]
     mass = torch.tensor(split.bath_mass / action.lattice.step, dtype=torch.float32)
@@ -98,12 +97,12 @@ def test_the_filters_give_the_change_of_the_action(seed):
         before
         - after
         + (signals * slips.guide(design.shapes, family, action.lattice.step, len(profile) - 1)).sum()
-        + meter.cost
+        + meter.costs[0]
     )
     from_top = phases[0, junction, : len(profile)].numpy() + (1 - split.shares[junction]) * (profile - np.pi)
     width = design.smearing / (action.lattice.step * slips.plasma_frequency(split, family))
     kernel = np.exp(-0.5 * (np.arange(-meter.reach, meter.reach + 1) / width) ** 2)
     top = np.convolve(from_top, kernel / kernel.sum(), "valid")
     assert meter.stride > 1
-    share = np.diff(torch.erf(torch.tensor(top / (slips._SOFTNESS * np.sqrt(split.variances[junction])))))[0] / 2
+    share = np.diff(torch.erf(torch.tensor(top / (slip_meter._SOFTNESS * np.sqrt(split.variances[junction])))))[0] / 2
     assert weights[junction, start] == pytest.approx(share * np.exp(guided), rel=3e-3)

@@ -18,7 +18,6 @@ from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.study import Study
 from lftorch.driver.timed_paths import TimedPathMethod, shortened
 from lftorch.results.result import Transition
-from lftorch.sampling import tuning
 from lftorch.sampling.fast import FastSampler
 from tests.arrays import array
 from validation import devices
@@ -52,8 +51,8 @@ def costs(monkeypatch):
         return SimpleNamespace(warnings=())
 
     monkeypatch.setattr(time, "perf_counter", lambda: costs.now)
-    for sampler in (FastSampler, BathSampler):
-        priced(sampler, "cycle", lambda _sampler, _stream, paths: costs.chain * len(paths.field))
+    priced(FastSampler, "cycle", lambda _sampler, _stream, paths: costs.chain * len(paths.field))
+    priced(BathSampler, "move", lambda _sampler, _stream, paths: costs.chain * paths.position.shape[1])
     priced(TimedPathMethod, "compile", lambda *_: costs.compiling)
     priced(TimedPathMethod, "check_size", lambda *_: costs.planning)
     monkeypatch.setattr("lftorch.core.batch.BathTheory.chains_per_group", lambda *_: 1)
@@ -157,7 +156,7 @@ def test_fits_that_alone_would_overrun_are_refused_and_the_samples_kept(costs, t
 
 def test_a_thermalization_that_outlasts_its_forecast_is_given_up_and_saved(costs, monkeypatch, tmp_path):
     costs.chain = 0.06
-    monkeypatch.setattr(tuning, "_LOWEST_ACCEPTANCE", 2.0)  # the integrator is refined again and again
+    monkeypatch.setattr("lftorch.core.batch._LOWEST_ACCEPTANCE", 2.0)  # the integrator is refined again and again
     monkeypatch.setattr(BathSampler, "refine", lambda _: None)
     with pytest.raises(TooLittleTime, match="thermalization was"):
         lftorch.spectrum(array(), time=20, out=tmp_path, **ONE)
@@ -195,7 +194,7 @@ def test_a_sweep_too_long_to_analyse_is_refused_early_and_the_advice_holds(costs
     assert 0.8 * advised(fault) < costs.now <= 1.25 * advised(fault)
 
 
-@pytest.mark.parametrize("chain", [0.11, 0.2])
+@pytest.mark.parametrize("chain", [0.25, 0.45])
 def test_the_default_limit_gives_a_result_and_says_first_that_it_is_late(costs, chain, capsys):
     costs.chain = chain
     assert lftorch.spectrum(array(), progress=True, **ONE).transitions
