@@ -1,6 +1,7 @@
 """Made-up measurements: circuits, their points with noise, and run files with a wrong first guess."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class Draw(NamedTuple):
         return {name: self.columns[name] for name in ("bias", "frequency")}
 
 
+@cache
 def fluxonium_levels(EJ: float, EC: float, EL: float, flux: float, levels: int = 3) -> np.ndarray:
     """Return the ground state and the levels above it, by ``reference``."""
     circuit = reference.Circuit(
@@ -70,3 +72,27 @@ def pulls(result, truth: dict[str, float]) -> np.ndarray:
     if "offset" in misses:
         misses["offset"] = math.remainder(misses["offset"], result.parameters["period"].value)
     return np.array([miss / result.parameters[key].error for key, miss in misses.items()])
+
+
+TYPICAL = {"array.EJ": 60.0, "array.C": 32.0, "array.Cg": 0.04, "small.EJ": 4.0, "small.C": 17.0}
+
+
+def typical_file(values: dict[str, float]) -> str:
+    """Return the run file of a fluxonium of 100 junctions, with these values in place of the ``TYPICAL`` ones."""
+    own = TYPICAL | values
+    array, small = (
+        ", ".join(f"{key.partition('.')[2]} = {value}" for key, value in own.items() if key.startswith(name))
+        for name in ("array", "small")
+    )
+    return f"[fluxonium]\njunctions = 100\narray = {{ {array} }}\nsmall = {{ {small}, Cg = 2.0 }}\n"
+
+
+def array_points(sweep, noise: float, seed: int, array_modes: int = 0) -> dict[str, np.ndarray]:
+    """Return the transitions of a flux sweep without labels, and so many of its array modes at every third flux."""
+    rows = [
+        (flux, each.frequency.value)
+        for number, (flux, spectrum) in enumerate(zip(sweep.values, sweep.results, strict=True))
+        for each in (*spectrum.transitions, *spectrum.array_modes[: array_modes * (number % 3 == 0)])
+    ]
+    fluxes, frequencies = np.array(rows).T
+    return {"flux": fluxes, "frequency": frequencies + np.random.default_rng(seed).normal(0, noise, len(rows))}

@@ -29,9 +29,9 @@ class Bar:
             self._progress.console.print(f"Note: {text}", markup=False, highlight=False, soft_wrap=True)
         self._may_note = False
 
-    def count(self, done: int, total: int) -> None:
-        """Show how many points are solved."""
-        self._progress.update(self._task, completed=done, total=total, left=f"{done} of {total} points")
+    def count(self, done: int, total: int, noun: str = "points") -> None:
+        """Show how many points, or other things, are done."""
+        self._progress.update(self._task, completed=done, total=total, left=f"{done} of {total} {noun}")
 
     def update(self, elapsed: float, end: float | None) -> None:
         """Show ``elapsed`` seconds of an expected ``end``."""

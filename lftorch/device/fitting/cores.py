@@ -115,8 +115,6 @@ class Cores:
         if self._split is None:
             return Model.of(circuit, offsets), None, np.zeros(0)
         split = shared_split(circuit)
-        if len(split.core_rows) != len(self._split.core_rows):
-            raise InputError("the circuit has another core at these values.")
         return *own_model(split, circuit, offsets, self._split), split.frequencies[:ARRAY_MODES]
 
 

@@ -9,17 +9,24 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.solve import lowest_states
 from lftorch.device.fitting.descent import Solution, settled
+from lftorch.device.fitting.errors import Errors
 from lftorch.device.fitting.levels import Levels
-from lftorch.device.fitting.lines import Match
+from lftorch.device.fitting.lines import Data, Match
+from lftorch.errors import InputError
 
 # The fluxes at which the full method is asked, at most; and at which an exact basis is checked first.
 _MOST_NODES, _FIRST_NODES = 64, 6
 # An exact basis has converged if it errs by less than this part of the noise, and the method aims at the second.
 _CONVERGED, _AIM = 0.01, 0.05
-# A correction changes by at most this many times its size when a value changes by a factor of e.
-_STEEPNESS = 3.0
+STEEPNESS = 3.0
+"""Without slips, a correction changes by at most so many times its size when a value changes by a factor of e."""
+
 # It is held if it can have changed by less than this part of the model's error or of the error of the points' mean.
 _VALID, _MOST_ROUNDS = 0.5, 4
+# In errors: how far the values jitter from one ensemble to the next.
+_WITHIN = 2.0
+# What a fit cannot absorb of the corrections: to a level, in GHz, and as a part of an array mode.
+_LEVEL_ERROR, _MODE_ERROR = 2e-3, 3e-3
 
 
 class Answer(NamedTuple):
@@ -31,9 +38,10 @@ class Answer(NamedTuple):
 
 
 class Method(Protocol):
-    """Solves circuits at gate charges, to about a ``precision`` in GHz."""
+    """Solves circuits at gate charges, to about a ``precision`` in GHz. Its ``steepness`` is that of the last ones."""
 
     sampled: bool
+    steepness: float
 
     def __call__(self, circuits: Sequence[tuple[Hamiltonian, Array]], levels: int, precision: float) -> Answer: ...
 
@@ -41,7 +49,7 @@ class Method(Protocol):
 class Exact:
     """The exact method."""
 
-    sampled = False
+    sampled, steepness = False, STEEPNESS
 
     def __call__(self, circuits: Sequence[tuple[Hamiltonian, Array]], levels: int, precision: float) -> Answer:
         tolerance = min(max(precision * _CONVERGED, 1e-9), 1e-6)
@@ -51,24 +59,35 @@ class Exact:
         return Answer(energies - energies[:, :1], errors, ())
 
 
+def provisional(data: Data, array_modes: Array) -> Data:
+    """Return the points with the errors that the mean field has before it is corrected."""
+    errors = np.tile(np.r_[0, np.full(data.levels, _LEVEL_ERROR), _MODE_ERROR * array_modes], (len(data.errors), 1))
+    return data._replace(errors=errors)
+
+
 def corrected(solution: Solution, method: Method) -> tuple[Solution, tuple[str, ...]]:
     """Return the solution of the full model, and that method's warnings there."""
-    for _ in range(_MOST_ROUNDS):
+    for attempt in range(_MOST_ROUNDS):
         match, reached = solution.match, _highest(solution)
-        corrections, errors, warnings = _measured(solution, method)
+        try:
+            corrections, errors, warnings = _measured(solution, method)
+        except InputError as fault:
+            return solution, (f"The values are rough, and their errors too small. At them, {fault}",)
         data = match.data._replace(corrections=corrections, errors=errors)
         solution = settled(Match(match.cores, match.basis, data, match.u))
 
         unknowns, u = match.cores.unknowns, solution.match.u
         moved = np.abs(u - match.u)[: unknowns.of_circuit].max(initial=0)
         turned = np.abs(unknowns.fluxes(u, data.settings) - unknowns.fluxes(match.u, data.settings)).max()
-        drift = _STEEPNESS * moved * np.abs(corrections) + 2 * np.pi * turned * np.ptp(corrections, axis=0)
+        drift = method.steepness * moved * np.abs(corrections) + 2 * np.pi * turned * np.ptp(corrections, axis=0)
         drifted = Match(match.cores, match.basis, data._replace(errors=drift), u).model_errors
         allowed = _VALID * np.maximum(solution.match.model_errors, solution.noise / np.sqrt(len(drifted)))
-        if _highest(solution) <= reached and (drifted <= allowed)[solution.kept].all():
+        # Nor can another ensemble do better if the move is within the errors.
+        within = attempt and (np.abs(u - match.u) < _WITHIN * Errors(solution).spreads).all()
+        if _highest(solution) <= reached and (within or (drifted <= allowed)[solution.kept].all()):
             break
     else:
-        if _highest(solution) > reached or (drifted > solution.noise)[solution.kept].any():
+        if _highest(solution) > reached or (drifted > solution.spreads)[solution.kept].any():
             warnings += (
                 "The fit still moves when the model is solved again at its values. Start from them (--write).",
             )

@@ -22,6 +22,8 @@ _WIDTH, _WITHIN = 1.5, 0.7
 _MOST_ROUNDS, _ROUND_EVALUATIONS, _FINAL_EVALUATIONS = 16, 3, 30
 # A descent has settled if a round moves the lines by less than this part of the width, and the width as little.
 _SETTLED = 0.05
+# Least squares end when a step gains less than this part of χ².
+_FLAT = 2e-5
 # The chance that any sound point of a table is called stray; and that a point is stray, when solutions are compared.
 _FALSE_STRAY, _STRAY = 0.01, 0.05
 # With fewer degrees of freedom, and no σ, the scatter is too uncertain to call any point stray.
@@ -50,7 +52,7 @@ def robust_descent(match: Match, known: Callable[[Match], bool] = lambda _: Fals
     """Reweight by Cauchy's function, whose width shrinks with the residuals, until settled or ``known``."""
     width = _width(match)
     for _ in range(_MOST_ROUNDS):
-        spreads = np.hypot(width * match.data.weights, match.residuals)
+        spreads = np.linalg.norm([width * match.data.weights, match.model_errors, match.residuals], axis=0)
         before, match = match, _stepped(match, 1 / spreads, _ROUND_EVALUATIONS)
         moved = np.sqrt(np.mean(((match.residuals - before.residuals) / spreads) ** 2))
         last, width = width, _width(match)
@@ -117,11 +119,19 @@ def _solution(match: Match, kept: Flags) -> Solution:
     """A given σ stands unless the scatter is plainly larger."""
     data, freedom = match.data, max(int(kept.sum()) - len(match.u), 1)
     if not data.known:
-        scatter = math.sqrt(np.sum(match.residuals[kept] ** 2) / freedom)
-        return Solution(match, kept, max(scatter, FINEST_NOISE) * data.weights)
+        return Solution(match, kept, _scatter(match.residuals[kept], match.model_errors[kept], freedom) * data.weights)
     total = chi_squared(match, kept)
     factor = math.sqrt(total / freedom) if scipy.special.chdtrc(freedom, total) < _FALSE_STRAY else 1.0
     return Solution(match, kept, factor * data.weights)
+
+
+def _scatter(residuals: Array, errors: Array, freedom: int) -> float:
+    """Return the rms of the residuals per degree of freedom, in which a point counts less if its model is unsure."""
+    variance = float(np.sum(residuals**2)) / freedom + FINEST_NOISE**2
+    for _ in range(_MOST_ROUNDS * bool(errors.any())):
+        mean = np.average(residuals**2, weights=(variance + errors**2) ** -2.0)
+        variance = float(mean) * len(residuals) / freedom + FINEST_NOISE**2
+    return math.sqrt(variance)
 
 
 def _sound(solution: Solution) -> Flags:
@@ -173,7 +183,7 @@ def _stepped(match: Match, weights: Array, evaluations: int) -> Match:
 
     bounds = unknowns.low - start, unknowns.high - start
     found = least_squares(
-        residuals, np.zeros(len(start)), jacobian, bounds, x_scale=_REACH, ftol=1e-6, xtol=1e-10, max_nfev=evaluations
+        residuals, np.zeros(len(start)), jacobian, bounds, x_scale=_REACH, ftol=_FLAT, xtol=1e-10, max_nfev=evaluations
     )
     best = tried[found.x.tobytes()]
     return best.at(unknowns.inside(best.u))

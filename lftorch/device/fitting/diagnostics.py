@@ -8,6 +8,7 @@ import scipy.special
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.schema import listing
+from lftorch.core.exact.potential import Potential
 from lftorch.device.fitting.descent import Solution, chi_squared, cost
 from lftorch.device.fitting.errors import Errors
 from lftorch.device.fitting.levels import Levels
@@ -78,7 +79,7 @@ def warnings_of(solution: Solution, errors: Errors, lines: Sequence[int]) -> Ite
         )
     on_bound = np.minimum(match.u - unknowns.low, unknowns.high - match.u) < np.maximum(_ON_BOUND, errors.spreads / 100)
     for name in np.array(unknowns.names)[on_bound]:
-        yield f"{name} lies on its bound, so its error does not hold, and the other values lean on it. Widen fit.bounds."
+        yield f"{name} lies on its bound, so its error does not hold, and the others lean on it. Widen fit.bounds."
 
 
 def rival_remarks(best: Solution, rivals: Sequence[Solution], spreads: Array) -> tuple[list[str], list[str]]:
@@ -99,15 +100,20 @@ def rival_remarks(best: Solution, rivals: Sequence[Solution], spreads: Array) ->
 
 
 def _mirrored(best: Solution, rival: Solution, spreads: Array) -> bool:
-    """Return whether two solutions have all the same levels, and the same values but for their order."""
-    unknowns, data = best.match.cores.unknowns, best.match.data
-    settings, sizes, terms = np.linspace(data.settings.min(), data.settings.max(), 9), [], []
+    """Return whether two solutions are one circuit, as with a SQUID's junctions swapped or a gate charge reversed."""
+    cores, data, sizes, terms = best.match.cores, best.match.data, [], []
+    settings = np.linspace(data.settings.min(), data.settings.max(), 9)
     for own in (best.match, rival.match):
-        sizes.append(np.sort(unknowns.values(own.u)[unknowns.moving][~unknowns.periodic]))
-        terms.append(
-            Levels(own.cores, own.basis, data.levels, own.u, unknowns.fluxes(own.u, settings), states=False).terms
-        )
-    alike = np.allclose(sizes[0], sizes[1], rtol=_APART * spreads[~unknowns.periodic].max(initial=0))
+        fluxes = cores.unknowns.fluxes(own.u, settings)
+        terms.append(Levels(cores, own.basis, data.levels, own.u, fluxes, states=False).terms)
+        models = [cores(own.u).at(flux) for flux in fluxes]
+        potentials = [Potential.of(each) for each in models]
+        sizes.append([models[0].charging, potentials[0].stiffness, np.abs([each.weights for each in potentials])])
+    tolerance = _APART * spreads[~cores.unknowns.periodic].max(initial=0) + 1e-6
+    alike = all(
+        one.shape == other.shape and np.abs(one - other).max(initial=0) <= tolerance * np.abs(one).max(initial=0)
+        for one, other in zip(*sizes, strict=True)
+    )
     return alike and bool(np.abs(terms[0] - terms[1]).max() < np.median(best.spreads))
 
 

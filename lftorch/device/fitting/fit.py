@@ -15,14 +15,15 @@ from lftorch.circuit.units import show
 from lftorch.core.exact.size import exact_size
 from lftorch.core.exact.solve import lowest_states
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.correction import Exact, Method, corrected
-from lftorch.device.fitting.descent import chi_squared
+from lftorch.device.fitting.correction import Exact, Method, corrected, provisional
+from lftorch.device.fitting.descent import chi_squared, cost
 from lftorch.device.fitting.diagnostics import rival_remarks, warnings_of
 from lftorch.device.fitting.errors import Errors
 from lftorch.device.fitting.lines import Data
 from lftorch.device.fitting.outcome import fitted_job, fitted_lines, fitted_points
 from lftorch.device.fitting.search import solutions
 from lftorch.device.fitting.unknowns import Unknowns
+from lftorch.device.gradients.mean_field import shared_split
 from lftorch.driver.progress import progress_bar
 from lftorch.errors import InputError, InputWarning
 from lftorch.job import Job
@@ -84,12 +85,14 @@ def fit(
         cores = Cores(unknowns, name)
         data = _data(job, table, measured, cores)
         bar.stage("Searching")
-        best, *rivals = solutions(cores, data, table.starts, lambda done, total: bar.count(done, total))
+        found = solutions(cores, data, table.starts, lambda done, total: bar.count(done, total, "starts"))
         bar.stage("Checking the basis" if name == "exact" else "Sampling the array")
         method = _method(name, job, options)
-        solution, doubts = corrected(best, method)
+        (solution, doubts), *rivals = sorted(
+            (corrected(each, method) for each in found), key=lambda each: cost(each[0])
+        )
         errors = Errors(solution)
-        rivalry, symmetry = rival_remarks(best, rivals, errors.spreads)
+        rivalry, symmetry = rival_remarks(solution, [each for each, _ in rivals], errors.spreads)
         rows, lines = fitted_points(solution, measured), fitted_lines(solution, measured)
 
     u, ensembles = solution.match.u, getattr(method, "ensembles", [])
@@ -140,9 +143,13 @@ def _method_of(job: Job, levels: int) -> str:
     from lftorch.driver.choice import choose
 
     (choice,) = choose([replace(job, levels=levels)], "auto")
-    if choice.method == "paths":
-        raise InputError(f"a fit needs the exact or the core method, but {choice.reason}. Fit a part of the circuit.")
-    return choice.method
+    if choice.method != "paths":
+        return choice.method
+    try:  # The slips of a first guess may be too frequent to sample, while those of the solution are not.
+        shared_split(job.hamiltonian)
+    except InputError:
+        raise InputError(f"a fit needs the exact or the core method, but {choice.reason}. Fit a part of it.") from None
+    return "core"
 
 
 def _method(name: str, job: Job, options: Options) -> Method:
@@ -172,7 +179,8 @@ def _data(job: Job, table: FitTable, points: Measured, cores: Cores) -> Data:
         limit = _HEADROOM * core.array_modes.min(initial=np.inf)
         counts = (int(((each < each[start] + ceiling) & (each < each[0] + limit)).sum()) - 1 for each in ladders)
         highest = max(*counts, start + 1, min(job.levels, start + _MOST_AUTOMATIC))
-    return Data.of(points, table.initial, highest, len(core.array_modes))
+    data = Data.of(points, table.initial, highest, len(core.array_modes))
+    return data if core.array is None else provisional(data, core.array_modes)
 
 
 def _notes(job: Job, table: FitTable, measured: Measured, rows: Sequence[FittedPoint]) -> Iterator[str]:

@@ -7,7 +7,8 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.ensemble import BathEnsemble
-from lftorch.device.fitting.correction import Answer
+from lftorch.core.slips import rough_rate
+from lftorch.device.fitting.correction import STEEPNESS, Answer
 from lftorch.driver.choice import choose
 from lftorch.driver.groups import BathPoints, Setting
 from lftorch.driver.study import Study
@@ -19,7 +20,9 @@ from lftorch.sampling.machine import serial_libraries
 from lftorch.sampling.options import Options
 
 # For each time that the model is solved; and the finest precision that is asked of it, in GHz.
-_SECONDS, _FINEST = 20.0, 1e-4
+_SECONDS, _FINEST = 15.0, 1e-4
+# In GHz. Slips at a higher rate are a good part of a correction.
+_RARE_SLIPS = 1e-3
 _MOST_WARNINGS = 3
 _LEVELS_ALONE = Study(lambda job, _: job, lambda _job, solved, _: solved)
 
@@ -27,7 +30,7 @@ _LEVELS_ALONE = Study(lambda job, _: job, lambda _job, solved, _: solved)
 class Sampled:
     """A ``Method`` that keeps its ``ensembles``."""
 
-    sampled = True
+    sampled, steepness = True, STEEPNESS
 
     def __init__(self, job: Job, options: Options) -> None:
         self._job, self._options = job, options
@@ -57,6 +60,9 @@ class Sampled:
                 self.ensembles.append(ensemble)
             found |= zip(choice.places, group.answers(ensemble), strict=True)
 
+        # The rate of slips is exp(−4/⟨χ²⟩).
+        split = ensemble.split
+        self.steepness = 4 / split.variances.max() if rough_rate(split) > _RARE_SLIPS else STEEPNESS
         spectra = [found[place] for place in range(len(jobs))]
         warnings = list(dict.fromkeys(warning for each in spectra for warning in each.warnings))
         rows = [[row.frequency for row in (*each.transitions, *each.array_modes)] for each in spectra]

@@ -7,7 +7,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.descent import Solution, cost, judged, robust_descent, settled
+from lftorch.device.fitting.descent import Solution, cost, influence, judged, robust_descent, settled
 from lftorch.device.fitting.diagnostics import is_convincing
 from lftorch.device.fitting.lines import Data, Match
 from lftorch.device.fitting.reduced import reduced_basis
@@ -23,7 +23,11 @@ _SEARCHED_SETTINGS = 64
 # A basis for the search, and one round a solution: its circuits, its tolerance in GHz, and its largest size.
 _WIDE, _NARROW = (16, 2e-3, 90), (11, 2e-6, 160)
 # In u: the reach of the narrow basis, and the distance within which two descents have met.
-_NARROW_REACH, _MET = 0.02, 0.02
+_NARROW_REACH, _MET = 0.08, 0.02
+# They have also met within so many errors of the better one, as along a valley that the points leave open.
+_ERRORS = 2.0
+# A rival whose cost is higher by this stays behind whatever the full method adds.
+_HOPELESS = 30.0
 # So many solutions are polished, if their noise is within this factor of the best one's.
 _POLISHED, _CONTENDING, _MOST_BASES = 3, 2.0, 6
 
@@ -46,15 +50,18 @@ def solutions(cores: Cores, data: Data, starts: int | None, report: Callable[[in
         for number, u in enumerate(chosen):
             report(done + number, done + len(chosen))
             with suppress(InputError):  # it led to values that no circuit has
-                found.add(robust_descent(Match(cores, basis, few, u), found.knows))
+                found.add(judged(robust_descent(Match(cores, basis, few, u), found.knows)))
         done, drawn = done + len(chosen), drawn + scanned
         if found.convincing():
             break
     if not found.ranked():
         raise InputError("the first guess leads to no circuit that can be solved. Give a better one, or fit.bounds.")
     best, *others = found.ranked()[:_POLISHED]
-    rivals = [each for each in others if np.median(each.noise) < _CONTENDING * np.median(best.noise)]
-    return sorted((polished(cores, data, each.match.u) for each in (best, *rivals)), key=cost)
+    rivals = [each for each in others if np.median(each.spreads) < _CONTENDING * np.median(best.spreads)]
+    distinct = _Found()
+    for each in (best, *rivals):
+        distinct.add(polished(cores, data, each.match.u))
+    return [each for each in distinct.ranked() if cost(each) < cost(distinct.ranked()[0]) + _HOPELESS]
 
 
 def polished(cores: Cores, data: Data, u: Array) -> Solution:
@@ -93,11 +100,11 @@ class _Found:
 
     def knows(self, match: Match) -> bool:
         """Return whether a descent has come to a solution that is known, and can only repeat it."""
-        place = self._place(match)
-        return place is not None and cost(judged(match)) >= cost(self._solutions[place])
+        place = self._place(solution := judged(match))
+        return place is not None and cost(solution) >= cost(self._solutions[place])
 
-    def add(self, match: Match) -> None:
-        solution, place = judged(match), self._place(match)
+    def add(self, solution: Solution) -> None:
+        place = self._place(solution)
         if place is None:
             self._solutions.append(solution)
             self._counts.append(1)
@@ -114,13 +121,16 @@ class _Found:
         best = int(np.argmin(costs)) if costs else None
         return best is not None and self._counts[best] > 1 and is_convincing(self._solutions[best])
 
-    def _place(self, match: Match) -> int | None:
+    def _place(self, solution: Solution) -> int | None:
+        match = solution.match
         cores, settings = match.cores, match.data.settings
         size, fluxes = cores.unknowns.of_circuit, cores.unknowns.fluxes(match.u, settings)
         for place, other in enumerate(each.match.u for each in self._solutions):
             apart = fluxes - cores.unknowns.fluxes(other, settings)
             apart -= apart[0].round() * cores.periodic
             near = np.abs(apart).max() <= _MET / 4 * min(np.ptp(fluxes), 1)
-            if near and np.abs(match.u - other)[:size].max(initial=0) < _MET:
-                return place
+            if near:
+                spreads = np.sqrt(influence(min(self._solutions[place], solution, key=cost))[1].diagonal())
+                if (np.abs(match.u - other) < np.maximum(_MET, _ERRORS * spreads))[:size].all():
+                    return place
         return None

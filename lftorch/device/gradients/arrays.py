@@ -21,14 +21,16 @@ from lftorch.device.gradients.hellmann_feynman import FirstOrder, Slopes
 from lftorch.device.gradients.mean_field import own_model, shared_split, whole_model
 from lftorch.device.gradients.operators import Basis
 from lftorch.device.gradients.sampled_slips import SampledSlips
-from lftorch.device.gradients.stencil import FINE, scale_of, stencil
+from lftorch.device.gradients.stencil import scale_of, stencil, step_of
 from lftorch.readers.parameters import Family
 from lftorch.statistics.variations import spread
 
-# The relative step for a value of the bath, whose model has small jumps, and the relative error that it leaves.
-_COARSE, _COARSE_ERROR = 5e-3, 1e-4
+# Of the largest slope: what a one-sided derivative of the coefficients leaves.
+_TRUNCATION = 2e-4
 # The part of its slope that counts as the error of each term: of one and two quanta, of three, and of the slips.
-_DOUBTS = np.array([0.1, 0.3, 0.4])
+_DOUBTS = np.array([0.1, 0.3, 0.15])
+# The same for the slips that the model lacks, as it does most of those of a short array.
+_EXCESS_DOUBT = 0.5
 # The remainder is of higher order than the model's terms, and so may change this many times as fast as they do.
 _STEEPER = 2.0
 # The mean field's tolerance in GHz, the levels beyond those asked for that are corrected, and the basis per coordinate.
@@ -68,7 +70,7 @@ class _Core:
         # The corrected states end at a gap, so that no change mixes them much with the others.
         self.low = levels + 2 + int(np.diff(self.mean_field)[levels + 1 : converged].argmax())
         self.bath = BathTerms(self.split, self.split, self.states)
-        self.terms = self.terms_of(self.bath)
+        self.terms, self.doubted = self.terms_of(self.bath), self.terms_of(self.bath, 1)
         energies, vectors = np.linalg.eigh(np.diag(self.mean_field) + self.terms.sum(axis=0))
         self.energies, self.vectors = energies[: self.low] - energies[0], vectors[:, : self.low]
 
@@ -82,26 +84,25 @@ class _Core:
 
     def change(self, family: Family, number: int) -> _Change:
         """Return the derivatives by one parameter."""
-        members = [(weight, *family(values)) for weight, values in stencil(family, family.values, number, _COARSE)]
-        splits = [shared_split(circuit) for _, circuit, _ in members]
-        if same_bath := all(split is self.split for split in splits):
-            members = [(weight, *family(values)) for weight, values in stencil(family, family.values, number, FINE)]
-        weights, circuits, offsets = zip(*members, strict=True)
-        scale = scale_of(family, number, family.values[number])
-        models = map(self.model, splits if not same_bath else [self.split] * len(weights), circuits, offsets)
-        change = Derivative(list(zip(weights, models, strict=True)), scale).matrix(self.basis)
-
+        scale, step = scale_of(family, number, family.values[number]), step_of(family, number, family.values[number])
+        circuit, offsets = family(family.values + step * np.eye(len(family.values))[number])
         terms, growth = np.zeros((2, *self.terms.shape), dtype=complex), 0.0
-        for weight, split in () if same_bath else zip(weights, splits, strict=True):
+        if (split := shared_split(circuit)) is self.split:
+            members = [(weight, *family(values)) for weight, values in stencil(family, family.values, number)]
+        else:  # A second split would cost as much again.
+            members = [(1 / step, circuit, offsets), (-1 / step, *family(family.values))]
             bath = BathTerms(split, self.split, self.states)
-            terms += weight * np.array([self.terms_of(bath, doubt) for doubt in (0, 1)])
-            growth += weight * math.log(lone_rates(split).sum() + 1e-300)
-        for step in (FINE * scale, -FINE * scale):
-            energies, vectors = np.linalg.eigh(np.diag(self.mean_field) + step * change)
+            terms += (np.array([self.terms_of(bath), self.terms_of(bath, 1)]) - [self.terms, self.doubted]) / step
+            growth = math.log((lone_rates(split).sum() + 1e-300) / (lone_rates(self.split).sum() + 1e-300)) / step
+        models = [(weight, self.model(shared_split(own), own, charges)) for weight, own, charges in members]
+        change = Derivative(models, scale).matrix(self.basis)
+        turning = sum(weight * (charges - self.offsets) for weight, _, charges in members)
+        for shift in (step, -step):
+            energies, vectors = np.linalg.eigh(np.diag(self.mean_field) + shift * change)
             for doubt in (0, 1):
-                terms[doubt, :2] += self.bath.second_order(energies, vectors, self.low, doubt) / (2 * step)
+                terms[doubt, :2] += self.bath.second_order(energies, vectors, self.low, doubt) / (2 * shift)
         mean_field, own, poles = map(self.between, (change, terms[0], (terms[1] - terms[0]).sum(axis=0)))
-        return _Change(mean_field, own, poles, growth, np.dot(weights, np.subtract(offsets, self.offsets)), scale)
+        return _Change(mean_field, own, poles, growth, np.asarray(turning), scale)
 
     def between(self, matrices: Matrix) -> Matrix:
         """Return matrices between the model's levels."""
@@ -132,6 +133,12 @@ def array_slopes(family: Family, system: BathEigensystem, levels: int) -> list[S
         # What the model lacks of the slips grows with their rate.
         excess, (by_charge, charge_error) = change.growth * (slips.shifts - shifts[2]), slips.slopes(change.offsets)
         values = values[:levels] + excess + by_charge
-        causes = [*(doubts * own), _DOUBTS[2] * excess, charge_error, rate * remainders, _COARSE_ERROR * values]
+        causes = [
+            *(doubts * own),
+            _EXCESS_DOUBT * excess,
+            charge_error,
+            rate * remainders,
+            np.full(levels, _TRUNCATION * np.abs(values).max()),
+        ]
         found.append(first.slopes(values, np.linalg.norm([*causes, first(change.poles)[:levels]], axis=0), levels))
     return found

@@ -13,7 +13,7 @@ from lftorch.core.exact.solve import lowest_states
 from lftorch.core.exact.states import States
 from lftorch.device.gradients.hellmann_feynman import FirstOrder, Slopes
 from lftorch.device.gradients.operators import Basis, Name
-from lftorch.device.gradients.stencil import FINE, scale_of, stencil
+from lftorch.device.gradients.stencil import scale_of, stencil
 from lftorch.readers.parameters import Family
 
 # In GHz. A slope converges more slowly than its level, so a circuit that takes less than so many seconds goes further.
@@ -50,7 +50,7 @@ def derivatives_of(family: Family, values: Array) -> list[Derivative]:
     """Return ∂H/∂p for each parameter."""
     return [
         Derivative(
-            [(weight, Model.of(*family(moved))) for weight, moved in stencil(family, values, number, FINE)],
+            [(weight, Model.of(*family(moved))) for weight, moved in stencil(family, values, number)],
             scale_of(family, number, values[number]),
         )
         for number in range(len(values))

@@ -12,6 +12,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
+from lftorch.errors import InputError
 
 if TYPE_CHECKING:
     from lftorch.core.split import Split
@@ -37,7 +38,10 @@ def shared_split(circuit: Hamiltonian) -> Split:
 
 def turning(split: Split, like: Split) -> Array:
     """Return the whole matrix L with r = L·r′, where r′ are the coordinates of the split of a nearby circuit."""
-    return np.asarray((split.core_rows @ split.tree.rows @ like.tree.inverse @ like.response).round())
+    turn = (split.core_rows @ split.tree.rows @ like.tree.inverse @ like.response).round()
+    if len(turn) != len(like.core_rows) or round(abs(np.linalg.det(turn))) != 1:
+        raise InputError("the circuit has another core at these values.")
+    return np.asarray(turn)
 
 
 def own_model(split: Split, circuit: Hamiltonian, offsets: Array, like: Split) -> tuple[Model, Branches]:

@@ -26,15 +26,20 @@ def scale_of(family: Family, number: int, value: float) -> float:
     return abs(value) or _OTHER_SCALE
 
 
-def stencil(family: Family, values: Array, number: int, relative: float) -> list[tuple[float, Array]]:
+def step_of(family: Family, number: int, value: float) -> float:
+    """Return the step for a derivative. A capacitance of zero must grow enough to count as one."""
+    key = family.parameters[number].key
+    absent = key.leaf == "C" and key.kind is units.CAPACITANCE and not value
+    return 2 * NO_CAPACITANCE if absent else FINE * scale_of(family, number, value)
+
+
+def stencil(family: Family, values: Array, number: int) -> list[tuple[float, Array]]:
     """Return weights and values with ∂F/∂p = Σ weight·F(values), to second order in the step.
 
     It is one-sided where the parameter cannot be lowered.
     """
     parameter, value = family.parameters[number], values[number]
-    step = relative * scale_of(family, number, value)
-    if parameter.key.leaf == "C" and parameter.key.kind is units.CAPACITANCE and not value:
-        step = 2 * NO_CAPACITANCE
+    step = step_of(family, number, value)
     shift = step * np.eye(len(values))[number]
     if value - step > parameter.least:
         return [(sense / (2 * step), values + sense * shift) for sense in (1, -1)]
