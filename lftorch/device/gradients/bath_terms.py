@@ -49,7 +49,10 @@ def _poles(split: Split) -> _Poles:
     for node, weight in zip(*np.polynomial.laguerre.laggauss(_NODES), strict=True):
         green = (modes * np.exp(-omega * node / rate) / (2 * omega)) @ modes.T
         instant += weight * math.exp(node) / (6 * rate) * weights @ (green * green * green) @ weights.T
-    return _Poles(shapes, gaussian.frequencies, gaussian.residues, gaussian.recoils, gaussian.doubts, instant)
+    # The bath's own poles of three quanta lack the terms between junctions, which matter in a short array.
+    own = slice(len(gaussian.frequencies) - len(gaussian.triples))
+    frequencies, residues, doubts = gaussian.frequencies[own], gaussian.residues[own], gaussian.doubts[own]
+    return _Poles(shapes, frequencies, residues, gaussian.recoils, doubts, instant)
 
 
 class BathTerms:
