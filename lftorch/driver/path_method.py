@@ -10,6 +10,7 @@ import torch
 
 from lftorch.driver.method import Verdict, shortfall
 from lftorch.driver.progress import Bar
+from lftorch.errors import Doubt, warn
 from lftorch.job import Job
 from lftorch.lattice.sketch import sketch
 from lftorch.paths.analysis.analyze import analyze
@@ -22,6 +23,7 @@ from lftorch.paths.pilot import piloted
 from lftorch.paths.plan import Plan, first_plan
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.compiled.sweep import compile_kernel
+from lftorch.sampling.kernels import WITHOUT_WARP, compile_fused, fuses, lacks_warp
 from lftorch.sampling.options import Options
 from lftorch.sampling.part import LatticeState, Part
 from lftorch.storage.changes import check_unchanged
@@ -47,7 +49,12 @@ class PathMethod:
         self._plan.lattice(self._plan.spacings[0])
 
     def compile(self, design: Design | None, device: torch.device, bar: Bar) -> None:
-        if (design or self._plan).sketch.lines and device.type == "cpu":
+        if lacks_warp(device):
+            warn([Doubt(WITHOUT_WARP)])
+        elif fuses(device):
+            bar.stage("Compiling")
+            compile_fused(device)
+        elif (design or self._plan).sketch.lines and device.type == "cpu":
             bar.stage("Compiling")
             compile_kernel()
 

@@ -1,20 +1,25 @@
 """The fast sampler: preconditioned HMC, then sweeps of each soft mode, with plain moves that keep it ergodic."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
+from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Paths
+from lftorch.lattice.soft_mode import SoftMode
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import LENGTHS, PreconditionedHMC
 from lftorch.sampling.hop import hop
 from lftorch.sampling.instanton import Instanton, bound_pairs
+from lftorch.sampling.kernels import fuses, is_gpu
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, single_sample
-from lftorch.sampling.slips import plan_slips
+from lftorch.sampling.slips import SlipPlan, plan_slips
 from lftorch.sampling.sweep import PlainSweep, Samples
 
 _WARMING_SWEEPS = 8
@@ -36,7 +41,28 @@ class Moves(NamedTuple):
     """Of the soft mode, in each sweep."""
     topological: bool = True
     compiled: bool = True
-    """Whether to use the Numba kernel where it can run."""
+    """Whether to use Numba's or Warp's kernels where they can run."""
+
+
+_Move = Callable[[Stream, Paths], tuple[Paths, Tensor]]
+
+
+class _Forms(NamedTuple):
+    """The moves in the form that suits a device."""
+
+    sweep: Callable[[Action, SoftMode, SlipPlan], Callable[..., tuple[Paths, Samples]]]
+    instanton: Callable[[Instanton], _Move]
+    hop: Callable[[Stream, Paths, Tensor], tuple[Paths, Tensor]]
+
+
+def _forms(action: Action, compiled: bool) -> _Forms:
+    if compiled and fuses(action.device) and action.dtype == torch.float32:
+        from lftorch.sampling.fused.metropolis import FusedHop, FusedInstanton
+        from lftorch.sampling.fused.sweep import FusedSweep
+
+        return _Forms(FusedSweep, FusedInstanton, FusedHop(action))
+    sweep = CompiledSweep if compiled and CompiledSweep.supports(action) and not is_gpu(action.device) else PlainSweep
+    return _Forms(sweep, lambda plain: plain, lambda stream, paths, direction: hop(stream, action, paths, direction))
 
 
 class FastSampler:
@@ -50,8 +76,9 @@ class FastSampler:
         self.hmc = hmc or PreconditionedHMC(action, theory.harmonic)
         modes = theory.soft_modes if moves.topological else []
         plans = [plan_slips(hamiltonian, mode, theory.slip_velocities, action.lattice.slices) for mode in modes]
-        kind = CompiledSweep if moves.compiled and CompiledSweep.supports(action) else PlainSweep
-        self.sweeps = [kind(action, mode, plan) for mode, plan in zip(modes, plans, strict=True)]
+        forms = _forms(action, moves.compiled)
+        self.hop = forms.hop
+        self.sweeps = [forms.sweep(action, mode, plan) for mode, plan in zip(modes, plans, strict=True)]
         rows = hamiltonian.junctions.rows
         self.hops = [action.tensor(mode.direction / (rows[mode.closer] @ mode.direction)) for mode in modes]
 
@@ -61,16 +88,16 @@ class FastSampler:
         # Where no slip can be seen, none is in the starting paths either, and none has to be left while warming.
         self.starts_wound = bool(theory.slipping.any())
         # Each instanton comes with its mean number of tries in a cycle.
-        self.instantons: list[tuple[Instanton, float]] = []
+        self.instantons: list[tuple[_Move, float]] = []
         if moves.topological and hamiltonian.compact.any():
             easiest = theory.slip_actions[theory.slipping & ~served].min(initial=math.inf)
             tries = float(np.interp(easiest, *_TRIES_BY_ACTION)) if math.isfinite(easiest) else _RARELY
-            self.instantons.append((Instanton(theory), tries))
+            self.instantons.append((forms.instanton(Instanton(theory)), tries))
         if moves.topological and (free := hamiltonian.compact & (theory.slip_actions < _FREE_ROTOR)).any():
             directions = np.eye(len(free))[free]
-            self.instantons.append((Instanton(theory, directions, guided=False), 1.0))
+            self.instantons.append((forms.instanton(Instanton(theory, directions, guided=False)), 1.0))
         if moves.topological and (pairs := bound_pairs(theory)).size:
-            self.instantons.append((Instanton(theory, pairs), 0.5))
+            self.instantons.append((forms.instanton(Instanton(theory, pairs)), 0.5))
 
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
         """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
@@ -81,7 +108,7 @@ class FastSampler:
                 paths, _ = instanton(stream, paths)
         for direction in self.hops:
             for _ in range(_tries(stream, _RARELY, warming=3 * warming)):
-                paths, _ = hop(stream, self.action, paths, direction)
+                paths, _ = self.hop(stream, paths, direction)
 
         sweeps, draws = (min(self.moves.sweeps, _WARMING_SWEEPS), 1) if warming else self.moves[:2]
         seen = []

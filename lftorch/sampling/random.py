@@ -18,7 +18,7 @@ class StreamState(NamedTuple):
 
 
 class Stream:
-    """Random numbers on a device, with a generator on the host for choices that steer the program and for Numba."""
+    """Random numbers on a device, with a generator on the host for the kernels and for the program's choices."""
 
     def __init__(self, seed: int | np.random.SeedSequence, device: torch.device | str = "cpu") -> None:
         self.device = torch.device(device)

@@ -1,4 +1,4 @@
-"""The sweep in plain batched PyTorch: the definition of the compiled kernel, and what runs on a GPU."""
+"""The sweep in plain batched PyTorch: the definition of both kernels, and what a GPU runs without Warp."""
 
 from typing import NamedTuple, Self
 
@@ -25,7 +25,7 @@ class Samples(NamedTuple):
     windings: Tensor
     """(chains, sweeps, variables)."""
     luck: Tensor
-    """(chains, any, 2·LUCK_LEVELS) sums with a mean of zero, which only the compiled sweep fills in."""
+    """(chains, any, 2·LUCK_LEVELS) sums with a mean of zero, which only the kernels fill in."""
 
     @classmethod
     def luckless(cls, probe: Tensor, windings: Tensor) -> Self:

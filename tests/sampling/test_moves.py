@@ -5,6 +5,7 @@ for the plain ones, so it passes less than once in 100,000 times. A bias of abou
 """
 
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -37,7 +38,21 @@ DEVICES = {
     "lumped": devices.lumped_fluxonium,
     "mixed": devices.junction_and_inductor,
 }
-SWEEPS = {"plain": PlainSweep, "compiled": CompiledSweep}
+
+
+def fused(module):
+    pytest.importorskip("warp")
+    return import_module(f"lftorch.sampling.fused.{module}")
+
+
+SWEEPS = {"plain": PlainSweep, "compiled": CompiledSweep, "fused": lambda *given: fused("sweep").FusedSweep(*given)}
+INSTANTONS = {"plain": Instanton, "fused": lambda *given: fused("metropolis").FusedInstanton(Instanton(*given))}
+HOPS = {
+    "plain": lambda action: lambda stream, paths, direction: hop(stream, action, paths, direction),
+    "fused": lambda action: fused("metropolis").FusedHop(action),
+}
+# The fused moves are slow on a CPU, so the quick tests leave out their longest runs.
+FUSED_IN_FULL = pytest.param("fused", marks=pytest.mark.full)
 
 
 @cache
@@ -92,18 +107,19 @@ def z_scores(name, step, seed, *, chains=512, cycles=100, warming=25, cap=0.015)
     return (total.mean(axis=0) - values) / errors
 
 
-def composed(name, *, sweep=None, sweeps=1, instanton=False, hops=False):
-    """HMC, which every composition needs in order to be ergodic, followed by the moves asked for."""
+def composed(name, *, sweep=None, sweeps=1, instanton=False, hops=False, kind="plain"):
+    """HMC, which every composition needs in order to be ergodic, followed by the moves asked for, of that ``kind``."""
     theory = theory_of(name)
     action, hmc = theory.action, PreconditionedHMC(theory.action, theory.harmonic)
-    slip = instanton and action.hamiltonian.compact.any() and Instanton(theory)
+    slip = instanton and action.hamiltonian.compact.any() and INSTANTONS[kind](theory)
+    hopping = hops and HOPS[kind](action)
 
     def step(stream, paths):
         paths, _ = hmc(stream, paths.reduced(action.compact), steps=5, length=1.4)
         for _ in range(3 * bool(slip)):
             paths, _ = slip(stream, paths)
         if hops:
-            paths, _ = hop(stream, action, paths, action.tensor(mode_of(name).direction))
+            paths, _ = hopping(stream, paths, action.tensor(mode_of(name).direction))
         return sweep(stream, paths, sweeps=sweeps, draws=2) if sweep else (paths, single_sample(action, paths))
 
     return step
@@ -115,15 +131,18 @@ def sweep_of(name, kind, *, slips=True, mode=None):
     return SWEEPS[kind](theory.action, mode, plan if slips else plan._replace(starts=plan.starts[:0]))
 
 
+@pytest.mark.parametrize("kind", ["plain", FUSED_IN_FULL])
 @pytest.mark.parametrize("name", ["one", "two", "three"])
-def test_hmc_with_the_plain_instanton(name, seed):
-    assert np.abs(z_scores(name, composed(name, instanton=True), seed, cycles=200, warming=60)).max() < 4.5
+def test_hmc_with_the_plain_instanton(name, kind, seed):
+    step = composed(name, instanton=True, kind=kind)
+    assert np.abs(z_scores(name, step, seed, cycles=200, warming=60)).max() < 4.5
 
 
+@pytest.mark.parametrize("kind", INSTANTONS)
 @pytest.mark.parametrize("guided", [True, False])
-def test_instantons_of_pairs_and_without_guidance(guided, seed):
-    theory, rest = theory_of("two"), composed("two", instanton=True)
-    pairs = Instanton(theory, bound_pairs(theory), guided)
+def test_instantons_of_pairs_and_without_guidance(guided, kind, seed):
+    theory, rest = theory_of("two"), composed("two", instanton=True, kind=kind)
+    pairs = INSTANTONS[kind](theory, bound_pairs(theory), guided)
     accepted = []
 
     def step(stream, paths):
@@ -136,9 +155,11 @@ def test_instantons_of_pairs_and_without_guidance(guided, seed):
     assert sum(accepted) > 500
 
 
+@pytest.mark.parametrize("kind", HOPS)
 @pytest.mark.parametrize("name", ["lumped", "mixed", "three"])
-def test_hop(name, seed):
-    assert np.abs(z_scores(name, composed(name, instanton=True, hops=True), seed, warming=60, cap=0.02)).max() < 4.5
+def test_hop(name, kind, seed):
+    step = composed(name, instanton=True, hops=True, kind=kind)
+    assert np.abs(z_scores(name, step, seed, warming=60, cap=0.02)).max() < 4.5
 
 
 @pytest.mark.parametrize("kind", SWEEPS)
@@ -148,20 +169,23 @@ def test_heat_bath(name, kind, seed):
     assert np.abs(z_scores(name, step, seed, chains=256, cycles=60, warming=30, cap=0.02)).max() < 4.5
 
 
+@pytest.mark.parametrize("kind", ["plain", "fused"])
 @pytest.mark.parametrize("name", ["one", "two", "three", "mixed"])
-def test_plain_slips(name, seed):
-    step = composed(name, sweep=sweep_of(name, "plain"))
+def test_slips(name, kind, seed):
+    step = composed(name, sweep=sweep_of(name, kind), sweeps=1 if kind == "plain" else 4)
     assert np.abs(z_scores(name, step, seed, chains=192, cycles=70, warming=30, cap=0.03)).max() < 4.5
 
 
+@pytest.mark.parametrize("kind", ["compiled", FUSED_IN_FULL])
 @pytest.mark.parametrize("name", ["one", "two", "three", "mixed"])
-def test_compiled_slips(name, seed):
-    step = composed(name, sweep=sweep_of(name, "compiled"), sweeps=12)
+def test_many_slips_of_a_kernel(name, kind, seed):
+    step = composed(name, sweep=sweep_of(name, kind), sweeps=12)
     assert np.abs(z_scores(name, step, seed, cycles=60)).max() < 4.5
 
 
-def test_the_luck_of_the_slips_has_no_mean_and_explains_their_number(seed):
-    step, stream = composed("three", sweep=sweep_of("three", "compiled"), sweeps=200), Stream(seed)
+@pytest.mark.parametrize("kind", ["compiled", FUSED_IN_FULL])
+def test_the_luck_of_the_slips_has_no_mean_and_explains_their_number(kind, seed):
+    step, stream = composed("three", sweep=sweep_of("three", kind), sweeps=200), Stream(seed)
     paths, _ = step(stream, dispersed_paths(stream, theory_of("three"), 2000, 1))
     _, samples = step(stream, paths)
     luck, slips = samples.luck[:, 0].double().numpy(), samples.windings.abs().sum(dim=(1, 2)).numpy()
@@ -200,10 +224,21 @@ def test_a_missing_proposal_ratio_is_caught(move, seed, monkeypatch):
     assert np.abs(z_scores("two", step, seed, chains=128, cycles=40, cap=0.05)).max() > 10
 
 
-def test_a_wrong_term_in_the_kernels_ratio_is_caught(seed):
-    sweep = sweep_of("three", "compiled")
-    sweep.tables.slips.self_action[:] *= 0.8
+@pytest.mark.parametrize("kind", ["compiled", FUSED_IN_FULL])
+def test_a_wrong_term_in_the_kernels_ratio_is_caught(kind, seed):
+    sweep = sweep_of("three", kind)
+    np.asarray(sweep.tables.slips.self_action)[:] *= 0.8
     assert np.abs(z_scores("three", composed("three", sweep=sweep, sweeps=12), seed, cycles=20, cap=0.03)).max() > 10
+
+
+def test_a_wrong_mass_in_the_fused_instanton_is_caught(seed):
+    rest, slip = composed("two"), INSTANTONS["fused"](theory_of("two"))
+    np.asarray(slip.shapes.mass)[:] *= 0.8
+
+    def step(stream, paths):
+        return rest(stream, slip(stream, paths)[0])
+
+    assert np.abs(z_scores("two", step, seed, chains=256, cycles=60, cap=0.05)).max() > 10
 
 
 def test_hmc_without_its_accept_step_is_caught(seed):

@@ -16,9 +16,9 @@ from lftorch.sampling.compiled.tables import Tables, Work
 # The test is this much more lenient than the guess, in the logarithm, to leave room for the guess's error.
 LENIENCE = 0.5
 # About the odds of a kink during a slip, which lets the weak junction end in the other well.
-_KINK_ODDS = 0.06
+KINK_ODDS = 0.06
 # The penalty, in the logarithm, for a new slip that seems to miss the link asked for.
-_MISS = 2.5
+MISS = 2.5
 
 
 class Slip(NamedTuple):
@@ -47,7 +47,7 @@ def kinetic_gain(tables: Tables, work: Work, slip: Slip) -> float:
 def guess(tables: Tables, work: Work, slip: Slip, staged: bool) -> float:
     """Return about the rest of −ΔS: for the slip, or if it is ``staged`` for its reverse."""
     gain = (-1 if staged else 1) * _anchor_gain(tables, work, slip, staged) + _well_gain(tables, work, slip, staged)
-    return gain if slip.new == staged or _crosses(tables, work, slip, staged) else gain - _MISS
+    return gain if slip.new == staged or _crosses(tables, work, slip, staged) else gain - MISS
 
 
 @inline
@@ -88,7 +88,7 @@ def _well_gain(tables: Tables, work: Work, slip: Slip, staged: bool) -> float:
         new += forward * load(work.backward, new_place + point)
         forward_norm += forward * forward
         backward_norm += backward * backward
-    floor = _KINK_ODDS * math.sqrt(1.0 * total(forward_norm) * total(backward_norm)) + 1e-30
+    floor = KINK_ODDS * math.sqrt(1.0 * total(forward_norm) * total(backward_norm)) + 1e-30
     return math.log((total(new) + floor) / (total(old) + floor))
 
 

@@ -18,7 +18,7 @@ from lftorch.sampling.compiled.weights import crossing, find_centre, tabulate, w
 from lftorch.sampling.proposal import CROWDING
 
 # What passing the first test is worth, in slips.
-_USUAL_ACCEPTANCE = 0.45
+USUAL_ACCEPTANCE = 0.45
 
 
 @kernel
@@ -48,7 +48,7 @@ def try_slip(
     kinetic = kinetic_gain(tables, work, slip)
     passing = _first_stage(tables, kinetic + guess(tables, work, slip, False), before, new)
     passed = passing >= 1 or random.random() < passing
-    add_luck(tables, work, slip, windings, luck, _USUAL_ACCEPTANCE * (passed - passing))
+    add_luck(tables, work, slip, windings, luck, USUAL_ACCEPTANCE * (passed - passing))
     if not passed:
         return reached
 

@@ -13,7 +13,7 @@ from lftorch.lattice.soft_mode import SoftMode
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.chain import Batch, sweep_chain
 from lftorch.sampling.compiled.lanes import WIDTH
-from lftorch.sampling.compiled.tables import LOG_WEIGHT, PROBE, Tables, Work, allocate, build_tables
+from lftorch.sampling.compiled.tables import Tables, Work, allocate, build_tables, parabola_terms
 from lftorch.sampling.digest import kernel_digest
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import SlipPlan, plan_slips
@@ -46,7 +46,6 @@ class CompiledSweep:
     """``PlainSweep`` for single precision on a CPU. It owns its working memory, so each thread needs its own."""
 
     def __init__(self, action: Action, mode: SoftMode, plan: SlipPlan) -> None:
-        hamiltonian, lattice = action.hamiltonian, action.lattice
         if not self.supports(action):
             raise ValueError(f"The compiled sweep needs a CPU, single precision and at least {WIDTH} slices.")
         self.action = action
@@ -54,13 +53,7 @@ class CompiledSweep:
         self.work = allocate(self.tables, draws=1)
         self.transverse_mass, self.projection = action.linear_map(mode.transverse_mass), action.tensor(mode.projection)
         self.rows, self.phases = action.linear_map(rows), action.tensor(phases)[:, None]
-
-        inductors, extended = hamiltonian.inductors, action.probe_weights * ~hamiltonian.compact
-        pull = -lattice.step * inductors.energies * (inductors.rows @ mode.direction)
-        linear, constant = np.zeros((4, hamiltonian.variables)), np.zeros((4, 1))
-        linear[PROBE], constant[2 + PROBE] = extended, extended @ mode.direction
-        linear[2 + LOG_WEIGHT], constant[2 + LOG_WEIGHT] = pull @ inductors.rows, pull @ inductors.phases
-        self.linear, self.constant = action.tensor(linear), action.tensor(constant)
+        self.linear, self.constant = map(action.tensor, parabola_terms(action, mode))
 
     @staticmethod
     def supports(action: Action) -> bool:

@@ -190,6 +190,17 @@ def build_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> tuple[Tables
     return tables, cosines.rows, cosines.phases
 
 
+def parabola_terms(action: Action, mode: SoftMode) -> tuple[Array, Array]:
+    """Return the (4, variables) matrix and (4, 1) constant that take θ to the parabolas' two values and two slopes."""
+    hamiltonian = action.hamiltonian
+    inductors, extended = hamiltonian.inductors, action.probe_weights * ~hamiltonian.compact
+    pull = -action.lattice.step * inductors.energies * (inductors.rows @ mode.direction)
+    linear, constant = np.zeros((4, hamiltonian.variables)), np.zeros((4, 1))
+    linear[PROBE], constant[2 + PROBE] = extended, extended @ mode.direction
+    linear[2 + LOG_WEIGHT], constant[2 + LOG_WEIGHT] = pull @ inductors.rows, pull @ inductors.phases
+    return linear, constant
+
+
 def allocate(tables: Tables, draws: int) -> Work:
     """Return zeroed working memory."""
     grid, slices = tables.grid, tables.slices
