@@ -30,6 +30,6 @@ class Rows:
         self.size = end
 
     def replace(self, columns: Sequence[Tensor]) -> None:
-        """Hold these rows alone. They must not be views of the table."""
+        """Hold these rows alone. A column may be the table's own, but no other view of it."""
         self.size = 0
         self.append(columns)

@@ -1,12 +1,8 @@
 """Without a GPU, meta tensors show that a cycle keeps to its device and never asks the host for a value."""
 
-import weakref
-
 import numpy as np
 import pytest
 import torch
-from torch.utils._python_dispatch import TorchDispatchMode
-from torch.utils._pytree import tree_leaves
 
 from lftorch import Job
 from lftorch.core.batch import BathBatch, BathTheory
@@ -20,8 +16,9 @@ from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.paths.ensemble.operators import choose_basis
-from lftorch.paths.ensemble.sizing import bytes_per_chain, fitting
+from lftorch.paths.ensemble.sizing import bytes_per_chain, chains_per_group
 from lftorch.sampling.fast import Moves
+from tests.tensor_watch import Watch
 from validation import devices
 
 CIRCUITS = {
@@ -29,24 +26,6 @@ CIRCUITS = {
     "inductor": devices.junction_and_inductor().hamiltonian,
     "transmon": devices.from_matrices(70.0, [(15.0, [1], 0.0)]).hamiltonian,
 }
-
-
-class Watch(TorchDispatchMode):
-    """Collects the devices of all operands, and the peak size of the tensors made."""
-
-    def __init__(self):
-        super().__init__()
-        self.devices, self.sizes, self.peak = set(), weakref.WeakKeyDictionary(), 0
-
-    def __torch_dispatch__(self, operation, types, arguments=(), keywords=None):
-        result = operation(*arguments, **(keywords or {}))
-        operands = [each for each in tree_leaves((arguments, keywords)) if isinstance(each, torch.Tensor)]
-        self.devices |= {each.device.type for each in operands if each.ndim}
-        if not (operation.is_view or operation._schema.is_mutable):
-            storages = [each.untyped_storage() for each in tree_leaves(result) if isinstance(each, torch.Tensor)]
-            self.sizes.update((storage, storage.nbytes()) for storage in storages)
-            self.peak = max(self.peak, sum(self.sizes.values()))
-        return result
 
 
 @pytest.fixture
@@ -78,21 +57,39 @@ def test_the_memory_of_a_chain_is_bounded_but_not_wastefully(name):
     assert 0.25 < (peaks[1] - peaks[0]) / bytes_per_chain(theory, recipe) < 1
 
 
-def test_the_chains_are_fitted_to_the_free_memory():
+def chains_on_a_gpu(monkeypatch, free, total):
+    """Return the chains of each of 16 groups, on a device whose memory is given in units of their fewest."""
     theory, recipe = setting("array", "fast", "cpu")
+    theory.action.device, recipe = torch.device("cuda"), recipe._replace(basis=None)
     size = 16 * bytes_per_chain(theory, recipe)
-    assert [fitting(theory, recipe, 16, times * size, most=100) for times in (1, 40, 1000)] == [1, 20, 100]
+    monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (int(free * size), int(total * size)))
+    for name in ("memory_reserved", "memory_allocated"):
+        monkeypatch.setattr(torch.cuda, name, lambda device: 0)
+    return chains_per_group(theory, recipe, 16)
+
+
+def test_the_number_of_chains_does_not_depend_on_the_memory_that_is_free(monkeypatch):
+    assert {chains_on_a_gpu(monkeypatch, free, 100) for free in (30, 60, 99)} == {25}
+
+
+def test_the_chains_are_fitted_to_the_device_or_refused(monkeypatch):
+    assert [chains_on_a_gpu(monkeypatch, total, total) for total in (1, 40, 10**6)] == [1, 10, 2232]
     with pytest.raises(InputError, match="the fewest chains need"):
-        fitting(theory, recipe, 16, size // 2, most=100)
+        chains_on_a_gpu(monkeypatch, 0.5, 0.5)
+    with pytest.raises(InputError, match=r"GB free, but its 400 chains need .* Free some memory"):
+        chains_on_a_gpu(monkeypatch, 20, 100)
 
 
 @pytest.mark.parametrize(("name", "sampler"), [("array", "fast"), ("array", "paper"), ("transmon", "fast")])
 def test_cycles_run_on_tensors_that_hold_no_values(name, sampler, meta_generator):
     batch = Batch(*setting(name, sampler, "meta"), np.random.SeedSequence(0), 4, 2)
+    batch.cycle()  # sets the tables aside
     with Watch() as watch:
         batch.cycle()
+        batch.sectors.most_rows = 2
+        batch.sectors.merge(batch.stream)
     assert watch.devices == {"meta"}
-    assert batch.sums.cycles == batch.matrices.cycles == 1
+    assert batch.sums.cycles == batch.matrices.cycles == 2
 
 
 def test_a_cycle_of_the_bath_runs_on_them_too(meta_generator):

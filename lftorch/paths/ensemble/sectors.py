@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.lattice.action import Action
+from lftorch.sampling.kernels import is_gpu
 from lftorch.sampling.random import Stream
 from lftorch.statistics.rows import Rows
 
@@ -16,7 +17,7 @@ BLOCKS_PER_GROUP, RUN_LENGTH = 2, 16
 
 
 class Sectors(NamedTuple):
-    """Rows of a block and a winding vector, which may repeat. The sign of w is arbitrary."""
+    """Rows of a block and a winding vector, which may repeat or be empty. The sign of w is arbitrary."""
 
     blocks: NDArray[np.int64]
     windings: NDArray[np.int8]
@@ -39,10 +40,11 @@ class SectorTable:
         multipliers = np.random.default_rng(0).integers(2**40, size=variables)
         self.multipliers = torch.tensor(multipliers, dtype=torch.float64, device=action.device)
         self.rows, self.pending = Rows(3 * self.most_rows // 2), 0
+        self.keeps_empty_rows = is_gpu(action.device)
 
     def add(self, blocks: Tensor, windings: Tensor, terms: Tensor) -> None:
         """Queue samples: blocks below 256, (samples, variables) windings and (samples, 1 + bins) terms."""
-        keys = (windings.double() @ self.multipliers).abs().long() * 256 + blocks
+        keys = blocks.add((windings.double() @ self.multipliers).abs_().long(), alpha=256)
         self.rows.append((keys, windings.clamp(-127, 127).to(torch.int8), terms))
         self.pending += len(keys)
 
@@ -52,16 +54,20 @@ class SectorTable:
         return 2 * self.pending >= self.most_rows
 
     def merge(self, stream: Stream) -> None:
-        """Merge the queue into the table, and thin the table if it is too long."""
+        """Merge the queue into the table, and thin the table if it is too long.
+
+        Only the device knows how many rows are left empty, so on a GPU they stay, up to the table's size.
+        """
         keys, windings, sums = self._merged()
+        if not self.keeps_empty_rows:
+            filled = sums[:, 0] > 0
+            keys, windings, sums = keys[filled], windings[filled], sums[filled]
         if len(keys) > self.most_rows:
             # Priority sampling: the threshold is the highest priority that is left out.
-            counts = sums[:, 0].double()
-            priorities = counts / (1 - stream.uniform(len(keys)))
-            threshold = priorities.kthvalue(len(keys) - self.most_rows).values
-            kept = priorities > threshold
-            scale = (threshold / counts[kept]).clamp(min=1).to(sums.dtype)
-            keys, windings, sums = keys[kept], windings[kept], sums[kept] * scale[:, None]
+            priorities, order = (sums[:, 0] / (1 - stream.uniform(len(keys)))).sort(descending=True, stable=True)
+            kept = order[: self.most_rows]
+            keys, windings, sums = keys[kept], windings[kept], sums[kept]
+            sums *= (priorities[self.most_rows] / sums[:, :1].clamp(min=1)).clamp_(min=1)
         self.rows.replace((keys, windings, sums))
         self.pending = 0
 
@@ -76,8 +82,13 @@ class SectorTable:
         self.pending = pending
 
     def _merged(self) -> tuple[Tensor, Tensor, Tensor]:
-        all_keys, all_windings, terms = self.rows.columns
-        keys, rows = all_keys.unique(return_inverse=True)
-        windings = all_windings.new_empty(len(keys), all_windings.shape[1]).index_copy_(0, rows, all_windings)
-        sums = self.multipliers.new_zeros(len(keys), terms.shape[1]).index_add_(0, rows, terms.double())
-        return keys, windings, sums.float()
+        """Return the rows with each key's sums in its first, and zeros in the others.
+
+        No winding is written, since a GPU that wrote w and −w to one row could mix them. Unlike ``index_add_``,
+        ``index_put_`` adds in a fixed order there.
+        """
+        keys, windings, terms = self.rows.columns
+        ascending, order = keys.sort(stable=True)
+        first = order[torch.searchsorted(ascending, keys)]
+        sums = torch.zeros_like(terms, dtype=torch.float64).index_put_((first,), terms.double(), accumulate=True)
+        return keys, windings, sums

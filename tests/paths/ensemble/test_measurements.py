@@ -13,6 +13,7 @@ from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.paths.ensemble.sectors import SectorTable
 from lftorch.sampling.random import Stream
 from lftorch.statistics.blocks import Blocks
+from tests.unordered import Unordered
 from validation import devices
 
 
@@ -60,12 +61,14 @@ def test_kinks_are_passages_from_the_bottom_of_one_well_to_another(wells, kinks)
     assert count_kinks(2 * math.pi * torch.tensor(wells)) == kinks
 
 
-@pytest.mark.parametrize(("rows", "tolerance"), [(10**6, 1e-5), (3000, 0.02)])
-def test_sectors_give_any_gate_charges_even_after_thinning(rows, tolerance, seed):
+@pytest.mark.parametrize("on_a_gpu", [False, True])
+@pytest.mark.parametrize(("rows", "tolerance"), [(10**6, 1e-5), (30_000, 1e-5), (3000, 0.02)])
+def test_sectors_give_any_gate_charges_even_after_thinning(rows, tolerance, on_a_gpu, seed):
     random, stream = np.random.default_rng(seed), Stream(seed)
     windings = random.poisson(0.02, size=(60_000, 40)) - random.poisson(0.02, size=(60_000, 40))
     terms = np.column_stack([np.ones(60_000), 1 + np.abs(windings).sum(axis=1) / 4])
     table = SectorTable(Action(devices.study_1(), Lattice(0.005, 16)), bins=1, most_bytes=56 * rows)
+    table.keeps_empty_rows = on_a_gpu
     for part in np.array_split(np.arange(60_000), 20):
         table.add(torch.tensor(part % 2), torch.tensor(windings[part]).float(), torch.tensor(terms[part]).float())
         if table.full:
@@ -74,3 +77,24 @@ def test_sectors_give_any_gate_charges_even_after_thinning(rows, tolerance, seed
     offsets = np.vstack([np.zeros(40), random.random((3, 40))])
     exact = np.cos(2 * np.pi * offsets @ windings.T) @ terms / 60_000
     assert sector_sums(table.snapshot(), offsets).sum(axis=0) / 60_000 == pytest.approx(exact, abs=4 * tolerance)
+
+
+def merged_in_any_order(windings, terms, seed):
+    table = SectorTable(Action(devices.three_junctions().hamiltonian, Lattice(0.02, 16)), bins=1, most_bytes=10**5)
+    table.add(torch.zeros(len(terms), dtype=torch.int64), windings, terms)
+    with Unordered(seed):
+        table.merge(Stream(0))
+    return table.snapshot()
+
+
+def test_opposite_windings_are_never_mixed_into_one_that_did_not_occur():
+    windings = torch.tensor([[1.0, -1, 2], [-1, 1, -2]]).repeat(20, 1)
+    for seed in range(8):
+        sectors = merged_in_any_order(windings, torch.ones(40, 2), seed)
+        assert sectors.windings.tolist() in ([[1, -1, 2]], [[-1, 1, -2]])
+        assert sectors.sums.tolist() == [[40, 40]]
+
+
+def test_the_sums_of_a_sector_do_not_depend_on_the_order_of_a_gpus_threads():
+    terms = torch.tensor([[1.0, 1e20], [1, 1], [1, -1e20]]).repeat(20, 1)
+    assert len({merged_in_any_order(torch.ones(60, 3), terms, seed).sums.tobytes() for seed in range(8)}) == 1
