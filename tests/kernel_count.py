@@ -4,8 +4,8 @@
         batch.cycle()
     assert count.total <= 300 and not count.waits, count
 
-Each operation that PyTorch dispatches counts as one, unless it only makes a view or sets memory aside. So does each
-launch of a Warp kernel. The count is the same on any device, so a CPU or the meta device can stand in.
+Each operation that PyTorch dispatches counts as one, unless it only makes a view, sets memory aside or has a result of
+no elements. So does each launch of a Warp kernel. A CPU or the meta device can stand in for the GPU.
 """
 
 import sys
@@ -63,9 +63,11 @@ class KernelCount(TorchDispatchMode):
         name = operation.overloadpacket.__name__
         if _waits(name, operation, arguments):
             self._wait(name)
-        if not (operation.is_view or torch.Tag.inplace_view in operation.tags or name in _FREE):
+        result = operation(*arguments, **(keywords or {}))
+        idle = isinstance(result, torch.Tensor) and not result.numel()
+        if not (idle or operation.is_view or torch.Tag.inplace_view in operation.tags or name in _FREE):
             self._launch(name)
-        return operation(*arguments, **(keywords or {}))
+        return result
 
     def _watch(self, owner, name, note):
         original = getattr(owner, name)

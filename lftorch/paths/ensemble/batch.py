@@ -17,6 +17,7 @@ from lftorch.paths.ensemble.records import Recorder
 from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
 from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.hmc import PreconditionedHMC
+from lftorch.sampling.kernels import fuses
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, Sampler
@@ -54,10 +55,10 @@ class Batch:
             else PaperSampler(theory, topological=recipe.moves.topological)
         )
         self.paths = dispersed_paths(self.stream, theory, groups, per_group, hmc)
-        self.group_of_chain = torch.arange(groups * per_group, device=action.device) // per_group
+        self.first_blocks = torch.arange(groups * per_group, device=action.device) // per_group * BLOCKS_PER_GROUP
 
         self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
-        self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), Monitor(theory, groups)
+        self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), _monitor(theory, recipe, groups, per_group)
         self.matrix = recipe.basis and MatrixMeter(
             theory, recipe.basis, recipe.offsets, groups, elements=recipe.elements
         )
@@ -97,7 +98,7 @@ class Batch:
             self._keep(paths)
 
     def advance(self, cycles: int) -> None:
-        """Sample and measure."""
+        """Sample and measure. On a GPU the host only queues the work."""
         for _ in range(cycles):
             self.cycle()
             if self.sectors.full:
@@ -112,7 +113,7 @@ class Batch:
         power = power_spectrum(probe)
         binned = self.probe.binned(power)
         self.sums.add(self.probe(power, binned, windings) | self.monitor(self.paths, cycle, power))
-        blocks = self.group_of_chain * BLOCKS_PER_GROUP + number // RUN_LENGTH % BLOCKS_PER_GROUP
+        blocks = self.first_blocks + number // RUN_LENGTH % BLOCKS_PER_GROUP
         blocks = blocks[:, None].expand(windings.shape[:2])
         self.sectors.add(blocks.flatten(), windings.flatten(0, 1), binned.flatten(0, 1))
         if self.recorder.due(number):
@@ -167,3 +168,11 @@ class Batch:
             matrix_lattice=self.matrix.lattice if self.matrix else None,
             path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
         )
+
+
+def _monitor(theory: Theory, recipe: Recipe, groups: int, per_group: int) -> Monitor:
+    if recipe.moves.compiled and fuses(theory.action.device):
+        from lftorch.paths.ensemble.fused_monitor import FusedMonitor
+
+        return FusedMonitor(theory, groups, groups * per_group)
+    return Monitor(theory, groups)

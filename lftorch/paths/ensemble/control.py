@@ -17,6 +17,7 @@ from lftorch.lattice.harmonic import laplacian
 from lftorch.lattice.sketch import resting_field
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.operators import Operators
+from lftorch.paths.ensemble.tabulated import Cells
 
 # The Gaussian draws over which c is averaged.
 _DRAWS = 4096
@@ -33,18 +34,18 @@ class HarmonicControl:
         draws = np.sqrt(propagator[:, :1]) * np.random.default_rng(0).normal(size=(len(modes), _DRAWS // 2))
         field = resting_field(action.hamiltonian)[:, None] + modes @ np.hstack([draws, -draws])
         self.action, self.operators, self.modes = action, operators, action.tensor(modes)
-        self.green = action.tensor(green[:, : slices // 2 + 1])
+        self.response = action.tensor(-green[:, : slices // 2 + 1])
         weights = action.tensor(np.full((1, 1, _DRAWS), 1 / _DRAWS))
         self.slopes = operators.gradient(action.tensor(field[None]), weights)[0, 0] @ self.modes
         self.kernels = (self.slopes * action.tensor(propagator.T[lags, None])) @ self.modes.T
 
     def gaussian_part(self, paths: Paths, stride: int) -> Tensor:
         """Return c·φ on every slice that is a multiple of ``stride``, (chains, operators, slices)."""
-        gradient = torch.fft.rfft(-self.modes.T @ self.action.force(paths))
-        response: Tensor = torch.fft.irfft(gradient * self.green, self.action.lattice.slices)
+        force = torch.fft.rfft(self.modes.T @ self.action.force(paths))
+        response: Tensor = torch.fft.irfft(force * self.response, self.action.lattice.slices)
         return self.slopes @ response[..., ::stride]
 
-    def known_part(self, field: Tensor, weights: Tensor) -> Tensor:
+    def known_part(self, field: Tensor, weights: Tensor, cells: Cells | None = None) -> Tensor:
         """Return c·G·∂O/∂θ as (groups, weights, lags, operators, operators), summed as in ``Operators.gradient``."""
-        sums = self.kernels.flatten(0, 1) @ self.operators.gradient(field, weights).mT
+        sums = self.kernels.flatten(0, 1) @ self.operators.gradient(field, weights, cells).mT
         return torch.unflatten(sums, 2, self.kernels.shape[:2])

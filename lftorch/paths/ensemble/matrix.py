@@ -2,7 +2,7 @@
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
@@ -12,6 +12,7 @@ from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.control import HarmonicControl
 from lftorch.paths.ensemble.operators import Basis, Operators
 from lftorch.paths.ensemble.probe import charge_phases
+from lftorch.sampling.kernels import is_gpu
 
 _FEWEST_SLICES = 32
 # Neighbouring slices say nearly the same of a three-point function, so only some are used as its origin of time.
@@ -44,7 +45,7 @@ class MatrixMeter:
       the two neighbouring links.
 
     The weight's sine matters here, because it multiplies the part that is odd in time. Series are held as (groups,
-    rows, slices, chains of a group), so that a shift in time needs no copy.
+    rows, slices, chains of a group), so that a shift in time moves whole rows.
     """
 
     def __init__(self, theory: Theory, basis: Basis, offsets: Array, groups: int, *, elements: bool) -> None:
@@ -57,9 +58,17 @@ class MatrixMeter:
         self.triple_lags: list[int] = triple_lags(lattice).tolist() if elements else []
         ports = np.array(list(hamiltonian.ports.values())).reshape(-1, hamiltonian.variables)
         charging = ((ports @ hamiltonian.charging) * ports).sum(axis=1, keepdims=True)
-        self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (8 * lattice.step * charging))
+        self.phase_rows, self.charge_rows = action.tensor(ports), action.tensor(ports / (16 * lattice.step * charging))
         self.count = self.operators.resting.shape[1]
         self.right = self.count if 2 * len(ports) * self.count**2 <= _LARGEST_TRIPLE else 1
+        # A GPU takes all separations in one product. A CPU takes one at a time, which fits into its cache.
+        self.at_once = is_gpu(action.device)
+        self.pair_times, self.previous_links = self._times(self.lags), self._times(-1, _TRIPLE_STRIDE)
+        lags = np.array(self.triple_lags)
+        self.triple_times = [
+            (self._times(some, _TRIPLE_STRIDE), self._times(-some, _TRIPLE_STRIDE))
+            for some in (lags[None] if self.at_once else lags[:, None])
+        ]
         self.stride, self.control = action.lattice.slices // lattice.slices, None
         if basis.controlled:
             self.control = HarmonicControl(theory, self.operators, [self.stride * lag for lag in self.lags])
@@ -68,19 +77,19 @@ class MatrixMeter:
         """Return each group's sums."""
         slices, seen = self.lattice.slices, Paths(paths.field[..., :: self.stride], paths.windings)
         field = self._by_group(seen.field).flatten(2).contiguous()
-        values = self.operators(field).unflatten(2, (slices, -1))
+        cells = self.operators.cells(field)
+        values = self.operators(field, cells).unflatten(2, (slices, -1))
         angles = charge_phases(paths.windings, self.offsets)[..., None]
         weights = self._by_group(angles.cos() if self.real else torch.cat([angles.cos(), angles.sin()], dim=1))
         site_weights = weights.repeat(1, 1, slices, 1).flatten(2)
         weighted = site_weights[:, :, None] * values.flatten(2)[:, None]
         later = values - self._by_group(self.control.gaussian_part(paths, self.stride)) if self.control else values
-        later = torch.cat([later, later], dim=2)
-        pairs = torch.stack([_products(later[:, :, lag : lag + slices], weighted) for lag in self.lags], dim=2)
+        pairs = self._pairs(later, weighted)
         if self.control:
-            pairs += self.control.known_part(field, site_weights)
+            pairs += self.control.known_part(field, site_weights, cells)
         sums = {"matrix": self._finished(pairs, slices)}
         if self.triple_lags:
-            sums["triple"] = self._triples(seen, torch.cat([values, values], dim=2), weights)
+            sums["triple"] = self._triples(seen, values, weights)
         return sums
 
     @property
@@ -93,7 +102,10 @@ class MatrixMeter:
     def working_numbers(self) -> int:
         """A bound on the temporary memory of a call, for each chain."""
         products = (1 + self._weights) * 2 * len(self.phase_rows) * self.right * bool(self.triple_lags)
-        return self.lattice.slices * ((9 + self._weights) * self.count + products)
+        shifted = (len(self.lags) + len(self.triple_lags)) * self.count + products if self.at_once else 0
+        hermite = self.control and self.operators.products
+        lowered = (2 + self._weights) * hermite.lowered[0].numel() if hermite else 0
+        return self.lattice.slices * ((9 + self._weights) * self.count + products + shifted + lowered)
 
     @property
     def _weights(self) -> int:
@@ -102,23 +114,41 @@ class MatrixMeter:
     def _by_group(self, series: Tensor) -> Tensor:
         return torch.unflatten(series, 0, (self.groups, -1)).permute(0, 2, 3, 1)
 
-    def _triples(self, paths: Paths, repeated: Tensor, weights: Tensor) -> Tensor:
-        field, links, slices = paths.field, paths.links(), self.lattice.slices
-        wrapped = field - TURN * (field / TURN).round() * self.action.compact[:, None]
-        velocities = (links + links.roll(1, dims=-1)) / 2
-        origins = slice(0, slices, _TRIPLE_STRIDE)
-        ports = torch.cat([self.phase_rows @ wrapped[..., origins], self.charge_rows @ velocities[..., origins]], dim=1)
+    def _times(self, lags: ArrayLike, stride: int = 1) -> Tensor:
+        """Return (lags, origins): the slice that lies so far after each origin."""
+        times = np.add.outer(np.array(lags, dtype=np.int64), np.arange(0, self.lattice.slices, stride))
+        return torch.tensor(times % self.lattice.slices, device=self.action.device)
+
+    def _pairs(self, later: Tensor, weighted: Tensor) -> Tensor:
+        if self.at_once:
+            shifted = _at(later, self.pair_times).flatten(1, 2)
+            return torch.unflatten(_products(shifted, weighted), 2, (-1, len(self.lags))).transpose(2, 3)
+        slices, repeated = self.lattice.slices, torch.cat([later, later], dim=2)
+        return torch.stack([_products(repeated[:, :, lag : lag + slices], weighted) for lag in self.lags], dim=2)
+
+    def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
+        field, links = paths.field[..., ::_TRIPLE_STRIDE], paths.links()
+        wrapped = torch.addcmul(field, (field / TURN).round_(), self.action.compact[:, None], value=-TURN)
+        velocities = links.index_select(-1, self.previous_links).add_(links[..., ::_TRIPLE_STRIDE])
+        ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1)
         weighted = (weights[:, :, None] * self._by_group(ports)[:, None]).flatten(3).contiguous()
         triples = []
-        for lag in self.triple_lags:
-            earlier = repeated[:, : self.right, slices - lag :][:, :, origins].flatten(2).contiguous()
-            products = (weighted[:, :, :, None] * earlier[:, None, None]).flatten(2, 3)
-            triples.append(_products(repeated[:, :, lag:][:, :, origins].contiguous(), products))
-        return torch.unflatten(self._finished(torch.stack(triples, dim=2), ports.shape[-1]), -1, (-1, self.right))
+        for after, before in self.triple_times:
+            earlier = _at(values[:, : self.right], before).transpose(1, 2).contiguous()
+            products = (weighted[:, None, :, :, None] * earlier[:, :, None, None]).flatten(2, 4)
+            sums = _at(values, after).transpose(1, 2) @ products.mT
+            triples.append(torch.unflatten(sums, 3, (weighted.shape[1], -1)).permute(0, 3, 1, 2, 4))
+        joined = triples[0] if self.at_once else torch.cat(triples, dim=2)
+        return torch.unflatten(self._finished(joined, ports.shape[-1]), -1, (-1, self.right))
 
     def _finished(self, sums: Tensor, origins: int) -> Tensor:
         sums = (sums.double() if sums[0].numel() <= _LARGEST_DOUBLE else sums).div_(origins)
         return sums if self.real else torch.complex(*sums.chunk(2, dim=1))
+
+
+def _at(series: Tensor, times: Tensor) -> Tensor:
+    """Return (groups, rows, lags, sites): a series at these (lags, origins)."""
+    return series.index_select(2, times.flatten()).view(*series.shape[:2], len(times), -1)
 
 
 def _products(left: Tensor, right: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from lftorch.statistics.blocks import by_group
 # Histograms count windings up to this size; larger ones fall in the end bins.
 LARGEST_WINDING = 4
 # A junction counts as being in a well while its phase is this close to the bottom.
-_WELL_RADIUS = 1.0
+WELL_RADIUS = 1.0
 
 
 class Monitor:
@@ -59,7 +59,7 @@ class Monitor:
 def count_kinks(phases: Tensor) -> Tensor:
     """Return how often (..., slices + 1) closed paths pass from the bottom of one well to that of another."""
     wells = (phases / TURN).round()
-    settled = (phases - TURN * wells).abs() < _WELL_RADIUS
+    settled = (phases - TURN * wells).abs() < WELL_RADIUS
     times = torch.arange(phases.shape[-1], device=phases.device)
     first = settled.byte().argmax(dim=-1, keepdim=True)
     latest = wells.gather(-1, torch.maximum((times * settled).cummax(dim=-1).values, first))

@@ -1,10 +1,6 @@
 """The operators whose correlator matrix holds the lowest levels."""
 
-import functools
-import itertools
 import math
-from collections import Counter
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +10,8 @@ from torch import Tensor
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
 from lftorch.lattice.sketch import SEALED, Sketch, oscillator_states, resting_field
-from lftorch.paths.ensemble.tabulated import Interpolator, Tabulated
+from lftorch.paths.ensemble.hermite import HermiteProducts
+from lftorch.paths.ensemble.tabulated import Cells, Interpolator, Tabulated
 
 # Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
@@ -135,33 +132,39 @@ class Operators:
         own &= basis.junction_rows[:, action.hamiltonian.compact].any(axis=1)
         self.new_sines = torch.tensor(np.flatnonzero(~own), device=action.device)
         self.wave_numbers = action.tensor(range(1, basis.waves + 1))[:, None]
+        self.soft_junctions = torch.tensor(basis.soft_junctions, dtype=torch.int64, device=action.device)
+        self.soft_pairs = torch.tensor(np.array(np.triu_indices(len(self.soft_rows), k=1)), device=action.device)
+        self.products = HermiteProducts(action, basis.mode_rows, basis.quanta) if basis.quanta else None
         self.tables = Interpolator(action, basis.tables) if basis.tables else None
         # The cosine of a stiff junction is nearly constant, and single precision would round its variance away.
         self.resting = self._plain(action.tensor(resting_field(action.hamiltonian)[None, :, None]))
         self.resting[:, : 1 + len(basis.tables.labels if basis.tables else ())] = 0
 
-    def __call__(self, field: Tensor) -> Tensor:
-        """Return (chains, operators, slices). Those after 1 and the tables vanish on the resting field."""
-        return self._plain(field).sub_(self.resting)
+    def cells(self, field: Tensor) -> Cells | None:
+        """Return the field's place in the tables, if there are any. Values and gradients of one field may share it."""
+        return self.tables.cells(field) if self.tables else None
 
-    def _plain(self, field: Tensor) -> Tensor:
-        coordinates = self.action.coordinates(field)
-        modes, soft = self.mode_rows @ coordinates, (self.soft_rows @ coordinates).unbind(dim=1)
-        phases = self.junction_rows @ field + self.junction_phases
+    def __call__(self, field: Tensor, cells: Cells | None = None) -> Tensor:
+        """Return (chains, operators, slices). Those after 1 and the tables vanish on the resting field."""
+        return self._plain(field, cells).sub_(self.resting)
+
+    def _plain(self, field: Tensor, cells: Cells | None = None) -> Tensor:
+        coordinates = self._coordinates(field)
+        modes, phases = self.mode_rows @ coordinates, self.junction_rows @ field + self.junction_phases
         sines, cosines = phases.sin(), phases.cos()
         blocks = [torch.ones_like(field[:, :1]), modes, sines[:, self.new_sines], cosines]
         if self.tables:
-            blocks.insert(1, self.tables(field))
-        polynomials = self._polynomials(modes)
-        singles = [_product(polynomials, Counter(state)) for state in self.basis.quanta]
-        for position, junction in zip(soft, self.basis.soft_junctions, strict=True):
-            angles = self.wave_numbers * position[:, None]
-            blocks += [angles.sin(), angles.cos()]
-            singles += [position * sines[:, junction], position * cosines[:, junction]]
-        singles += [first * second for first, second in itertools.combinations(soft, 2)]
-        return torch.cat([*blocks, *(single[:, None] for single in singles)], dim=1)
+            blocks.insert(1, self.tables(cells or self.tables.cells(field)))
+        soft = (self.soft_rows @ coordinates)[:, :, None]
+        angles = self.wave_numbers * soft
+        blocks.append(torch.cat([angles.sin(), angles.cos()], dim=2).flatten(1, 2))
+        if self.products:
+            blocks.append(self.products(modes))
+        closers = torch.stack([sines[:, self.soft_junctions], cosines[:, self.soft_junctions]], dim=2)
+        first, second = self.soft_pairs
+        return torch.cat([*blocks, (soft * closers).flatten(1, 2), soft[:, first, 0] * soft[:, second, 0]], dim=1)
 
-    def gradient(self, field: Tensor, weights: Tensor) -> Tensor:
+    def gradient(self, field: Tensor, weights: Tensor, cells: Cells | None = None) -> Tensor:
         """Return Σ_t weight·∂O/∂θ, (chains, weights, operators, variables), for a basis without soft modes.
 
         Args:
@@ -172,30 +175,14 @@ class Operators:
         linear = self.mode_rows * (weights @ slopes)[:, :, None]
         blocks = [
             linear.new_zeros(*weights.shape[:2], 1, field.shape[1]),
-            *([self.tables.gradient(field, weights)] if self.tables else []),
+            *([self.tables.gradient(cells or self.tables.cells(field), weights)] if self.tables else []),
             linear,
             (self.junction_rows * (weights @ phases.cos().mT)[..., None])[:, :, self.new_sines],
             -self.junction_rows * (weights @ phases.sin().mT)[..., None],
         ]
-        polynomials = self._polynomials(self.mode_rows @ self.action.coordinates(field))
-        for state in map(Counter, self.basis.quanta):
-            total = torch.zeros_like(blocks[0])
-            for mode, order in state.items():
-                lowered = _product(polynomials, {**state, mode: order - 1})
-                total += math.sqrt(order) * self.mode_rows[mode] * ((weights * lowered[:, None]) @ slopes)[:, :, None]
-            blocks.append(total)
+        if self.products:
+            blocks.append(self.products.gradient(self.mode_rows @ self._coordinates(field), slopes, weights))
         return torch.cat(blocks, dim=2)
 
-    def _polynomials(self, modes: Tensor) -> dict[int, list[Tensor]]:
-        """Return each mode's Hermite polynomials, orthonormal for a unit Gaussian, as far as they are needed."""
-        tables: dict[int, list[Tensor]] = {}
-        for state in self.basis.quanta:
-            for mode, order in Counter(state).items():
-                table = tables.setdefault(mode, [torch.ones_like(modes[:, 0]), modes[:, mode]])
-                for degree in range(len(table), order + 1):
-                    table.append((table[1] * table[-1] - math.sqrt(degree - 1) * table[-2]) / math.sqrt(degree))
-        return tables
-
-
-def _product(polynomials: dict[int, list[Tensor]], orders: Mapping[int, int]) -> Tensor:
-    return functools.reduce(torch.mul, (polynomials[mode][order] for mode, order in orders.items()))
+    def _coordinates(self, field: Tensor) -> Tensor:
+        return self.action.coordinates(field) if len(self.mode_rows) or len(self.soft_rows) else field

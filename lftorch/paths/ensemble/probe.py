@@ -15,7 +15,8 @@ _TOTALS = 16
 
 def power_spectrum(probe: Tensor) -> Tensor:
     """Return |rfft O|², averaged over the draws of (..., draws, slices)."""
-    squares = torch.view_as_real(torch.fft.rfft(probe)).square_().flatten(-2).mean(dim=-2)
+    squares = torch.view_as_real(torch.fft.rfft(probe)).square_().flatten(-2)
+    squares = squares.mean(dim=-2) if probe.shape[-2] > 1 else squares[..., 0, :]
     return squares[..., 0::2] + squares[..., 1::2]
 
 
@@ -38,7 +39,8 @@ class ProbeMeter:
 
     def __init__(self, action: Action, offsets: Array, groups: int) -> None:
         self.offsets, self.groups = action.tensor(offsets), groups
-        self.to_bins = action.tensor(Bins.covering(action.lattice).from_power())
+        self.to_bins = action.tensor(np.pad(Bins.covering(action.lattice).from_power(), ((0, 0), (1, 0))))
+        self.leading_one = action.tensor(np.eye(self.to_bins.shape[1])[0])
         self.gate, self.totals = action.tensor(common_gate(action.hamiltonian)), action.tensor(range(_TOTALS))[:, None]
 
     def __call__(self, power: Tensor, binned: Tensor, windings: Tensor) -> dict[str, Tensor]:
@@ -54,4 +56,4 @@ class ProbeMeter:
 
     def binned(self, power: Tensor) -> Tensor:
         """Return 1 followed by the binned correlator, (..., 1 + bins): the terms of a ratio's two sums."""
-        return torch.nn.functional.pad(power @ self.to_bins, (1, 0), value=1.0)
+        return torch.addmm(self.leading_one, power.flatten(0, -2), self.to_bins).view(*power.shape[:-1], -1)

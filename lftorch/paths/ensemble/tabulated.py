@@ -1,6 +1,7 @@
 """Interpolating operators ψ_k/ψ₀, tabulated on a grid. Each takes the ground state to its level alone."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +38,27 @@ class Tabulated(NamedTuple):
     labels: list[tuple[int, ...]]
 
 
+class Cells(NamedTuple):
+    """Where on the grid each slice lies.
+
+    Attributes:
+        phases: φ, (chains, variables, slices).
+        corners: (2, ..., 2, chains, slices, levels) the tables at the cell's corners, with one 2 for each axis.
+        fractions: (axes, chains, slices, 1) the place in the cell.
+        beyond: (chains, axes, slices) the distance from the grid, which is zero on it.
+    """
+
+    phases: Tensor
+    corners: Tensor
+    fractions: Tensor
+    beyond: Tensor
+
+
 class Interpolator:
     """The operators on the device of an action. They are linear between the points, and constant beyond the last."""
 
     def __init__(self, action: Action, tables: Tabulated) -> None:
-        self.tables, self.shape = tables, tables.values.shape[:-1]
+        self.tables, shape = tables, np.array(tables.values.shape[:-1])
         self.to_phases = action.linear_map(tables.rows)
         self.phases, self.turns = action.tensor(tables.phases)[:, None], action.tensor(TURN * tables.wrapped)[:, None]
         self.grid_rows, self.origin = action.tensor(tables.grid_rows), action.tensor(tables.origin)[:, None]
@@ -49,50 +66,56 @@ class Interpolator:
         columns = tables.values[..., [label[0] for label in tables.labels]]
         self.values = action.tensor(columns.reshape(-1, len(tables.labels)))
 
-    def __call__(self, field: Tensor) -> Tensor:
+        self.first, self.last, self.last_cell = (
+            action.tensor(ends[:, None]) for ends in (0 * shape, shape - 1, shape - 2)
+        )
+        self.periodic = torch.tensor(tables.periodic[:, None], device=action.device)
+        strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
+        steps = np.tensordot(strides, np.indices([2] * len(shape)), axes=1)[..., None, None]
+        self.strides, self.steps = action.tensor(strides[None]), torch.tensor(steps, device=action.device)
+        # For each quantum in turn, the levels that have so many and the mode of that one.
+        labels = list(enumerate(tables.labels))
+        self.quanta = [
+            torch.tensor(
+                [(level, label[place]) for level, label in labels if len(label) > place], device=action.device
+            ).T
+            for place in range(1, max(map(len, tables.labels)))
+        ]
+
+    def cells(self, field: Tensor) -> Cells:
+        """Find a field on the grid."""
+        phases = (self.to_phases @ field).add_(self.phases)
+        if self.tables.wrapped.any():
+            phases.addcmul_(self.turns, (phases / TURN).round_(), value=-1)
+        place = (self.grid_rows @ phases).sub_(self.origin)
+        if self.tables.periodic.any():
+            place = torch.where(self.periodic, place.remainder(self.last), place)
+        held = place.nan_to_num().clamp(self.first, self.last)
+        cell = held.floor().clamp(max=self.last_cell)
+        rows = (self.strides @ cell)[:, 0].long() + self.steps
+        corners = self.values.index_select(0, rows.flatten()).view(*rows.shape, -1)
+        return Cells(phases, corners, (held - cell).transpose(0, 1)[..., None], place - held)
+
+    def __call__(self, cells: Cells) -> Tensor:
         """Return (chains, levels, slices)."""
-        phases = self._phases(field)
-        corners, fractions, _ = self._cells(phases)
-        values, modes = _blended(corners, fractions).mT.contiguous(), self.mode_rows @ phases
-        for level, label in enumerate(self.tables.labels):
-            for mode in label[1:]:
-                values[:, level] *= modes[:, mode]
+        values = _blended(cells.corners, cells.fractions.unbind()).mT.contiguous()
+        amplitudes = self.mode_rows @ cells.phases
+        for levels, modes in self.quanta:
+            values.index_copy_(1, levels, values.index_select(1, levels).mul_(amplitudes.index_select(1, modes)))
         return values
 
-    def gradient(self, field: Tensor, weights: Tensor) -> Tensor:
+    def gradient(self, cells: Cells, weights: Tensor) -> Tensor:
         """Return Σ_t weight·∂O/∂θ, (chains, weights, levels, variables), for tables with no modes and no wrapping."""
-        corners, fractions, inside = self._cells(self._phases(field))
-        sums = []
-        for axis, mask in enumerate(inside):
-            rises = [corners[low + (1 << axis)] - corners[low] for low in range(len(corners)) if not low >> axis & 1]
-            sums.append((weights * mask[:, None]) @ _blended(rises, fractions[:axis] + fractions[axis + 1 :]))
+        fractions, inside = cells.fractions.unbind(), weights * (cells.beyond == 0).transpose(0, 1)[:, :, None]
+        sums = [
+            inside[axis]
+            @ _blended(cells.corners.diff(dim=axis).squeeze(axis), fractions[:axis] + fractions[axis + 1 :])
+            for axis in range(len(fractions))
+        ]
         return torch.stack(sums, dim=-1) @ self.slopes
 
-    def _phases(self, field: Tensor) -> Tensor:
-        phases = self.to_phases @ field + self.phases
-        return phases - self.turns * (phases / TURN).round() if self.tables.wrapped.any() else phases
 
-    def _cells(self, phases: Tensor) -> tuple[list[Tensor], list[Tensor], list[Tensor]]:
-        """Return the values at the corners of each slice's cell, and for each axis the place in it and if there is one.
-
-        Bit a of a corner's number says on which side of axis a it lies.
-        """
-        steps, fractions, inside = [0], [], []
-        first = torch.zeros_like(phases[:, 0], dtype=torch.int64)
-        for axis, place in enumerate((self.grid_rows @ phases - self.origin).unbind(dim=1)):
-            last, stride = self.shape[axis] - 1, math.prod(self.shape[axis + 1 :])
-            place = place.remainder(last) if self.tables.periodic[axis] else place
-            held = place.nan_to_num().clamp(0, last)
-            cell = held.floor().clamp(max=last - 1)
-            first += stride * cell.long()
-            steps += [step + stride for step in steps]
-            fractions.append((held - cell)[..., None])
-            inside.append(held == place)
-        corners = [self.values[step:].index_select(0, first.flatten()).view(*first.shape, -1) for step in steps]
-        return corners, fractions, inside
-
-
-def _blended(corners: list[Tensor], fractions: list[Tensor]) -> Tensor:
+def _blended(corners: Tensor, fractions: Sequence[Tensor]) -> Tensor:
     for fraction in fractions:
-        corners = [torch.lerp(low, high, fraction) for low, high in zip(corners[::2], corners[1::2], strict=True)]
-    return corners[0]
+        corners = torch.lerp(corners[0], corners[1], fraction)
+    return corners

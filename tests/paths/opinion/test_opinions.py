@@ -87,7 +87,8 @@ def test_the_tables_of_an_oscillator_are_its_hermite_polynomials():
     hamiltonian = devices.from_matrices(40.0, inductors=[(6.0, [1], 0.0)]).hamiltonian
     interpolator, targets = interpolator_of(hamiltonian, 1)
     x = np.linspace(-3, 3, 25)
-    values = interpolator(torch.tensor(x * (2 * hamiltonian.charging[0, 0] / 6) ** 0.25)[None, None])[0].numpy()
+    field = torch.tensor(x * (2 * hamiltonian.charging[0, 0] / 6) ** 0.25)[None, None]
+    values = interpolator(interpolator.cells(field))[0].numpy()
     assert np.abs(values[:3]) == pytest.approx(np.abs([x, (x**2 - 1) / 2**0.5, (x**3 - 3 * x) / 6**0.5]), abs=2e-3)
     assert targets.magnifications[0, 0] == pytest.approx(3, rel=1e-3)
     assert targets.kurtoses[:2] == pytest.approx([3, 15], rel=1e-2)
@@ -104,8 +105,10 @@ def test_the_gradient_of_the_tables_is_that_of_automatic_differentiation():
     random = torch.Generator().manual_seed(0)
     field, weights = (3 * torch.randn(1, rows, 9, generator=random, dtype=torch.float64) for rows in (2, 3))
     field[0, 1, 0] = 100  # beyond the grid
-    jacobian = torch.autograd.functional.jacobian(lambda field: weights @ interpolator(field).mT, field)
-    assert torch.allclose(interpolator.gradient(field, weights), jacobian.sum(dim=(3, 5)))
-    assert torch.allclose(
-        interpolator(field + torch.tensor([[2 * math.pi], [0]]).double()), interpolator(field), atol=1e-3
-    )
+
+    def values(field):
+        return interpolator(interpolator.cells(field))
+
+    jacobian = torch.autograd.functional.jacobian(lambda field: weights @ values(field).mT, field)
+    assert torch.allclose(interpolator.gradient(interpolator.cells(field), weights), jacobian.sum(dim=(3, 5)))
+    assert torch.allclose(values(field + torch.tensor([[2 * math.pi], [0]]).double()), values(field), atol=1e-3)
