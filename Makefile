@@ -6,7 +6,7 @@ LOWEST ?= build/lowest
 LOWEST_TESTS ?= tests/circuit tests/readers tests/results tests/report tests/cli tests/test_job.py tests/test_docs.py \
 	tests/storage/test_released.py tests/storage/test_locks.py tests/device/test_dynamics.py tests/sampling/test_kernel.py
 
-.PHONY: example test test-long test-lowest lint validate benchmark
+.PHONY: example test test-long test-lowest lint validate benchmark gpu
 
 example: $(VENV)/installed
 	$(BIN)/lftorch spectrum examples/fluxonium_spectrum.toml --plot spectrum.png
@@ -31,6 +31,9 @@ validate: $(VENV)/installed-dev
 
 benchmark: $(VENV)/installed-dev
 	$(BIN)/pytest benchmarks
+
+gpu: $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.gpu
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

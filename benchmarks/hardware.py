@@ -1,4 +1,5 @@
 import platform
+import re
 
 import torch
 from cpuinfo import get_cpu_info
@@ -11,3 +12,8 @@ def hardware_name(device):
     if checked_device(device).type == "cuda":
         return torch.cuda.get_device_name(device)
     return get_cpu_info().get("brand_raw") or platform.machine()
+
+
+def file_name(name):
+    """Return the name under which a piece of hardware's times are saved."""
+    return re.sub(r"\W+", "-", name).strip("-")

@@ -13,6 +13,7 @@ from lftorch.paths.ensemble.matrix import MatrixMeter
 from lftorch.paths.ensemble.operators import choose_basis
 from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.kernels import cpu_as_gpu
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
 from lftorch.sampling.start import dispersed_paths
@@ -53,6 +54,15 @@ def test_trajectory(timed, state):
 def test_eighty_sweeps(timed, state):
     _, sampler, stream, paths = state
     timed(lambda: sampler.sweeps[0](stream, paths, sweeps=80, draws=1))
+
+
+def test_eighty_sweeps_of_the_fused_kernel(timed, state):
+    pytest.importorskip("warp")
+    theory, _, stream, paths = state
+    with cpu_as_gpu():
+        (sweep,) = FastSampler(theory, Moves()).sweeps
+    sweep(stream, paths, sweeps=1, draws=1)  # compiles it
+    timed(lambda: sweep(stream, paths, sweeps=80, draws=1))
 
 
 def test_one_plain_sweep(timed, state):
