@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lftorch.circuit.arrays import real_array, scale_doubts
+from lftorch.circuit.copies import copied
 from lftorch.circuit.elements import Elements
 from lftorch.circuit.schema import checked_notes, suggest
 from lftorch.circuit.topology import Loop, Topology
@@ -111,14 +112,13 @@ class Hamiltonian:
 
     def with_junctions(self, energies: Array, phases: Array, loops: Sequence[float]) -> Self:
         """For lftorch's own use: the circuit with other sound values, and these fluxes in its ``loops``."""
-        other, topology = object.__new__(type(self)), self.topology
+        topology = self.topology
         assert topology is not None
         energies.setflags(write=False)
         phases.setflags(write=False)
         threaded = tuple(Loop(*loop[:2], flux) for loop, flux in zip(topology.loops, loops, strict=True))
         junctions = Branches(energies, self.junctions.rows, phases)
-        vars(other).update(vars(self), junctions=junctions, topology=Topology(topology[0], threaded, *topology[2:]))
-        return other
+        return copied(self, junctions=junctions, topology=Topology(topology[0], threaded, *topology[2:]))
 
     @property
     def variables(self) -> int:
@@ -128,7 +128,7 @@ class Hamiltonian:
     @property
     def compact(self) -> NDArray[np.bool_]:
         """(variables,) true where the variable has period 2π."""
-        return np.asarray((self.inductors.rows == 0).all(axis=0))
+        return np.logical_not(self.inductors.rows.any(axis=0))
 
     def offsets(self, gate_charge: GateCharge) -> Array:
         """Return n_g, (variables,), from one number for all, one for each variable, or a table of charges by node."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge
-from lftorch.core.diagnostics import LARGEST_ADMIXTURE
 from lftorch.core.eigensystem import Eigenstates
+from lftorch.core.exact.eigensystem import Member
 from lftorch.device.labels import LEAST_SHARE, LEAST_WEIGHT, Labels
 from lftorch.device.shared_states import shared_levels
 from lftorch.results.estimate import Estimate
@@ -97,18 +97,15 @@ class Couplings:
             return None
         if source.admixtures is None:
             self.used.update(levels)
-        elif (admixture := source.admixtures[levels].max()) > LARGEST_ADMIXTURE:
-            (self.warnings if shift else self.notes).append(
-                f"The {title} is not given: the state {spell_label(states[0])} lies on or near the array's "
-                f"excitations, which make up {admixture:.1%} of it, above {LARGEST_ADMIXTURE:.0%}. If it is among the "
-                "levels (--levels), they may join the core."
-            )
+        elif doubt := _near_array(title, states[0], source.admixtures[levels].max()):
+            (self.warnings if shift else self.notes).append(doubt)
             return None
         else:
             self._in_second_order.append(title)
         estimate = source.system.estimate(source.system.energies[:, levels] @ factors)
         # The exact method's coarser basis errs far more than its last, whose levels' own errors bound their sum.
-        error = min(max(estimate.error, _ROUNDING), float(np.abs(factors) @ source.errors[levels]))
+        bound = float(np.abs(factors) @ source.errors[levels])
+        error = bound if isinstance(source.system, Member) else min(max(estimate.error, _ROUNDING), bound)
         if error == estimate.error or not math.isfinite(estimate.error):
             return estimate
         statistical = min(estimate.statistical, error)
@@ -145,6 +142,18 @@ class Couplings:
             )
         else:
             self._beyond.append(title)
+
+
+def _near_array(title: str, state: Quanta, admixture: float) -> str | None:
+    from lftorch.core.diagnostics import LARGEST_ADMIXTURE
+
+    if not admixture > LARGEST_ADMIXTURE:
+        return None
+    return (
+        f"The {title} is not given: the state {spell_label(state)} lies on or near the array's excitations, which make "
+        f"up {admixture:.1%} of it, above {LARGEST_ADMIXTURE:.0%}. If it is among the levels (--levels), they may join "
+        "the core."
+    )
 
 
 def _listed(titles: Sequence[str]) -> str:

@@ -3,18 +3,30 @@
 A label thus stays with the character of a state, and passes from one level to the next at an avoided crossing.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.eigensystem import Eigenstates
-from lftorch.core.exact.eigensystem import CoreStates
-from lftorch.device.bare import Bare, junction_states, oscillations, oscillator_states
-from lftorch.device.modes import ARRAY, Modes, circuit_modes, core_modes
-from lftorch.device.overlaps import product_weights
+from lftorch.core.exact.eigensystem import CoreStates, Member
+from lftorch.core.exact.series import Series
+from lftorch.device.bare import (
+    HEADROOM,
+    Bare,
+    junction_states,
+    oscillations,
+    oscillator_states,
+    quanta_below,
+    slips_freely,
+    threading_loops,
+)
+from lftorch.device.modes import ARRAY, Modes, circuit_modes, core_modes, junction_name
+from lftorch.device.overlaps import product_amplitudes
+from lftorch.device.series_weights import Unshared, series_weights, shared_modes
 from lftorch.errors import InputError
 
 LEAST_WEIGHT = 0.55
@@ -22,12 +34,10 @@ LEAST_WEIGHT = 0.55
 LEAST_SHARE = 0.4
 """Of a product in the level that stands for it in a shift. Two states that mix only with each other always have it."""
 
-# Bare states are kept up to this many times the energy of the highest level.
-_HEADROOM = 1.15
-# An array mode whose phase varies by more than this on one junction is no oscillator, since that junction slips freely.
-_LARGEST_VARIANCE = 1.0
-# More quanta in one resonator would overflow the norm of its Hermite polynomial.
-_MOST_QUANTA = 140
+_SLIPPING = "the junctions of its loop slip too freely for their modes to be told apart"
+
+# The labels of all the models that were solved together are found when the first is asked for.
+_of_series: "WeakKeyDictionary[Series, list[Labels]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class Labels:
         place, table = tuple(quanta.get(name, 0) for name in self.modes), self.weights.reshape(len(self.labels), -1)
         if self.shares(quanta).max() < LEAST_SHARE:
             return None
-        levels, products = linear_sum_assignment(table, maximize=True)
+        levels, products = scipy.optimize.linear_sum_assignment(table, maximize=True)
         own = levels[products == np.ravel_multi_index(place, self.weights.shape[1:])]
         return next((int(level) for level in own if self.shares(quanta)[level] >= LEAST_SHARE), None)
 
@@ -78,7 +88,14 @@ class Labels:
 
 def labels_of(circuit: Hamiltonian, system: Eigenstates, method: str) -> Labels:
     """Return the labels of the levels that the "exact" or the "core" ``method`` found. It never raises."""
+    if isinstance(system, Member):
+        if (known := _of_series.get(system.series)) is None:
+            known = _of_series[system.series] = _together(system.series, system.circuits)
+        if known:
+            return known[system.place]
     energies, core = system.energies[0], system.core
+    if core.model.variables == 1 and not core.array_modes and (name := junction_name(circuit, core.rows[0])):
+        return _ladder((name,), len(energies))
     names: tuple[str, ...] = ()
     try:
         if whole := method == "exact" and circuit.variables > 1:
@@ -87,53 +104,77 @@ def labels_of(circuit: Hamiltonian, system: Eigenstates, method: str) -> Labels:
             modes = core_modes(circuit, core.model, core.rows, core.array_modes)
         names = modes.named
         if len(modes.names if whole else names) == 1:
-            return Labels(names, tuple({names[0]: level} for level in range(len(energies))), np.eye(len(energies)))
-        weights = product_weights(core, modes, _bare_states(core, modes, energies))
+            return _ladder(names, len(energies))
+        weights = np.abs(product_amplitudes(core, modes, _bare_states(core, modes, energies))) ** 2
     except ValueError as fault:
-        nothing = np.zeros((len(energies), *[0] * len(names)))
-        return Labels(names, (None,) * len(energies), nothing, str(fault).rstrip("."))
-    weights = _with_array_summed(weights, modes)
+        return _unlabelled(names, len(energies), str(fault).rstrip("."))
+    return _labelled(weights[None], modes, whole=whole)[0]
+
+
+def _together(series: Series, circuits: Sequence[Hamiltonian]) -> list[Labels]:
+    """Return the labels of every model, or none if they must be found one by one."""
+    model, levels = series.family.models[0], series.errors.shape[1]
+    if model.variables == 1:
+        name = junction_name(circuits[0], np.ones(1))
+        return [_ladder((name,), levels)] * len(circuits) if name else []
+    try:
+        modes = shared_modes(series.family, circuits)
+        if (slipping := slips_freely(modes)).any():
+            return [_unlabelled(modes.named, levels, _SLIPPING)] * len(circuits) if slipping.all() else []
+        return _labelled(series_weights(series, modes), modes, whole=True)
+    except (Unshared, ValueError):
+        return []
+
+
+def _ladder(names: tuple[str, ...], levels: int) -> Labels:
+    return Labels(names, tuple({names[0]: level} for level in range(levels)), np.eye(levels))
+
+
+def _unlabelled(names: tuple[str, ...], levels: int, fault: str) -> Labels:
+    return Labels(names, (None,) * levels, np.zeros((levels, *[0] * len(names))), fault)
+
+
+def _labelled(weights: Array, modes: Modes, *, whole: bool) -> list[Labels]:
+    """Return the labels of each model, from the weights (models, levels, *states of each mode)."""
+    names, weights = modes.named, _with_array_summed(weights, modes)
     if len(names) == 1:
         weights = _in_order(weights)
     # The core method counts only the levels that have no quantum in an array mode.
     weights = weights if whole else weights[..., :1]
-    keys, labels = (*names, *[ARRAY] * bool(whole and modes.array.any())), []
-    for own in weights:
-        quanta = [int(count) for count in np.unravel_index(own.argmax(), own.shape)]
-        labels.append(dict(zip(keys, quanta, strict=False)) if own.max() >= LEAST_WEIGHT else None)
-    return Labels(names, tuple(labels), weights[..., 0])
+    keys, flat = (*names, *[ARRAY] * bool(whole and modes.array.any())), weights.reshape(*weights.shape[:2], -1)
+    quanta = np.stack(np.unravel_index(flat.argmax(axis=2), weights.shape[2:]), axis=-1).tolist()
+    clear = (flat.max(axis=2) >= LEAST_WEIGHT).tolist()
+
+    def label(own: list[int], sure: bool) -> dict[str, int] | None:
+        return dict(zip(keys, own, strict=False)) if sure else None
+
+    return [
+        Labels(names, tuple(map(label, *own)), table[..., 0])
+        for table, *own in zip(weights, quanta, clear, strict=True)
+    ]
 
 
 def _bare_states(core: CoreStates, modes: Modes, energies: Array) -> list[Bare]:
-    ceiling, (frequencies, variances) = _HEADROOM * energies[-1], oscillations(modes)
-    if (modes.model.junctions.rows[:, modes.array] ** 2 @ variances[modes.array] > _LARGEST_VARIANCE).any():
-        raise InputError("the junctions of its loop slip too freely for their modes to be told apart")
-    means = _means(core, modes)
+    ceiling, (frequencies, variances) = HEADROOM * energies[-1], oscillations(modes)
+    if slips_freely(modes):
+        raise InputError(_SLIPPING)
+    means, ground = np.zeros(len(frequencies)), core.amplitudes[:, 0]
+    for mode in threading_loops(modes, core.model.compact):
+        phases = core.states.arrays.phase(modes.rows[mode])[: len(ground), : len(ground)]
+        means[mode] = (ground.conj() @ phases @ ground).real + modes.origin[mode]
     bare = []
     for mode, frequency in enumerate(frequencies):
         if modes.harmonic[mode]:
-            count = min(int(ceiling / frequency) + 1 + (not modes.array[mode]), len(energies) + 1, _MOST_QUANTA)
+            count = quanta_below(ceiling, frequency, len(energies), array=modes.array[mode])
             bare.append(oscillator_states(variances[mode], frequency, count))
         else:
             bare.append(junction_states(modes, mode, len(energies) + 1, means).below(ceiling))
     return bare
 
 
-def _means(core: CoreStates, modes: Modes) -> Array:
-    """Return ⟨y⟩ of the loops in the ground state, where it puts a flux through another loop."""
-    energies, rows, _ = modes.model.inductors
-    springs, loops = (rows.T * energies) @ rows, ~modes.harmonic & ~modes.model.compact
-    shared = np.abs(springs - np.diag(np.diag(springs)))[loops].max(axis=0, initial=0) > 1e-9 * np.diag(springs)
-    means, ground = np.zeros(len(loops)), core.amplitudes[:, 0]
-    for mode in np.flatnonzero(loops & shared & ~modes.rows[:, core.model.compact].any(axis=1)):
-        phases = core.states.arrays.phase(modes.rows[mode])[: len(ground), : len(ground)]
-        means[mode] = (ground.conj() @ phases @ ground).real + modes.origin[mode]
-    return means
-
-
 def _with_array_summed(weights: Array, modes: Modes) -> Array:
     """Return the weights with one last axis for the quanta of all array modes, which are often degenerate."""
-    places = 1 + np.flatnonzero(modes.array)
+    places = 2 + np.flatnonzero(modes.array)
     weights = np.moveaxis(weights, places.tolist(), range(-len(places), 0))
     named, shape = weights.shape[: weights.ndim - len(places)], weights.shape[weights.ndim - len(places) :]
     totals = np.array([sum(quanta) for quanta in np.ndindex(*shape)])
@@ -145,10 +186,10 @@ def _in_order(weights: Array) -> Array:
 
     That serves the levels with no quantum in the array, each of which has a place of its own in that order.
     """
-    totals = weights.sum(axis=1)
+    totals = weights.sum(axis=2)
     clear = totals >= LEAST_WEIGHT
-    counted = np.where(clear.any(axis=1), clear[:, 0], totals[:, 0])
-    below = (counted.cumsum() - counted).round().astype(int)
-    ordered = np.pad(weights, ((0, 0), (0, max(below.max() + 1 - weights.shape[1], 0)), (0, 0)))
-    ordered[..., 0] = np.equal.outer(below, np.arange(ordered.shape[1])) * totals[:, :1]
+    counted = np.where(clear.any(axis=2), clear[..., 0], totals[..., 0])
+    below = (counted.cumsum(axis=1) - counted).round().astype(int)
+    ordered = np.pad(weights, ((0, 0), (0, 0), (0, max(below.max() + 1 - weights.shape[2], 0)), (0, 0)))
+    ordered[..., 0] = np.equal.outer(below, np.arange(ordered.shape[2])) * totals[..., :1]
     return ordered

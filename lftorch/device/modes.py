@@ -8,10 +8,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
+from lftorch.circuit.forest import clusters_of
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.branches import ROUNDING, selected, tree_of
 from lftorch.core.exact import Model
@@ -89,8 +89,8 @@ def circuit_modes(circuit: Hamiltonian, offsets: Array) -> Modes:
         for shape, own in zip(shapes.T[harmonic], energies.T[harmonic], strict=True)
     ]
     rows = _with_followers(model, rows, harmonic, harmonic & ~array)
-    turned = _turned(model, rows, compact, reach)
-    return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, turned, harmonic, array)
+    own = turned(model, rows, compact, reach)
+    return Modes(_distinct(names, array), rows @ tree.rows, rows @ tree.phases, own, harmonic, array)
 
 
 def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array, array_modes: int = 0) -> Modes:
@@ -113,8 +113,8 @@ def core_modes(circuit: Hamiltonian, model: Model, core_rows: Array, array_modes
         for place, name in enumerate(junctions)
     ]
     array = np.arange(size) >= size - array_modes
-    turned = _turned(model, rows, model.compact, np.where(harmonic, np.inf, model.reach))
-    return Modes(_distinct(names, array), rows, np.zeros(size), turned, harmonic, array)
+    own = turned(model, rows, model.compact, np.where(harmonic, np.inf, model.reach))
+    return Modes(_distinct(names, array), rows, np.zeros(size), own, harmonic, array)
 
 
 def junction_name(circuit: Hamiltonian, row: Array) -> str | None:
@@ -208,8 +208,7 @@ def _oscillators(charging: Array, springs: Array, held: Array, in_array: Mask) -
     joined = np.outer(in_array, in_array)
     for matrix in (own_charging, own_springs):
         joined |= matrix**2 > _STRONG**2 * np.outer(np.diag(matrix), np.diag(matrix))
-    count, clusters = connected_components(joined, directed=False)
-    for members in (np.flatnonzero(clusters == cluster) for cluster in range(count)):
+    for members in clusters_of(joined):
         if len(members) > 1:
             block = np.ix_(members, members)
             root = np.linalg.cholesky(own_charging[block])
@@ -218,7 +217,8 @@ def _oscillators(charging: Array, springs: Array, held: Array, in_array: Mask) -
     return rows
 
 
-def _turned(model: Model, rows: Array, compact: Mask, reach: Array) -> Model:
+def turned(model: Model, rows: Array, compact: Mask, reach: Array) -> Model:
+    """Return a model in the coordinates rows @ x."""
     shapes = np.linalg.inv(rows)
 
     def expressed(branches: Branches) -> Branches:

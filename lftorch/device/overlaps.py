@@ -1,4 +1,4 @@
-"""The weight in each level of each product of the modes' own states."""
+"""The amplitude in each level of each product of the modes' own states."""
 
 import math
 from collections.abc import Sequence
@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
+from lftorch.circuit.forest import clusters_of
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.exact.products import Superpositions
@@ -27,8 +27,8 @@ _LEFT_OUT = 1e-3
 _TOO_MANY = "too many of the circuit's variables are strongly coupled"
 
 
-def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Array:
-    """Return |⟨k₁ k₂ …|level⟩|², (levels, *states of each mode).
+def product_amplitudes(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Values:
+    """Return ⟨k₁ k₂ …|level⟩, (levels, *states of each mode).
 
     The solver's coordinates are x′ = turn·y + shift. Each group of them that ``turn`` mixes is integrated on the
     product of its modes' quadratures.
@@ -43,13 +43,13 @@ def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Arr
     # Both the solver's states and the bare ones lack the factor exp(i n_g·x) of their extended coordinates.
     gauge = (coordinates.offsets * ~coordinates.compact) @ turn - modes.model.offsets * ~modes.model.compact
     bras = [own.bras * np.exp(1j * k * own.points) if k else own.bras for own, k in zip(bare, gauge, strict=True)]
-    nothing = np.zeros_like(turn)
-    count, groups = connected_components(np.block([[nothing, turn != 0], [nothing, nothing]]), directed=False)
+    nothing = np.zeros_like(turn, dtype=bool)
+    groups = clusters_of(np.block([[nothing, turn != 0], [nothing, nothing]]))
 
     box = _amplitudes(core)
     axes = list(range(size))  # which of the solver's coordinates, or size + which mode, each axis of the box is
-    for group in range(count):
-        theirs, ours = (np.flatnonzero(half == group).tolist() for half in (groups[:size], groups[size:]))
+    for group in groups:
+        theirs, ours = group[group < size].tolist(), (group[group >= size] - size).tolist()
         box = np.moveaxis(box, [1 + axes.index(each) for each in theirs], range(-len(theirs), 0))
         outer, inner = box.shape[: -len(theirs)], box.shape[-len(theirs) :]
         grid = [len(bare[mode].points) for mode in ours]
@@ -66,7 +66,7 @@ def product_weights(core: CoreStates, modes: Modes, bare: Sequence[Bare]) -> Arr
         for mode in ours:
             box = np.tensordot(box, bras[mode], axes=(len(outer), 1))
         axes = [each for each in axes if each not in theirs] + [size + mode for mode in ours]
-    return np.asarray(np.abs(box.transpose(0, *(1 + np.argsort(axes)))) ** 2 * abs(np.linalg.det(turn)))
+    return np.asarray(box.transpose(0, *(1 + np.argsort(axes))) * math.sqrt(abs(np.linalg.det(turn))))
 
 
 def _weightiest(bras: Sequence[Values], most: int) -> NDArray[np.intp]:
@@ -82,7 +82,7 @@ def _weightiest(bras: Sequence[Values], most: int) -> NDArray[np.intp]:
 
 def _amplitudes(core: CoreStates) -> Values:
     """Return the levels on the products of the solver's parts, (levels, *states of each part)."""
-    expansion = core.states.expansion
+    expansion = core.states.arrays.expansion
     assert isinstance(expansion, Superpositions)
     amplitudes = core.amplitudes.T @ expansion.amplitudes[: len(core.amplitudes)]
     indices, weights = expansion.selection.indices, (np.abs(amplitudes) ** 2).max(axis=0)

@@ -9,13 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
-from lftorch.core.basis import MOST_LEVELS
 from lftorch.core.exact import exact_size
 from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.exact.ladders import lowest_sums
-from lftorch.core.high_states import MOST_HIGH_COORDINATES, MOST_HIGH_LEVELS
-from lftorch.core.mean_field import mean_field_model
-from lftorch.core.split import split_of
 from lftorch.device.bare import junction_states, oscillations
 from lftorch.device.modes import Modes, circuit_modes, core_modes
 from lftorch.errors import InputError
@@ -65,6 +61,8 @@ def levels_needed(job: Job, method: str, quanta: int) -> int:
 
 def high_levels_needed(circuit: Hamiltonian, core: CoreStates) -> int:
     """Return how many levels of a core hold its states of up to two quanta, as far as second order reaches."""
+    from lftorch.core.high_states import MOST_HIGH_COORDINATES, MOST_HIGH_LEVELS
+
     if core.model.variables > MOST_HIGH_COORDINATES:
         return 0
     modes = core_modes(circuit, core.model, core.rows, core.array_modes)
@@ -82,6 +80,10 @@ def _counts(job: Job, gate_charge: GateCharge, method: str, quanta: int) -> Iter
         states = _states(modes, quanta, _MOST_EXACT_LEVELS, list(range(len(modes.names))))
         yield from (int(state.levels) for state in states if state.levels < math.inf)
         return
+    from lftorch.core.basis import MOST_LEVELS
+    from lftorch.core.mean_field import mean_field_model
+    from lftorch.core.split import split_of
+
     split = split_of(circuit)
     modes = core_modes(circuit, mean_field_model(split, circuit, offsets), split.core_rows @ split.tree.rows)
     wanted = list(range(len(modes.names) - split.dragging * (quanta > 1)))

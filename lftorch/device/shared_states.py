@@ -7,7 +7,7 @@ in two normal modes have about the sum of their energies, and the sum of their o
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.labels import LEAST_WEIGHT, Labels
@@ -28,7 +28,9 @@ def shared_levels(labels: Labels, energies: Array, first: str, second: str) -> t
     shares = np.array([labels.shares({name: 1}) for name in labels.modes])
     singles = np.flatnonzero(shares.sum(axis=0) >= LEAST_WEIGHT)
     order = np.outer(np.linspace(0, 1, len(shares)), np.linspace(0, 1, len(singles)))
-    modes, places = linear_sum_assignment(shares[:, singles] + _TIE * len(singles) * order, maximize=True)
+    modes, places = scipy.optimize.linear_sum_assignment(
+        shares[:, singles] + _TIE * len(singles) * order, maximize=True
+    )
     named = {
         labels.modes[mode]: int(level)
         for mode, level in zip(modes, singles[places], strict=True)
@@ -49,7 +51,7 @@ def shared_levels(labels: Labels, energies: Array, first: str, second: str) -> t
 
 def _paired(costs: Array, row: int) -> tuple[int | None, float]:
     """Return a row's column, and the whole cost, when each row takes a column of its own."""
-    rows, columns = linear_sum_assignment(costs)
+    rows, columns = scipy.optimize.linear_sum_assignment(costs)
     return next(iter(columns[rows == row].tolist()), None), float(costs[rows, columns].sum())
 
 

@@ -67,8 +67,7 @@ def spectrum(
     began = perf_counter()
     limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}
     options = spectrum_options(method, limits, local_size(out))
-    axis, jobs = _points(job, values, key, changes)
-    jobs = [with_levels(each, levels) for each in jobs]
+    axis, jobs = _points(job, values, key, changes, levels)
     spent = perf_counter() - began
     with serial_libraries():
         return solve_points(axis, jobs, method, options, device, out, study=DEVICE, progress=progress, spent=spent)
@@ -79,9 +78,10 @@ def _points(
     values: Iterable[float | str] | None,
     key: str | None,
     changes: Mapping[str, object] | None,
+    levels: int | None,
 ) -> tuple[Axis | None, list[Job]]:
     if isinstance(job, Job):
-        changed = with_changes(job, changes)
+        changed = with_levels(with_changes(job, changes), levels)
         if values is None and key is None and not has_sweep(changed):
             return None, [changed]
         axis, jobs = points_of(changed, values, key)
@@ -90,4 +90,4 @@ def _points(
     if not callable(job):
         raise InputError(f"job must be a Job, or a function from a value to a Job, but is {show(job)}.")
     axis, jobs = points_of(job, values, key)
-    return axis, [with_changes(each, changes) for each in jobs]
+    return axis, [with_levels(with_changes(each, changes), levels) for each in jobs]

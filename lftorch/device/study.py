@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lftorch.circuit.copies import copied
 from lftorch.circuit.hamiltonian import Hamiltonian
-from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.eigensystem import Eigensystem
-from lftorch.device.coherence import NO_COHERENCE, levels_for_coherence, with_coherence
+from lftorch.core.exact.eigensystem import ExactEigensystem
 from lftorch.device.couplings import Couplings, Labelled
 from lftorch.device.labels import LEAST_WEIGHT, Labels, labels_of
 from lftorch.device.reach import high_levels_needed, levels_needed
@@ -23,12 +24,18 @@ from lftorch.results.precision import Precision
 from lftorch.results.spectrum import Spectrum
 from lftorch.statistics.variations import spread
 
+if TYPE_CHECKING:
+    from lftorch.core.eigenstates import BathEigensystem
+
 
 def to_solve(job: Job, method: str) -> Job:
     """Return the job with as many levels as hold the states that its questions need."""
     quanta = 2 if job.couplings else 0
     levels = levels_needed(job, method, quanta) if quanta else job.levels
-    levels = max(levels, levels_for_coherence(job, method)) if job.noise else levels
+    if job.noise:
+        from lftorch.device.coherence import levels_for_coherence
+
+        levels = max(levels, levels_for_coherence(job, method))
     if job.noise and method == "core":  # its operators come with its matrix elements
         job = replace(job, matrix_elements=True)
     return job if levels == job.levels else replace(job, levels=levels)
@@ -41,6 +48,8 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
 
         solved = with_gradients(job, solved)
     if job.noise and not solved.eigensystems:
+        from lftorch.device.coherence import NO_COHERENCE
+
         solved = replace(solved, warnings=(*solved.warnings, NO_COHERENCE))
     if not solved.eigensystems:
         missing = "There are no couplings, which need the exact or the core method. Ask for one of them (--method)."
@@ -55,10 +64,12 @@ def answered(job: Job, solved: Spectrum, precision: Precision | None) -> Spectru
         spectrum = _with_couplings(job.hamiltonian, spectrum, labels, used)
         spectrum = replace(spectrum, notes=(*spectrum.notes, *_imprecise(spectrum, precision)))
     if job.noise:
+        from lftorch.device.coherence import with_coherence
+
         spectrum = with_coherence(job, spectrum, labels, used)
         spectrum = spectrum if job.matrix_elements else replace(spectrum, matrix_elements=())
-    spectrum = trimmed(replace(spectrum, job=job), job.levels, used, precision)
-    return replace(spectrum, notes=(*spectrum.notes, *_passed_over(spectrum)))
+    spectrum = trimmed(copied(spectrum, job=job), job.levels, used, precision)
+    return copied(spectrum, notes=(*spectrum.notes, *_passed_over(spectrum))) if spectrum.array_modes else spectrum
 
 
 DEVICE = Study(to_solve, answered)
@@ -67,7 +78,7 @@ DEVICE = Study(to_solve, answered)
 def _labelled(spectrum: Spectrum, labels: list[Labels], levels: int) -> Spectrum:
     rows, notes = [], list(spectrum.notes)
     for own, ladder in zip(labels, ladders(spectrum.transitions), strict=True):
-        rows += [replace(row, label=own.labels[row.level]) for row in ladder]
+        rows += [copied(row, label=label and dict(label)) for row, label in zip(ladder, own.labels[1:], strict=False)]
         mixed = [str(row.level) for row in ladder[:levels] if own.labels[row.level] is None]
         if own.fault:
             notes.append(f"The levels have no labels, because {own.fault}.")
@@ -75,7 +86,7 @@ def _labelled(spectrum: Spectrum, labels: list[Labels], levels: int) -> Spectrum
             which = f"Levels {', '.join(mixed)} are" if mixed[1:] else f"Level {mixed[0]} is"
             note = f"{which} too mixed to label: no product of the modes' own states has a share of {LEAST_WEIGHT:.0%}."
             notes.append(_placed(note, ladder[0].gate_charge, len(labels)))
-    return replace(spectrum, transitions=tuple(rows), notes=tuple(dict.fromkeys(notes)))
+    return copied(spectrum, transitions=tuple(rows), notes=tuple(dict.fromkeys(notes)))
 
 
 def _with_couplings(circuit: Hamiltonian, spectrum: Spectrum, labels: list[Labels], used: set[int]) -> Spectrum:
@@ -83,7 +94,7 @@ def _with_couplings(circuit: Hamiltonian, spectrum: Spectrum, labels: list[Label
         solved = Labelled(system, own, np.array([0.0, *(row.frequency.error for row in ladder)]))
         where = ladder[0].gate_charge, len(labels)
         # Modes that are in the core only for their drag are no more the device's than those left in the bath.
-        names = own.modes[: len(own.modes) - (system.split.dragging if isinstance(system, BathEigensystem) else 0)]
+        names = own.modes[: len(own.modes) - (bath.split.dragging if (bath := _of_bath(system)) else 0)]
         found = Couplings(names, solved, partial(_higher, circuit, system), where[0], spectrum.method)
         used |= found.used
         spectrum = replace(
@@ -96,9 +107,17 @@ def _with_couplings(circuit: Hamiltonian, spectrum: Spectrum, labels: list[Label
     return spectrum
 
 
-def _higher(circuit: Hamiltonian, system: Eigensystem) -> Labelled | None:
+def _of_bath(system: Eigensystem) -> "BathEigensystem | None":
+    if isinstance(system, ExactEigensystem):
+        return None
+    from lftorch.core.eigenstates import BathEigensystem
+
+    return system if isinstance(system, BathEigensystem) else None
+
+
+def _higher(circuit: Hamiltonian, own: Eigensystem) -> Labelled | None:
     """Return the core method's levels up to two quanta, to second order in the bath, if they can be had."""
-    if not isinstance(system, BathEigensystem):
+    if (system := _of_bath(own)) is None:
         return None
     try:
         if (levels := high_levels_needed(circuit, system.core)) < system.energies.shape[1]:

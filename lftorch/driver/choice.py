@@ -1,19 +1,22 @@
 """Which method serves each circuit, and which circuits share a bath."""
 
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, suppress
-from typing import NamedTuple
+from contextlib import nullcontext
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
-from lftorch.core.basis import MOST_LEVELS
-from lftorch.core.branches import Unsuitable
-from lftorch.core.design import bath_design
 from lftorch.core.exact import exact_size
-from lftorch.core.resonances import Resonances
-from lftorch.core.split import Split, split_of
+from lftorch.core.exact.size import Sizes
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.readers.sweep_table import Axis
 from lftorch.readers.text import located
+from lftorch.sampling import clock
+from lftorch.sampling.machine import serial_libraries
+
+if TYPE_CHECKING:
+    from lftorch.core.split import Split
+    from lftorch.driver.baths import Baths
 
 _ASKED = "it was asked for"
 
@@ -29,7 +32,7 @@ class Choice(NamedTuple):
     method: str
     reason: str
     places: list[int]
-    split: Split | None = None
+    split: "Split | None" = None
 
 
 def choose(
@@ -44,11 +47,13 @@ def choose(
         InputError: if a method that is named cannot serve a job.
     """
     choices: list[Choice] = []
-    # Points at several gate charges are analysed as one job, which needs the phase slips.
-    baths = _Baths(movable=all(job.gate_charges == jobs[0].gate_charges for job in jobs))
-    for place in range(len(jobs)):
-        with located(axis.label(axis.values[place])) if axis else nullcontext():
-            choice = _choice(jobs[place], method, choices, baths)
+    planner = _Planner(jobs)
+    for place, job in enumerate(jobs):
+        try:
+            choice = _choice(job, method, choices, planner)
+        except InputError:
+            with located(axis.label(axis.values[place])) if axis else nullcontext():
+                raise
         if choice.places:
             choice.places.append(place)
         else:
@@ -57,45 +62,35 @@ def choose(
     return choices
 
 
-class _Baths:
-    """The splits of the jobs so far, each of which is worked out once."""
+class _Planner:
+    """What the choices for a sweep's jobs share."""
 
-    def __init__(self, *, movable: bool) -> None:
-        self._movable = movable
-        self._known: list[tuple[Job, Resonances, dict[tuple[int, ...], Split]]] = []
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._jobs, self.sizes = jobs, Sizes(exact_size)
 
-    def split(self, job: Job) -> Split:
-        """Return the same object for all jobs that one ensemble serves."""
-        for first, resonances, splits in self._known:  # noqa: B007
-            if (first.dt, first.beta) == (job.dt, job.beta) and splits[()].core_branches(job.hamiltonian) is not None:
-                break
-        else:
-            first, splits = job, {(): split_of(job.hamiltonian)}
-            resonances = Resonances(splits[()], bath_design(job, splits[()], 0))
-            self._known.append((first, resonances, splits))
-        moved = resonances(job) if self._movable else ()
-        if moved not in splits:
-            splits[moved] = splits[()]
-            with suppress(Unsuitable):  # the modes then stay in the bath, and a warning tells of them
-                bath_design(job, split := split_of(job.hamiltonian, moved), 0)
-                splits[moved] = split
-        return splits[moved]
+    @cached_property
+    def baths(self) -> "Baths":
+        """It loads the core method, and so PyTorch."""
+        with clock.stopped():
+            from lftorch.driver.baths import Baths
+
+        return Baths(self._jobs)
 
 
-def _choice(job: Job, method: str, earlier: Sequence[Choice], baths: _Baths) -> Choice:
+def _choice(job: Job, method: str, earlier: Sequence[Choice], planner: _Planner) -> Choice:
     """Return an earlier choice whose bath serves a job, or else a new one without places."""
     if method == "paths":
         return Choice(method, _ASKED, [])
-    size = exact_size(job.hamiltonian, job.levels)
+    size = planner.sizes(job.hamiltonian, job.levels)
     unused = "; it needs no [lattice]" * bool(job.dt or job.beta)
     if method == "exact" and not size.feasible:
         raise InputError(f"the exact method cannot be used: {size.reason}. Use another method, or fewer levels.")
     if method == "exact" or (method == "auto" and size.quick):
         return Choice("exact", (size.reason if method == "auto" else _ASKED) + unused, [])
     try:
-        if job.levels > MOST_LEVELS:
-            raise InputError(f"it takes at most {MOST_LEVELS} levels, and {job.levels} are asked for")
-        split = baths.split(job)
+        baths = planner.baths
+        with serial_libraries():  # also those that have only now been loaded
+            split = baths.split(job)
     except InputError as fault:
         why = str(fault).rstrip(".")
         if method == "core":

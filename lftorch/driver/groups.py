@@ -1,4 +1,4 @@
-"""The points of ``spectrum`` under each method, as the sweep loop sees them. The path method is imported on use."""
+"""The points of ``spectrum`` under each method, as the sweep loop sees them. A method that samples loads on use."""
 
 import time
 from abc import ABC, abstractmethod
@@ -8,15 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lftorch.core.ensemble import BathEnsemble
+from lftorch.circuit.copies import copied
 from lftorch.core.exact import exact_spectrum
-from lftorch.core.split import Split, split_of
-from lftorch.driver.bath_judge import BathJudge
-from lftorch.driver.core_method import CoreMethod
+from lftorch.core.exact.family import FEWEST
+from lftorch.driver.exact_sweep import ExactSweep
 from lftorch.driver.gate_charges import merged_charges, separate_charges
 from lftorch.driver.limit import FORESEEN_OVERRUN, allowed
-from lftorch.driver.pool import serial_pool
-from lftorch.driver.production import produce
 from lftorch.driver.progress import progress_bar
 from lftorch.driver.study import Study
 from lftorch.job import Job
@@ -24,12 +21,15 @@ from lftorch.results.spectrum import Spectrum
 from lftorch.sampling import clock
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import SPECTRUM_PRECISION, Options
-from lftorch.storage.changes import check_method, check_unchanged
-from lftorch.storage.folder import StoredPlan
 
 if TYPE_CHECKING:
+    from lftorch.core.ensemble import BathEnsemble
+    from lftorch.core.split import Split
+    from lftorch.driver.bath_judge import BathJudge
+    from lftorch.driver.core_method import CoreMethod
     from lftorch.driver.timed_paths import TimedPathMethod
     from lftorch.paths.ensemble.ensemble import Ensemble
+    from lftorch.storage.folder import StoredPlan
 
 # Of a time limit. The rest is for the path method's fits.
 _PATH_SAMPLING_SHARE = 0.9
@@ -54,11 +54,11 @@ class Points(ABC):
     values: Sequence[float]
     reason: str
     setting: Setting
-    split: Split | None = None
+    split: "Split | None" = None
     sampled = True
 
     @abstractmethod
-    def check(self, folder: Path, stored: StoredPlan) -> None: ...
+    def check(self, folder: Path, stored: "StoredPlan") -> None: ...
 
     @abstractmethod
     def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> Any:
@@ -71,7 +71,7 @@ class Points(ABC):
     def _answered(self, job: Job, solved: Spectrum) -> Spectrum:
         began, setting = time.perf_counter(), self.setting
         found = setting.study.answered(job, solved, setting.options.precision or SPECTRUM_PRECISION)
-        return replace(found, reason=self.reason, total_seconds=found.total_seconds + time.perf_counter() - began)
+        return copied(found, reason=self.reason, total_seconds=found.total_seconds + time.perf_counter() - began)
 
     @abstractmethod
     def _spectra(self, ensemble: Any) -> list[Spectrum]: ...
@@ -80,18 +80,42 @@ class Points(ABC):
         options = replace(self.setting.options, seconds=seconds)
         return options if seed is None else replace(options, seed=seed, fresh_seed=False)
 
+    def _produced(self, method: Any, options: Options, out: Path | None) -> Any:
+        with clock.stopped():
+            from lftorch.driver.production import produce
+
+        return produce(method, options, self.setting.device, out, progress=self.setting.progress)
+
 
 class ExactPoint(Points):
     """One circuit that is diagonalized."""
 
     sampled = False
     _seconds: float | None = None
+    _sweep: tuple[ExactSweep, int] | None = None
 
-    def check(self, folder: Path, stored: StoredPlan) -> None:
+    @staticmethod
+    def join(points: Sequence["ExactPoint"]) -> None:
+        """Let the points of one call share their work. It must hold ``serial_libraries`` while they are solved."""
+        if len(points) >= FEWEST:
+            setting = points[0].setting
+            precision = setting.options.precision or SPECTRUM_PRECISION
+            sweep = ExactSweep([point.jobs[0] for point in points], setting.study, precision, setting.device)
+            for place, point in enumerate(points):
+                point._sweep = sweep, place
+
+    def check(self, folder: Path, stored: "StoredPlan") -> None:
+        from lftorch.storage.changes import check_method
+
         check_method(folder, stored.method, "exact")
 
     def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> None:
         self._seconds = seconds
+
+    def answers(self, ensemble: None) -> list[Spectrum]:
+        if self._sweep is None:
+            return super().answers(ensemble)
+        return [self._answered(self.jobs[0], self._sweep[0].spectrum(self._sweep[1], self._seconds))]
 
     def _spectra(self, ensemble: None) -> list[Spectrum]:
         precision = self.setting.options.precision or SPECTRUM_PRECISION
@@ -105,11 +129,18 @@ class BathPoints(Points):
     _studied: tuple[Spectrum, Spectrum] | None = None
 
     @cached_property
-    def _method(self) -> CoreMethod:
+    def _method(self) -> "CoreMethod":
+        with clock.stopped():
+            from lftorch.core.split import split_of
+            from lftorch.driver.core_method import CoreMethod
+
         return CoreMethod(self._judge, self.split or split_of(self.jobs[0].hamiltonian), leading=self.setting.leading)
 
     @cached_property
-    def _judge(self) -> BathJudge:
+    def _judge(self) -> "BathJudge":
+        with clock.stopped():
+            from lftorch.driver.bath_judge import BathJudge
+
         return BathJudge(
             merged_charges([self.setting.study.to_solve(job, "core") for job in self.jobs]), self._finishing
         )
@@ -129,17 +160,20 @@ class BathPoints(Points):
             )
         return super()._answered(job, solved)
 
-    def check(self, folder: Path, stored: StoredPlan) -> None:
+    def check(self, folder: Path, stored: "StoredPlan") -> None:
         self._method.take_up(folder, stored)
 
-    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> BathEnsemble:
+    def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> "BathEnsemble":
         setting = self.setting
         if seconds is not None and setting.options.firm:
             # The study of a slow core is slow too, and has not been timed when the first analysis must end.
             self._judge.deadline = clock.now() + allowed(seconds, 0 if self._method.slow_analysis else FORESEEN_OVERRUN)
-        return produce(self._method, self._options(seconds, seed), setting.device, out, progress=setting.progress)
+        ensemble: BathEnsemble = self._produced(self._method, self._options(seconds, seed), out)
+        return ensemble
 
-    def _spectra(self, ensemble: BathEnsemble) -> list[Spectrum]:
+    def _spectra(self, ensemble: "BathEnsemble") -> list[Spectrum]:
+        from lftorch.driver.pool import serial_pool
+
         options, began, count = self.setting.options, time.perf_counter(), len(self.jobs)
         device = checked_device(self.setting.device)
         with serial_pool(options.threads) as pool, progress_bar(self.setting.progress) as bar:
@@ -156,7 +190,9 @@ class BathPoints(Points):
 class PathPoint(Points):
     """One circuit all of whose variables are sampled."""
 
-    def check(self, folder: Path, stored: StoredPlan) -> None:
+    def check(self, folder: Path, stored: "StoredPlan") -> None:
+        from lftorch.storage.changes import check_unchanged
+
         check_unchanged(folder, stored, self.jobs[0], self.setting.options.sampler)
 
     @cached_property
@@ -168,11 +204,14 @@ class PathPoint(Points):
 
     def check_size(self) -> None:
         """Refuse a circuit that is too large."""
-        self._method.check_size()
+        method = self._method
+        with serial_libraries():
+            method.check_size()
 
     def sample(self, seconds: float | None, seed: int | None, out: Path | None) -> "Ensemble":
-        setting, options = self.setting, self._options(seconds and _PATH_SAMPLING_SHARE * seconds, seed)
-        return produce(self._method, options, setting.device, out, progress=setting.progress)
+        options = self._options(seconds and _PATH_SAMPLING_SHARE * seconds, seed)
+        ensemble: Ensemble = self._produced(self._method, options, out)
+        return ensemble
 
     def _spectra(self, ensemble: "Ensemble") -> list[Spectrum]:
         from lftorch.paths.analysis.analyze import analyze

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from os import PathLike
+from typing import TYPE_CHECKING
 
 from lftorch.driver.allotment import Allotment
 from lftorch.driver.choice import Choice, choose
-from lftorch.driver.groups import POINTS, BathPoints, PathPoint, Points, Setting
+from lftorch.driver.groups import POINTS, BathPoints, ExactPoint, PathPoint, Points, Setting
 from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.signals import held_signals
 from lftorch.driver.stops import with_result
@@ -21,12 +22,13 @@ from lftorch.readers.text import located
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.sweep import SweepResult
 from lftorch.sampling import clock
-from lftorch.sampling.machine import checked_device, serial_libraries
+from lftorch.sampling.machine import check_device, serial_libraries
 from lftorch.sampling.options import Options
-from lftorch.storage.contents import StoredJob
-from lftorch.storage.folder import Folder
-from lftorch.storage.request import Request, StoredPoint
 from lftorch.storage.sweep_folder import holds_sweep
+
+if TYPE_CHECKING:
+    from lftorch.storage.folder import Folder
+    from lftorch.storage.request import Request
 
 
 def solve_points(
@@ -43,12 +45,13 @@ def solve_points(
 ) -> Spectrum | SweepResult[Spectrum]:
     """Do the work of ``spectrum`` on checked jobs, which took ``spent`` seconds to build."""
     allotment = Allotment(options, clock.now() - spent)
-    checked_device(device)
-    folder, team = None if out is None else Folder(out), Team(out)
+    check_device(device)
+    folder, team = None if out is None else _folder(out), Team(out)
     setting = Setting(options, study, device, progress and team.rank == 0, team.rank == 0)
     with serial_libraries():
         choices = choose(jobs, method, axis, planned=lambda done: allotment.planned(done, len(jobs)))
         groups = [_group(choice, jobs, axis, setting) for choice in choices]
+    ExactPoint.join([group for group in groups if isinstance(group, ExactPoint)])
 
     def record() -> None:
         if folder:
@@ -83,6 +86,13 @@ def together(axis: Axis | None, spectra: Sequence[Spectrum]) -> Spectrum | Sweep
     return SweepResult(axis, axis.values, tuple(spectra), spectra[0].seed) if axis else spectra[0]
 
 
+def _folder(path: str | PathLike[str]) -> "Folder":
+    with clock.stopped():
+        from lftorch.storage.folder import Folder
+
+    return Folder(path)
+
+
 def _group(choice: Choice, jobs: Sequence[Job], axis: Axis | None, setting: Setting) -> Points:
     values = [axis.values[place] for place in choice.places] if axis else []
     own = [jobs[place] for place in choice.places]
@@ -93,7 +103,10 @@ def _group(choice: Choice, jobs: Sequence[Job], axis: Axis | None, setting: Sett
     return group
 
 
-def _request(axis: Axis | None, jobs: Sequence[Job], choices: Sequence[Choice], options: Options) -> Request:
+def _request(axis: Axis | None, jobs: Sequence[Job], choices: Sequence[Choice], options: Options) -> "Request":
+    from lftorch.storage.contents import StoredJob
+    from lftorch.storage.request import Request, StoredPoint
+
     points = {
         place: StoredPoint(StoredJob.of(jobs[place]), choice.method, choice.reason, number)
         for number, choice in enumerate(choices)
@@ -103,7 +116,7 @@ def _request(axis: Axis | None, jobs: Sequence[Job], choices: Sequence[Choice], 
 
 
 def _alone(
-    group: Points, method: str, axis: Axis | None, seconds: float | None, folder: Folder | None, spent: float
+    group: Points, method: str, axis: Axis | None, seconds: float | None, folder: "Folder | None", spent: float
 ) -> Spectrum | SweepResult[Spectrum]:
     """Solve one circuit, or all that share a bath, after a set-up of ``spent`` seconds."""
 

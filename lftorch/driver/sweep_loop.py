@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from lftorch.readers.text import located
 from lftorch.results.sweep import Answer, SweepResult
 from lftorch.sampling.machine import serial_libraries
 from lftorch.sampling.options import Options
-from lftorch.storage.folder import Folder, StoredPlan
-from lftorch.storage.opening import open_ensemble
 from lftorch.storage.sweep_folder import Index, holds_sweep, read_index
+
+if TYPE_CHECKING:
+    from lftorch.storage.folder import Folder, StoredPlan
 
 
 class Answering(Protocol[Answer]):
@@ -44,7 +45,7 @@ class Answering(Protocol[Answer]):
 class Group(Answering[Answer], Protocol[Answer]):
     """Such points, with the way to their ensemble."""
 
-    def check(self, folder: Path, stored: StoredPlan) -> None:
+    def check(self, folder: Path, stored: "StoredPlan") -> None:
         """Refuse a stored ensemble that cannot be continued for these points."""
 
     def sample(self, seconds: float | None, seed: int, out: Path | None) -> Any:
@@ -55,7 +56,7 @@ def run_groups(
     axis: Axis,
     groups: Sequence[Group[Answer]],
     options: Options,
-    folder: Folder | None,
+    folder: "Folder | None",
     team: Team,
     *,
     allotment: Allotment,
@@ -77,7 +78,8 @@ def run_groups(
             team.tell("index", index.model_dump_json())
         else:
             index = Index.model_validate_json(team.needed("index"))
-        waiting = [group for group in groups if not set(group.values) <= set(index.finished)]
+        finished = set(index.finished)
+        waiting = [group for group in groups if not finished.issuperset(group.values)]
         results: dict[float, Answer] = {}
 
         def so_far() -> SweepResult[Answer]:
@@ -86,7 +88,10 @@ def run_groups(
 
         kinds, left_out = [group.sampled for group in waiting], 0
         # A group that samples draws its own bar.
-        with progress_bar(progress and leading, drawn=not any(kinds)) as bar:
+        with (
+            progress_bar(progress and leading, drawn=not any(kinds)) as bar,
+            nullcontext() if any(kinds) else held_signals() as throughout,
+        ):
             bar.stage("Diagonalizing")
             for place, group in enumerate(waiting):
                 # Ranks could disagree on what to leave out, so they leave out nothing.
@@ -99,11 +104,13 @@ def run_groups(
                     if progress and leading and group.sampled:
                         label = _label(axis, group.values)
                         print(f"Point {place + 1} of {len(waiting)}: {label}", file=sys.stderr, flush=True)
-                    seed = _derived(index.seed if options.fresh_seed else options.seed, index.number(*group.values))
+                    seed = index.seed if options.fresh_seed else options.seed
+                    seed = _derived(seed, index.number(*group.values)) if group.sampled else seed
                     out = folder.path / index.subfolder(*group.values) if folder else None
                     ensemble = group.sample(allotment.share(kinds[place:]), seed, out)
-                    with held_signals() as signals:
-                        index.finished += [each for each in group.values if group.sampled]
+                    with nullcontext(throughout) if throughout else held_signals() as signals:
+                        if group.sampled:
+                            index.finished += group.values
                         if leading:
                             with located(_label(axis, group.values)):
                                 results.update(zip(group.values, group.answers(ensemble), strict=True))
@@ -138,6 +145,8 @@ def collect(
     for group in (group for group in groups if group.values[0] not in known):
         label, ensemble = _label(axis, group.values), None
         if group.sampled:
+            from lftorch.storage.opening import open_ensemble
+
             if folder is None or not (path := folder / index.subfolder(*group.values)).exists():
                 continue
             try:
@@ -160,11 +169,13 @@ def new_index(axis: Axis, seed: int) -> Index:
     return Index(key=axis.key, unit=axis.unit, seed=seed, values=list(axis.values), numbered=list(axis.values))
 
 
-def _begin(folder: Folder | None, axis: Axis, groups: Sequence[Group[Answer]], options: Options) -> Index:
+def _begin(folder: "Folder | None", axis: Axis, groups: Sequence[Group[Answer]], options: Options) -> Index:
     """Return the index for this run, once every stored ensemble is known to be that of its points."""
     index = new_index(axis, options.seed)
     if folder is None:
         return index
+    from lftorch.storage.folder import Folder
+
     if holds_sweep(folder.path):
         index = read_index(folder.path)
         if (index.key, index.unit) != (axis.key, axis.unit):

@@ -7,8 +7,7 @@ from lftorch.circuit.schema import is_list
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.job import Job
-from lftorch.readers.alike import alike_points
-from lftorch.readers.run_file import varied
+from lftorch.readers.alike import points_by_key
 from lftorch.readers.source import Source
 from lftorch.readers.sweep_table import Axis, axis_of, checked_axis, refuse_sweep
 from lftorch.readers.text import located
@@ -26,19 +25,14 @@ def points_of(
     given: Any = list(values) if listed and values is not None else values
     if isinstance(job, Job):
         axis = _axis(job, given, key)
-        given = [axis.setting(value) for value in axis.values]
-        if len(given) > 1:
-            with located(axis.label(axis.values[0])):
-                if alike := alike_points(job, axis):
-                    return axis, alike
-    elif callable(job):
-        axis = checked_axis("value" if key is None else str(key), None, given, "values")
-    else:
+        return axis, points_by_key(job, axis)
+    if not callable(job):
         raise InputError(f"job must be a Job, or a function from a value to a Job, but is {show(job)}.")
+    axis = checked_axis("value" if key is None else str(key), None, given, "values")
     jobs = []
     for value, setting in zip(axis.values, given, strict=True):
         with located(axis.label(value)):
-            point = varied(job, {axis.key: setting}) if isinstance(job, Job) else job(setting)
+            point = job(setting)
             if not isinstance(point, Job):
                 raise InputError(f"the function must return a Job, but returns {show(point)}.")
             refuse_sweep(point)

@@ -7,7 +7,6 @@ from pydantic import BaseModel, ValidationError, model_validator
 
 from lftorch.errors import InputError
 from lftorch.readers.sweep_table import Axis
-from lftorch.storage.container import write_file
 
 INDEX = "sweep.json"
 _FORMAT = 1
@@ -51,6 +50,8 @@ class Index(BaseModel):
 
     def write(self, folder: Path) -> None:
         """Replace the index, whole or not at all."""
+        from lftorch.storage.container import write_file  # it loads h5py
+
         write_file(folder / INDEX, memoryview(f"{self.model_dump_json(indent=1)}\n".encode()))
 
 

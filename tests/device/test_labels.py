@@ -54,7 +54,7 @@ def test_labels_cross_where_the_levels_repel():
 
 
 def test_one_coordinate_is_labelled_by_its_levels(monkeypatch):
-    monkeypatch.setattr("lftorch.device.labels.product_weights", None)
+    monkeypatch.setattr("lftorch.device.labels.product_amplitudes", None)
     assert [row.label for row in solve(job_of([FLUXONIUM], {}, levels=2)).transitions] == [{"q": 1}, {"q": 2}]
 
 

@@ -9,7 +9,7 @@ import lftorch
 from lftorch import Estimate, InputError, Spectrum
 from lftorch.core.diagnostics import FEWEST_PATHS
 from lftorch.core.exact import Effort, Size
-from lftorch.driver import bath_judge, choice, groups
+from lftorch.driver import bath_judge, choice, production
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 from lftorch.sampling.options import spectrum_options
@@ -19,8 +19,10 @@ from tests.arrays import ARRAY, BRIEF, FLUXES, LUMPED, array, frequencies, loade
 @pytest.fixture
 def ensembles(monkeypatch):
     """Each ensemble that is sampled."""
-    made, produce = [], groups.produce
-    monkeypatch.setattr(groups, "produce", lambda *given, **named: made.append(produce(*given, **named)) or made[-1])
+    made, produce = [], production.produce
+    monkeypatch.setattr(
+        production, "produce", lambda *given, **named: made.append(produce(*given, **named)) or made[-1]
+    )
     return made
 
 

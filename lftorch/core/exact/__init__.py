@@ -3,8 +3,19 @@
 from lftorch.core.exact.goal import Limit
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.size import Effort, Size, exact_size
-from lftorch.core.exact.solve import lowest_states
-from lftorch.core.exact.spectrum import exact_spectrum
+from lftorch.core.exact.solve import lowest_states, lowest_states_of_all
+from lftorch.core.exact.spectrum import exact_spectra, exact_spectrum
 from lftorch.core.exact.states import States
 
-__all__ = ["Effort", "Limit", "Model", "Size", "States", "exact_size", "exact_spectrum", "lowest_states"]
+__all__ = [
+    "Effort",
+    "Limit",
+    "Model",
+    "Size",
+    "States",
+    "exact_size",
+    "exact_spectra",
+    "exact_spectrum",
+    "lowest_states",
+    "lowest_states_of_all",
+]

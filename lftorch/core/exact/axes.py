@@ -48,6 +48,10 @@ class Ring:
         assert isinstance(other, Ring)
         return type(self)(max(self.cutoff, other.cutoff), self.offset)
 
+    def centred(self, offset: float) -> Self:
+        """Return the basis of the same size about another gate charge."""
+        return type(self)(self.cutoff, offset)
+
     def cut(self, size: int) -> Self:
         """Return the basis without its highest charges, if it has more than about ``size`` functions."""
         return type(self)(min(self.cutoff, size // 2), self.offset)
@@ -144,6 +148,10 @@ class Box:
         assert isinstance(other, Box)
         low, high = min(self.low, other.low), max(self.high, other.high)
         return self.resolving(low, high, max(self.cutoff, other.cutoff), self.reach)
+
+    def centred(self, offset: float) -> Self:
+        """Return the same basis, since an extended variable feels no gate charge."""
+        return self
 
     def cut(self, size: int) -> Self:
         """Return the basis without its highest charges, if it has more than ``size`` functions."""

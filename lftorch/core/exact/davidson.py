@@ -15,12 +15,12 @@ from lftorch.core.exact.axes import Matrix
 
 BLOCKS = 4
 """The search space holds at most so many times the states sought."""
+OVERSTATED = 10
+"""The diagonal may overstate how far above a state its residual lies, by up to about this factor."""
 
 _MOST_ITERATIONS = 400
 # A new direction is dropped if its squared norm outside the search space is below this.
 _DEPENDENT = 1e-12
-# The diagonal may overstate how far above a state its residual lies, by up to about this factor.
-_OVERSTATED = 10
 
 
 class Eigenpairs(NamedTuple):
@@ -76,7 +76,7 @@ def _errors(values: Array, residuals: Matrix, diagonal: Array) -> Matrix:
     """Return ‖r‖²/gap, the bound of Kato and Temple, with a larger gap for the products that lie far above."""
     squares = squared(residuals)
     gaps = np.maximum(values[-1] - values, np.sqrt(squares.sum(axis=1))) + np.finfo(float).tiny
-    return np.asarray((squares / (gaps[:, None] + np.maximum(diagonal - values[-1], 0) / _OVERSTATED)).sum(axis=1))
+    return np.asarray((squares / (gaps[:, None] + np.maximum(diagonal - values[-1], 0) / OVERSTATED)).sum(axis=1))
 
 
 def orthonormal(rows: Matrix, space: Matrix) -> Matrix:

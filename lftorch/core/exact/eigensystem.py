@@ -1,14 +1,14 @@
 """The exact method's eigenstates as a ``core.eigensystem.Eigensystem``. Nothing is computed until it is asked for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from lftorch.circuit.hamiltonian import Array
+from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.exact.model import Model
+from lftorch.core.exact.series import Series
 from lftorch.core.exact.solution import Solution
 from lftorch.core.exact.states import States
 from lftorch.results.estimate import Estimate
@@ -33,20 +33,19 @@ class CoreStates(NamedTuple):
     array_modes: int = 0
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class ExactEigensystem:
     """Two variants: the last basis, and the one before it. The error of any formula is its change between them.
 
     The phase of a state differs between the variants, which no measurable quantity feels.
     """
 
-    model: Model
-    states: States
+    def __init__(self, model: Model, states: States) -> None:
+        self.model, self.states = model, states
 
     @cached_property
     def energies(self) -> Array:
         """(variants, levels) above the ground state, in GHz."""
-        energies = np.array([each.energies for each in self._variants])
+        energies = np.array([each.energies for each in self.states.arrays.variants])
         return np.asarray(energies - energies[:, :1])
 
     @property
@@ -72,12 +71,36 @@ class ExactEigensystem:
         factors = np.exp(1j * fraction * np.asarray(phases))[..., None, None, None]
         return np.asarray(factors * self._matrices(Solution.wave, fraction * np.asarray(rows)))
 
-    @property
-    def _variants(self) -> tuple[Solution, Solution]:
-        assert self.states.arrays.coarser is not None
-        return self.states.arrays, self.states.arrays.coarser
-
     def _matrices(self, operator: Callable[[Solution, Array], Values], rows: Array) -> Values:
         rows, levels = np.asarray(rows, dtype=float), len(self.states.arrays.energies)
-        matrices = [[operator(each, row) for each in self._variants] for row in rows.reshape(-1, rows.shape[-1])]
+        matrices = [
+            [operator(each, row) for each in self.states.arrays.variants] for row in rows.reshape(-1, rows.shape[-1])
+        ]
         return np.array(matrices).reshape(*rows.shape[:-1], 2, levels, levels)
+
+
+class Member(ExactEigensystem):
+    """The model at one ``place`` among those that were solved together, each of which has one of the ``circuits``.
+
+    Its second variant is a part of the reduced basis, which may by chance agree with the whole. So no quantity is
+    taken to be more precise than the states themselves.
+    """
+
+    def __init__(self, series: Series, circuits: Sequence[Hamiltonian], place: int, device: str) -> None:
+        self.series, self.circuits, self.place, self._device = series, circuits, place, device
+        self.model = series.family.models[place]
+
+    @cached_property
+    def states(self) -> States:  # type: ignore[override]
+        """They are written out only when needed."""
+        return States(self.series.solution(self.place), self._device)
+
+    def estimate(self, values: Array) -> Estimate:
+        """Return a real number with its convergence, from its value in each variant."""
+        found = super().estimate(values)
+        return Estimate.from_parts(found.value, 0.0, max(found.error, self._lacking * abs(found.value)))
+
+    @cached_property
+    def _lacking(self) -> float:
+        """The norm of what the basis lacks of a state, at most."""
+        return float(np.sqrt(self.series.errors[self.place] / self.series.gaps[self.place]).max())

@@ -23,17 +23,17 @@ from lftorch.core.exact.terms import Operator
 
 GUARDS = 3
 """States followed above the wanted ones, to show that none of them comes down among those."""
+GUARD_SHARE = 0.1
+"""A guard state needs an error of only this share of its distance from the wanted ones."""
+SAFETY = 3.0
+"""The error is this many times the second-order shift, and more if the last step gained more than was predicted."""
 
-# The error is this many times the second-order shift, and more if the last step gained more than was predicted.
-_SAFETY = 3.0
 # A step aims to cut the errors by this factor. It adds between an eighth and four times as many products as there are.
 _REDUCTION, _LEAST_GROWTH, _MOST_GROWTH = 300.0, 8, 4
 # Levels converge in three to fifteen steps. Those that take this many never will.
 _MOST_STAGES = 60
 # The diagonalization may leave this share of the error that a step aims at.
 _SOLVER_SHARE = 0.1
-# A guard state needs an error of only this share of its distance from the wanted ones.
-_GUARD_SHARE = 0.1
 # Up to the first size a dense diagonalization is faster than an iteration. For a selection and a box below the next
 # two, a hundred times the precision costs only milliseconds.
 _DENSE, _CHEAP, _CHEAP_BOX, _BONUS = 260, 150, 2000, 100
@@ -51,13 +51,22 @@ class Stage(NamedTuple):
     errors: Array
     final: bool
     limit: Limit | None
+    distrust: float
+    """By what factor the levels fell further than second order had predicted."""
 
 
-def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float) -> Iterator[Stage]:
-    """Yield at least two ever better solutions, up to a final one. ``scale`` is a typical excitation energy."""
+def stages(
+    operator: Operator, guesses: Superpositions, goal: Goal, scale: float, *, warm: bool = False
+) -> Iterator[Stage]:
+    """Yield ever better solutions, up to a final one. ``scale`` is a typical excitation energy.
+
+    There are at least two, unless the guesses are ``warm``: the states of a nearby model, in its selection.
+    """
     wanted = goal.converged
     selection, vectors = guesses
     allowed = np.full(len(vectors), scale / _REDUCTION)
+    if warm:
+        allowed[:wanted] = goal.tolerance
     before: tuple[Array, Array] | None = None
     distrust = 1.0
     for number in range(1, _MOST_STAGES + 1):
@@ -67,21 +76,21 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
             goal.tolerance / (_BONUS if len(selection) < _CHEAP and selection.volume < _CHEAP_BOX else 1), 2 * rounding
         )
         distances = (values - values[wanted - 1]).clip(min=0)
-        needed = (_GUARD_SHARE * distances).clip(min=tolerance)
+        needed = (GUARD_SHARE * distances).clip(min=tolerance)
         states = Superpositions(selection, vectors)
         aims = np.maximum(needed, allowed[:wanted].max() / _REDUCTION)
         ceiling = float(values[: wanted + GUARDS][-1])
         outside = examine(operator, states, values, aims, scale / 2, ceiling)
         if before is not None:
             distrust = _distrust(before, values[:wanted], outside.shifts[:wanted], tolerance, distrust)
-        errors = _SAFETY * distrust * outside.shifts + unsolved + rounding
+        errors = SAFETY * distrust * outside.shifts + unsolved + rounding
         settled = bool((errors <= needed).all()) and not outside.intruders
         # A state that may come down past others passes its error on to their places in the order.
         bounds = values - np.sort(values - errors)
 
-        keep = max(wanted + GUARDS, int(np.flatnonzero(errors > _GUARD_SHARE * distances).max()) + 1)
+        keep = max(wanted + GUARDS, int(np.flatnonzero(errors > GUARD_SHARE * distances).max()) + 1)
         keep = len(values) if before is None else min(keep, len(values))
-        count = max(_useful(outside, (errors - unsolved) / aims, _SAFETY * distrust, len(selection)), outside.intruders)
+        count = max(_useful(outside, (errors - unsolved) / aims, SAFETY * distrust, len(selection)), outside.intruders)
         fitting = _fitting(operator, selection, outside.indices[:count], keep)
         added = outside.indices[:count][fitting]
         limit = None
@@ -98,8 +107,8 @@ def stages(operator: Operator, guesses: Superpositions, goal: Goal, scale: float
         if before is not None and limit is not None:
             # Far from convergence second order is less sure, so that the last step's gain counts in full.
             bounds[:wanted] += (before[0] - values[:wanted]).clip(min=0)
-        final = before is not None and (settled or limit is not None)
-        yield Stage(states, values + operator.constant, bounds.clip(min=rounding), final, limit)
+        final = (warm or before is not None) and (settled or limit is not None)
+        yield Stage(states, values + operator.constant, bounds.clip(min=rounding), final, limit, distrust)
         if final:
             return
         before = values[:wanted], outside.shifts[:wanted]

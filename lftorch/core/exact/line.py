@@ -1,12 +1,13 @@
 """One variable in its potential, and the basis that the WKB approximation predicts for it."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Axis, Box, Matrix, Ring
+from lftorch.core.exact.model import Model
 from lftorch.core.exact.potential import Potential
 
 # A scan of the potential has at least so many points, and resolves a cosine if it advances by under a radian a step.
@@ -25,6 +26,13 @@ class Line(NamedTuple):
     compact: bool
     offset: float
     reach: float
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """Return the line of a model that has one variable."""
+        compact = bool(model.compact[0])
+        offset = float(model.offsets[0]) if compact else 0.0
+        return cls(float(model.charging[0, 0]), Potential.of(model), compact, offset, float(model.reach[0]))
 
     def matrix(self, axis: Axis) -> Matrix:
         """Return H in a basis."""

@@ -13,7 +13,7 @@ from lftorch.core.exact.terms import Operator
 
 # The products examined fill a box larger than the selection's by at least one state of each variable, and by more for
 # as long as it stays this small. Beyond it they follow each variable alone, as far as so many numbers allow.
-_SMALL_BOX, _LARGEST_SLAB = 4000, 2**21
+SMALL_BOX, _LARGEST_SLAB = 4000, 2**21
 # Together, the products that are never offered hold at most this share of the error allowed.
 _NEGLIGIBLE = 0.01
 
@@ -38,9 +38,28 @@ def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
         shape = covering
     for margin in (6, 4, 2, 1):
         larger = tuple(min(size + margin, most) for size, most in zip(shape, operator.sizes, strict=True))
-        if math.prod(larger) <= _SMALL_BOX:
+        if math.prod(larger) <= SMALL_BOX:
             break
     return larger
+
+
+def regions_around(
+    operator: Operator, held: tuple[int, ...]
+) -> tuple[tuple[int, ...], list[int], dict[int, list[slice]]]:
+    """Return the shape of the box that is examined, where each variable's slab beyond it stops, and their ranges.
+
+    The ranges go by the variable, and those of the box by −1.
+    """
+    shape = _margined(operator, held)
+    volume = math.prod(shape)
+    stops = [
+        min(most, size + max(1, _LARGEST_SLAB * size // volume))
+        for size, most in zip(shape, operator.sizes, strict=True)
+    ]
+    box = [slice(0, size) for size in shape]
+    regions = {i: [*box[:i], slice(shape[i], stop), *box[i + 1 :]] for i, stop in enumerate(stops) if stop > shape[i]}
+    regions[-1] = box
+    return shape, stops, regions
 
 
 def examine(
@@ -50,20 +69,13 @@ def examine(
 
     A product with H_II below ``ceiling`` is an intruder.
     """
-    selection = Selection(states.selection.indices, _margined(operator, states.selection.shape))
-    shape, volume = selection.shape, selection.volume
-    stops = [
-        min(most, size + max(1, _LARGEST_SLAB * size // volume))
-        for size, most in zip(shape, operator.sizes, strict=True)
-    ]
-    box = [slice(0, size) for size in shape]
-    regions = {i: [*box[:i], slice(shape[i], stop), *box[i + 1 :]] for i, stop in enumerate(stops) if stop > shape[i]}
-    regions[-1] = box
+    shape, stops, regions = regions_around(operator, states.selection.shape)
+    selection = Selection(states.selection.indices, shape)
     diagonals = {key: operator.diagonal(ranges).ravel() for key, ranges in regions.items()}
     diagonals[-1][selection.places] = math.inf
     scores = {key: np.zeros_like(diagonal) for key, diagonal in diagonals.items()}
     # Far along a variable, only an intruder's own energy matters.
-    if volume > _SMALL_BOX:
+    if selection.volume > SMALL_BOX:
         weights = squared(states.amplitudes).max(axis=0)
         sizes = [np.sqrt(np.bincount(own, weights)) for own in selection.indices.T]
         negligible = _NEGLIGIBLE * float(allowed.min()) * gap / len(shape)

@@ -11,6 +11,13 @@ from lftorch.core.exact.goal import LOOSE_ACTION, Goal
 from lftorch.core.exact.line import Line, Survey
 from lftorch.core.exact.solution import Part
 
+RIM_SHARE = 0.2
+"""The rims of the variables' own bases may take this share of the tolerance."""
+LARGEST_AXIS = 1200
+"""Of one variable. Each well and each cosine stores a matrix of this size."""
+
+# A basis whose rim takes more grows by this factor.
+_GROWTH = 1.3
 # The other variables' motion widens a variable's states beyond those in their mean field. The basis allows so much.
 _HEADROOM = 1.15
 # A state at a height ε counts as (1 + ε/scale)^−POWER. Unlike exp(−ε/T), that still orders high states above rounding.
@@ -52,7 +59,7 @@ def first_axis(lines: list[Line], goal: Goal) -> Axis:
 
 def solve_part(lines: list[Line], axis: Axis, levels: int, window: float) -> SolvedPart:
     """Diagonalize a variable in each well, and order a common basis by its weight in the low states of them all."""
-    solutions = [np.linalg.eigh(line.matrix(axis)) for line in lines]
+    solutions = [np.linalg.eigh(line.matrix(axis.centred(line.offset))) for line in lines]
     ladders = [values for values, _ in solutions]
     bottom = min(ladder[0] for ladder in ladders)
     if len(lines) == 1:
@@ -67,6 +74,12 @@ def solve_part(lines: list[Line], axis: Axis, levels: int, window: float) -> Sol
         heights = scale * (np.maximum(weights, np.finfo(float).eps) ** (-1 / _POWER) - 1)
     rungs = [vectors.conj().T @ states[:, :levels] for _, states in solutions]
     return SolvedPart(Part(axis, vectors), heights, [ladder[:levels] for ladder in ladders], rungs)
+
+
+def enlarged(axis: Axis, finer: bool, wider: bool) -> Axis:
+    """Return a basis with more room at the rims that are named, unless that would be too large."""
+    larger = axis.grown(_GROWTH if finer else 1.0, _GROWTH if wider else 1.0) if finer or wider else axis
+    return larger if larger.size <= LARGEST_AXIS else axis
 
 
 def rim(part: Part, charging: float) -> tuple[Matrix, Matrix]:

@@ -37,7 +37,7 @@ class Potential(NamedTuple):
         """Return the potential, which equals that of the model between its walls."""
         energies, rows, phases = model.inductors
         weights = -model.junctions.energies * np.exp(1j * model.junctions.phases)
-        cosines = _merged(weights, np.asarray(model.junctions.rows, dtype=float))
+        cosines = merged(weights, np.asarray(model.junctions.rows, dtype=float))
         if np.isfinite(model.reach).any():
             cosines = _interpolated(*cosines, np.where(model.compact, np.inf, model.reach))
         return cls(float(energies @ phases**2 / 2), (energies * phases) @ rows, (rows.T * energies) @ rows, *cosines)
@@ -58,15 +58,15 @@ def _leading(rows: Array) -> Array:
     return np.where(entries == 0, 1.0, entries)
 
 
-def _merged(weights: Complexes, rows: Array) -> tuple[Complexes, Array]:
-    """Return one cosine for all those with equal or opposite rows."""
+def merged(weights: Complexes, rows: Array) -> tuple[Complexes, Array]:
+    """Return one cosine for all those with equal or opposite rows. ``weights`` is (..., cosines)."""
     if len(rows) < 2:
         return weights, rows
     signs = np.sign(_leading(rows))
     weights, rows = np.where(signs < 0, weights.conj(), weights), rows * signs[:, None]
     order = np.lexsort(rows.T)
     starts = np.flatnonzero(np.append(True, np.diff(rows[order], axis=0).any(axis=1)))
-    return np.add.reduceat(weights[order], starts), rows[order[starts]]
+    return np.add.reduceat(weights[..., order], starts, axis=-1), rows[order[starts]]
 
 
 def _interpolated(weights: Complexes, rows: Array, reach: Array) -> tuple[Complexes, Array]:

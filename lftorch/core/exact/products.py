@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.ladders import Indices
 
@@ -122,21 +121,16 @@ class Superpositions(NamedTuple):
         """Return a copy of the first few states."""
         return Superpositions(self.selection, self.amplitudes[:count].copy())
 
-    def norms(self, matrices: Sequence[Sequence[Matrix]]) -> Array:
-        """Return ‖Mψ‖², (count, variables, matrices), for some matrices M of each variable."""
-        norms = []
+    def overlaps(self, matrices: Sequence[Sequence[Matrix]]) -> Matrix:
+        """Return ⟨Mψ_m|Mψ_n⟩, (variables, matrices, count, count), for a few flat matrices M of each variable."""
+        images: dict[tuple[int, int], list[Matrix]] = {}
         for boxes in self.selection.unpacked(self.amplitudes):
-            row = []
-            for variable, (size, own) in enumerate(zip(self.selection.shape, matrices, strict=True)):
-                flat = np.moveaxis(boxes, variable + 1, 1).reshape(len(boxes), size, -1)
-                density = flat @ flat.conj().mT
-                row.append(
-                    np.stack(
-                        [((m[:, :size] @ density) * m[:, :size].conj()).sum(axis=(1, 2)).real for m in own], axis=1
-                    )
-                )
-            norms.append(np.stack(row, axis=1))
-        return np.asarray(np.abs(np.concatenate(norms)))
+            for variable, own in enumerate(matrices):
+                for number, matrix in enumerate(own):
+                    image = along(matrix, boxes, variable)
+                    images.setdefault((variable, number), []).append(image.reshape(len(boxes), image[0].size))
+        forms = [rows.conj() @ rows.T for rows in map(np.concatenate, images.values())]
+        return np.reshape(forms, (len(matrices), -1, *forms[0].shape))
 
 
 def joined(sets: Sequence[Superpositions]) -> Superpositions:

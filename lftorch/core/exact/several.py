@@ -6,27 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from lftorch.core.exact.axes import Axis
-from lftorch.core.exact.charges import lowest_charge_states
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import Goal, Limit
-from lftorch.core.exact.growth import GUARDS, Stage, stages
-from lftorch.core.exact.guesses import first_guesses
+from lftorch.core.exact.growth import Stage, stages
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.model import Model
-from lftorch.core.exact.parts import SolvedPart, first_axis, rim, solve_part
-from lftorch.core.exact.potential import Potential
+from lftorch.core.exact.parts import RIM_SHARE, SolvedPart
+from lftorch.core.exact.product_basis import ProductBasis
 from lftorch.core.exact.products import Selection, Superpositions, united
-from lftorch.core.exact.solution import Part, Solution
+from lftorch.core.exact.solution import Solution
 from lftorch.core.exact.terms import Operator
-from lftorch.core.exact.wells import find_wells
 
-# The rims of the variables' own bases may take this share of the tolerance, or else they grow by this factor.
-_RIM_SHARE, _GROWTH = 0.2, 1.3
 # Before the levels have converged, a rim counts only if it costs this many times their error.
 _STRAY = 10
-# The largest basis of one variable. Each well and each cosine stores a matrix of this size.
-_LARGEST_AXIS = 1200
 # States that need not converge are taken from this many times as many products.
 _SURPLUS = 2
 
@@ -35,63 +27,28 @@ def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = No
     """Return the lowest states of a model of two or more variables."""
     coordinates = coordinates or Coordinates.separating(model)
     model = coordinates.transformed(model)
-    potential = Potential.of(model)
-    wells = find_wells(model, potential, goal.converged + 1)
-    lines = [[wells.line(model, potential, w, i) for w in range(len(wells.heights))] for i in range(model.variables)]
-    # Twice the wanted states are guessed, since the couplings reorder them.
-    guessed = 2 * (goal.converged + GUARDS)
-    free = lowest_charge_states(model, potential, wells.window, guessed)
-    axes = [first_axis(own, goal) for own in lines]
-    axes = [(axis if free is None else free.held_by(axis, i)).cut(_LARGEST_AXIS) for i, axis in enumerate(axes)]
-    scale = float(np.min(4 * np.diag(model.charging) * (1 / wells.variances + model.compact)))
+    basis, inner = ProductBasis([model], goal), replace(goal, tolerance=(1 - RIM_SHARE) * goal.tolerance)
     while True:
-        solved = [solve_part(own, axis, guessed, wells.window) for own, axis in zip(lines, axes, strict=True)]
-        if model.offsets.any():
-            solved = [_complex(each) for each in solved]
-        parts = tuple(each.part for each in solved)
-        operator = Operator(model, potential, parts)
-        rims = [rim(part, charging) for part, charging in zip(parts, np.diag(model.charging), strict=True)]
-        inner = replace(goal, tolerance=(1 - _RIM_SHARE) * goal.tolerance)
-        coarser = None
-        for stage in stages(operator, first_guesses(operator, solved, free, guessed), inner, scale):
+        operator, coarser = basis.operator(model), None
+        for stage in stages(operator, basis.guesses(0, operator), inner, basis.scale):
             wanted = Superpositions(stage.states.selection, stage.states.amplitudes[: goal.converged])
-            losses = wanted.norms(rims)
-            errors = stage.errors[: goal.converged]
-            states = Solution(
-                stage.energies[: goal.converged],
-                errors + losses.sum(axis=(1, 2)),
-                coordinates,
-                parts,
-                wanted,
-                coarser,
-                stage.limit,
-            )
+            losses = np.abs(wanted.overlaps(basis.rims).diagonal(0, 2, 3))
+            energies, errors = stage.energies[: goal.converged], stage.errors[: goal.converged]
+            bounds = errors + losses.sum(axis=(0, 1))
+            states = Solution(energies, bounds, coordinates, basis.parts, wanted, coarser, stage.limit)
             # A selection that has not converged may stray into a rim by itself, by as much as its own error.
             unfinished = not stage.final or stage.limit is not None
-            stray = _STRAY * float(errors.max()) if unfinished else _RIM_SHARE * float(errors.min())
-            allowed = max(_RIM_SHARE * goal.tolerance, stray)
-            tight = (losses.max(axis=0) > allowed / (2 * model.variables)).tolist()
-            larger = [_enlarged(axis, *flags) for axis, flags in zip(axes, tight, strict=True)]
-            if larger != axes and not goal.overdue():
+            stray = _STRAY * float(errors.max()) if unfinished else RIM_SHARE * float(errors.min())
+            allowed = max(RIM_SHARE * goal.tolerance, stray)
+            if not goal.overdue() and basis.grow(losses.max(axis=2), allowed):
                 break
             if stage.final:
-                if stage.limit is None and any(map(any, tight)):
+                if stage.limit is None and any(map(any, basis.tight(losses.max(axis=2), allowed))):
                     states = replace(states, limit=Limit.TIME if goal.overdue() else Limit.MEMORY)
-                return (
-                    states if goal.count == goal.converged else _completed(states, stage, operator, solved, goal.count)
-                )
+                if goal.count == goal.converged:
+                    return states
+                return _completed(states, stage, operator, basis.solved, goal.count)
             coarser = replace(states, coarser=None)
-        axes = larger
-
-
-def _complex(solved: SolvedPart) -> SolvedPart:
-    part = Part(solved.part.axis, solved.part.vectors.astype(complex))
-    return solved._replace(part=part, rungs=[rungs.astype(complex) for rungs in solved.rungs])
-
-
-def _enlarged(axis: Axis, finer: bool, wider: bool) -> Axis:
-    larger = axis.grown(_GROWTH if finer else 1.0, _GROWTH if wider else 1.0) if finer or wider else axis
-    return larger if larger.size <= _LARGEST_AXIS else axis
 
 
 def _completed(states: Solution, stage: Stage, operator: Operator, parts: Sequence[SolvedPart], count: int) -> Solution:

@@ -10,29 +10,21 @@ from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, Limit
 from lftorch.core.exact.line import Line, Survey
 from lftorch.core.exact.model import Model
-from lftorch.core.exact.potential import Potential
 from lftorch.core.exact.solution import Part, Solution
 
 # Each basis is so much wider and finer than the last. That cuts the error by a factor of 3 where a wall makes it fall
 # as size⁻⁷, and otherwise by far more, so that the change of a level bounds what is left.
-_GROWTH = 1.17
+GROWTH = 1.17
 # A dense diagonalization of this size takes about 0.5 GB, and 10 s.
 _LARGEST = 3000
 
 
 def solve_single(model: Model, goal: Goal) -> Solution:
     """Return the lowest states of a model of one variable."""
-    compact = bool(model.compact[0])
-    offset = float(model.offsets[0]) if compact else 0.0
-    line = Line(float(model.charging[0, 0]), Potential.of(model), compact, offset, float(model.reach[0]))
-    survey = Survey(line, goal.count, goal.action + LOOSE_ACTION)
-    axis = survey.axis(survey.level(goal.converged), goal.action)
-    if goal.count > goal.converged:
-        axis = axis.covering(survey.axis(survey.level(goal.count), LOOSE_ACTION))
-    while axis.size <= goal.count:
-        axis = axis.grown(_GROWTH, _GROWTH)
+    line = Line.of(model)
+    survey, axis = predicted_axis(line, goal)
     coordinates = Coordinates.unchanged(model)
-    if axis.grown(_GROWTH, _GROWTH).size > _LARGEST:
+    if axis.grown(GROWTH, GROWTH).size > _LARGEST:
         coarser = _diagonalized(line, axis.cut(max(_LARGEST // 2, goal.count)), coordinates, goal, None)
         states = _diagonalized(line, axis.cut(max(_LARGEST, goal.count)), coordinates, goal, coarser)
         if states.limit is None:
@@ -43,10 +35,21 @@ def solve_single(model: Model, goal: Goal) -> Solution:
     while True:
         # A level is an upper bound, so a basis that covers every well up to it misses no state below it.
         needed = survey.axis(float(states.energies[goal.converged - 1]), goal.action)
-        axis = axis.grown(_GROWTH, _GROWTH).covering(needed)
+        axis = axis.grown(GROWTH, GROWTH).covering(needed)
         states = _diagonalized(line, axis.cut(_LARGEST), coordinates, goal, states)
-        if states.limit is not Limit.MEMORY or axis.grown(_GROWTH, _GROWTH).size > _LARGEST:
+        if states.limit is not Limit.MEMORY or axis.grown(GROWTH, GROWTH).size > _LARGEST:
             return states
+
+
+def predicted_axis(line: Line, goal: Goal) -> tuple[Survey, Axis]:
+    """Return the basis that should just meet a goal, with the survey that tells so."""
+    survey = Survey(line, goal.count, goal.action + LOOSE_ACTION)
+    axis = survey.axis(survey.level(goal.converged), goal.action)
+    if goal.count > goal.converged:
+        axis = axis.covering(survey.axis(survey.level(goal.count), LOOSE_ACTION))
+    while axis.size <= goal.count:
+        axis = axis.grown(GROWTH, GROWTH)
+    return survey, axis
 
 
 def _diagonalized(line: Line, axis: Axis, coordinates: Coordinates, goal: Goal, coarser: Solution | None) -> Solution:

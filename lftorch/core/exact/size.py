@@ -1,6 +1,7 @@
 """Whether the exact method suits a circuit, judged in milliseconds from two harmonic approximations."""
 
 import math
+from collections.abc import Callable
 from enum import Enum
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ _SECONDS_A_PRODUCT, _SECONDS_A_CUBE, _SECONDS_A_VARIABLE = 2e-6, 1e-9, 0.005
 _LAST_WEIGHT = 1e-8
 # The states beyond its own excitations that a linear variable needs, one with a cosine, and one that shares a cosine.
 _LINEAR, _ANHARMONIC, _SHARED = 2, 4, 9
+# Energies within this share of each other need about the same time. A time is clear of a limit by this factor.
+_NEAR, _CLEAR = 0.2, 2.0
 
 
 class Effort(Enum):
@@ -72,6 +75,33 @@ def exact_size(hamiltonian: Hamiltonian, levels: int) -> Size:
         return Size(Effort.QUICK, seconds, f"{basis}, which is quick to diagonalize")
     reason = f"{basis}, which takes about {float(f'{seconds:.1g}'):,.0f} s for {levels} level{'s' * (levels > 1)}"
     return Size(Effort.FEASIBLE if seconds <= FEASIBLE_SECONDS else Effort.TOO_LARGE, seconds, reason)
+
+
+class Sizes:
+    """Judges the circuits of a sweep. One that is much like the last one judged takes its size, if that is clear."""
+
+    def __init__(self, judge: Callable[[Hamiltonian, int], Size]) -> None:
+        self._judge = judge
+        self._last: tuple[Hamiltonian, int, Size] | None = None
+
+    def __call__(self, hamiltonian: Hamiltonian, levels: int) -> Size:
+        """Return ``exact_size``."""
+        if self._last and self._last[1] == levels and _alike(self._last[0], hamiltonian):
+            return self._last[2]
+        size = self._judge(hamiltonian, levels)
+        clear = all(not limit / _CLEAR < size.seconds < limit * _CLEAR for limit in (QUICK_SECONDS, FEASIBLE_SECONDS))
+        self._last = (hamiltonian, levels, size) if clear and math.isfinite(size.seconds) else None
+        return size
+
+
+def _alike(first: Hamiltonian, second: Hamiltonian) -> bool:
+    """Return whether two circuits have the same branches, with nearly the same energies and at any fluxes."""
+    pairs = [(first.charging, second.charging)]
+    for own, other in ((first.junctions, second.junctions), (first.inductors, second.inductors)):
+        if own.rows is not other.rows and not np.array_equal(own.rows, other.rows):
+            return False
+        pairs.append((own.energies, other.energies))
+    return all(a is b or a.tobytes() == b.tobytes() or (np.abs(a - b) <= _NEAR * np.abs(a)).all() for a, b in pairs)
 
 
 def _state_counts(model: Model, count: int) -> Array:

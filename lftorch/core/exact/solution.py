@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.exact.axes import Axis, Matrix
+from lftorch.core.exact.axes import Axis, Box, Matrix, Ring
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import Limit
 
@@ -20,6 +20,18 @@ class Part(NamedTuple):
 
     axis: Axis
     vectors: Matrix
+
+    def centred(self, offset: float) -> "Part":
+        """Return the same amplitudes about another gate charge."""
+        return Part(self.axis.centred(offset), self.vectors)
+
+    def moved(self, distance: float) -> "Part":
+        """Return the states ψ(θ − distance)."""
+        if not distance:
+            return self
+        if isinstance(axis := self.axis, Ring):
+            return Part(axis, axis.translation(-distance) @ self.vectors)
+        return Part(Box(axis.low + distance, axis.high + distance, axis.size, axis.reach), self.vectors)
 
     def project(self, matrix: Matrix) -> Matrix:
         """Return a matrix of the axis between the states kept."""
@@ -61,6 +73,12 @@ class Solution:
     coarser: "Solution | None" = None
     limit: Limit | None = None
 
+    @property
+    def variants(self) -> tuple["Solution", "Solution"]:
+        """These states, and the coarser ones."""
+        assert self.coarser is not None
+        return self, self.coarser
+
     def phase(self, row: ArrayLike) -> Matrix:
         """Return row·θ, with each compact variable taken between −π and π."""
         backward, given = self.coordinates.backward, np.asarray(row, dtype=float)
@@ -88,6 +106,15 @@ class Solution:
             raise ValueError(f"row must be whole on strongly coupled compact variables, but is {given.tolist()}.")
         return self._wave(given @ backward)
 
+    def harmonics(self, row: Array) -> Matrix:
+        """Return the terms i(−1)^k exp(ik row·θ′)/k from k = 1 on, which with their adjoints add up to a sawtooth.
+
+        The series ends where k·row carries every charge of a compact variable out of its basis.
+        """
+        compact = np.flatnonzero(row * self.coordinates.compact)
+        last = min(int((self.parts[variable].axis.size - 1) / abs(row[variable])) for variable in compact)
+        return np.array([1j * (-1) ** k / k * self._wave(k * row) for k in range(1, last + 1)])
+
     def lowest(self, count: int) -> "Solution":
         """Return the first few of the states, which take little memory."""
         parts, expansion = self.parts, self.expansion and self.expansion.lowest(count)
@@ -100,14 +127,9 @@ class Solution:
         return self._product(row, lambda axis, entry: axis.wave(entry)).astype(complex, copy=False)
 
     def _sawtooth(self, row: Array) -> Matrix:
-        """Return row·θ′ wrapped to between −π and π, as 2 Σ (−1)^(k+1) sin(k row·θ′)/k.
-
-        The series ends where k·row carries every charge of a compact variable out of its basis.
-        """
-        compact = np.flatnonzero(row * self.coordinates.compact)
-        last = min(int((self.parts[variable].axis.size - 1) / abs(row[variable])) for variable in compact)
-        total = np.sum([(-1) ** (k + 1) / k * self._wave(k * row) for k in range(1, last + 1)], axis=0)
-        total = -1j * (total - total.conj().T)
+        """Return row·θ′ wrapped to between −π and π."""
+        half = self.harmonics(row).sum(axis=0)
+        total = half + half.conj().T
         return np.asarray(total if np.iscomplexobj(self.parts[0].vectors) else total.real)
 
     def _sum(self, row: Array, name: str) -> Matrix:

@@ -2,19 +2,23 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from lftorch.circuit.copies import copied
 from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.core.exact.disorder import charge_spread
 from lftorch.core.exact.eigensystem import ExactEigensystem
 from lftorch.core.exact.elements import matrix_elements
 from lftorch.core.exact.goal import Limit
 from lftorch.core.exact.model import Model
-from lftorch.core.exact.size import exact_size
+from lftorch.core.exact.size import Sizes, exact_size
 from lftorch.core.exact.solve import lowest_states
 from lftorch.core.exact.states import States
+from lftorch.core.exact.together import SHARE_TOGETHER, Solved, solve_together
+from lftorch.core.exact.tolerances import DEFAULT_PRECISION, allowed_errors, first_tolerance
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.results.estimate import Estimate
@@ -22,13 +26,6 @@ from lftorch.results.precision import Precision
 from lftorch.results.result import Dephasing, MatrixElement, Transition
 from lftorch.results.spectrum import Spectrum
 
-DEFAULT_PRECISION = Precision(1e-6, relative=False)
-"""1 kHz."""
-
-# A relative precision asks for no less than this, in GHz, since it could never be met by a degenerate ground state.
-_FINEST_RELATIVE = 1e-9
-# Beyond so many matrix elements, which take 100 MB, only those from the ground state are given.
-_MOST_ELEMENTS = 200_000
 # Charge disorder solves at most so many gate charges, and as many as are expected to take so many seconds.
 _MOST_CHARGES, _DISORDER_SECONDS = 512, 20.0
 # σ is trusted if its error is below this share of it, or below this in GHz (0.1 Hz).
@@ -50,31 +47,50 @@ def exact_spectrum(
     Args:
         precision: the error that a transition may have without a warning. The basis grows to 1 kHz in any case.
         seconds: the wall time after which no basis grows further.
+        device: that of the tensors which its states give.
 
     Raises:
         InputError: at once, if ``exact_size`` finds the circuit too large.
     """
+    return exact_spectra([job], precision=precision, seconds=seconds, device=device)[0]
+
+
+def exact_spectra(
+    jobs: Sequence[Job], *, precision: Precision | None = None, seconds: float | None = None, device: str = "cpu"
+) -> list[Spectrum]:
+    """Return the ``exact_spectrum`` of each job. Circuits that differ only in their values are solved together."""
+    start, judge = time.monotonic(), Sizes(exact_size)
+    sizes = [judge(job.hamiltonian, job.levels) for job in jobs]
+    if large := [size.reason for size in sizes if not size.feasible]:
+        raise InputError(f"the exact method cannot be used: {large[0]}. Use another method, or fewer levels.")
+    precision, whole = precision or DEFAULT_PRECISION, math.inf if seconds is None else seconds
+    known = solve_together(jobs, precision, start + SHARE_TOGETHER * whole, device)
+    shared, spectra = (time.monotonic() - start) / max(len(jobs), 1), []
+    for place, (job, own, size) in enumerate(zip(jobs, known, sizes, strict=True)):
+        left = (start + whole - time.monotonic()) / (len(jobs) - place)
+        found = completed_spectrum(job, own, precision, left, device)
+        spectra.append(copied(found, reason=size.reason, total_seconds=found.total_seconds + shared))
+    return spectra
+
+
+def completed_spectrum(
+    job: Job, known: Sequence[Solved | None], precision: Precision, seconds: float | None, device: str
+) -> Spectrum:
+    """Return a job's spectrum, with no reason. Gate charges that are not ``known`` are solved one by one."""
     start, hamiltonian = time.monotonic(), job.hamiltonian
-    size = exact_size(hamiltonian, job.levels)
-    if not size.feasible:
-        raise InputError(f"the exact method cannot be used: {size.reason}. Use another method, or fewer levels.")
     deadline = math.inf if seconds is None else start + seconds
-    precision = precision or DEFAULT_PRECISION
-    all_pairs = len(job.gate_charges) * len(hamiltonian.ports) * math.comb(job.levels + 1, 2) <= _MOST_ELEMENTS
     transitions: list[Transition] = []
     elements: list[MatrixElement] = []
     warnings, eigensystems = [], []
-    for number, label in enumerate(job.gate_charges):
-        # The time left is shared evenly among the gate charges to come, and the charge disorder.
-        shares, now = len(job.gate_charges) - number + bool(job.charge_disorder), time.monotonic()
-        model = Model.of(hamiltonian, hamiltonian.offsets(label))
-        states = _converged(model, job.levels, precision, now + (deadline - now) / shares, device)
-        eigensystems.append(ExactEigensystem(model, states))
-        frequencies = _frequencies(states)
-        transitions += [Transition(label, k, f, f.value > f.error) for k, f in enumerate(frequencies, start=1)]
-        warnings += _shortfall(label, frequencies, precision, states.limit)
-        if job.matrix_elements:
-            elements += matrix_elements(hamiltonian, states.arrays, label, all_pairs=all_pairs)
+    for number, (label, solved) in enumerate(zip(job.gate_charges, known, strict=True)):
+        if solved is None:
+            # The time left is shared evenly among the gate charges to come, and the charge disorder.
+            shares, now = known[number:].count(None) + bool(job.charge_disorder), time.monotonic()
+            solved = _alone(job, label, precision, now + (deadline - now) / shares, device)
+            warnings += _shortfall(label, solved.frequencies, precision, solved.system.states.limit)
+        eigensystems.append(solved.system)
+        transitions += [Transition(label, k, f, f.value > f.error) for k, f in enumerate(solved.frequencies, start=1)]
+        elements += solved.elements
     dephasing = None
     if job.charge_disorder:
         dephasing = _dephasing(hamiltonian, job.charge_disorder, deadline, device)
@@ -86,7 +102,6 @@ def exact_spectrum(
             )
     return Spectrum(
         method="exact",
-        reason=size.reason,
         transitions=tuple(transitions),
         matrix_elements=tuple(elements),
         dephasing=dephasing,
@@ -96,8 +111,15 @@ def exact_spectrum(
     )
 
 
+def _alone(job: Job, label: GateCharge, precision: Precision, deadline: float, device: str) -> Solved:
+    model = Model.of(job.hamiltonian, job.hamiltonian.offsets(label))
+    states = _converged(model, job.levels, precision, deadline, device)
+    elements = matrix_elements(job, label, states.arrays) if job.matrix_elements else []
+    return Solved(ExactEigensystem(model, states), _frequencies(states), elements)
+
+
 def _allowed(precision: Precision, frequency: float) -> float:
-    return max(precision.allowed(frequency), _FINEST_RELATIVE if precision.relative else 0.0)
+    return float(allowed_errors(precision, frequency))
 
 
 def _converged(model: Model, levels: int, precision: Precision, deadline: float, device: str) -> States:
@@ -106,7 +128,7 @@ def _converged(model: Model, levels: int, precision: Precision, deadline: float,
     def solve(tolerance: float) -> States:
         return lowest_states(model, levels + 1, tolerance=tolerance, device=device, seconds=deadline - time.monotonic())
 
-    states = solve(min(DEFAULT_PRECISION.size, math.inf if precision.relative else precision.size))
+    states = solve(first_tolerance(precision))
     frequencies = _frequencies(states)
     if precision.relative and not states.limit and any(f.error > _allowed(precision, f.value) for f in frequencies):
         finer = solve(_allowed(precision, frequencies[0].value - frequencies[0].error))
@@ -121,12 +143,13 @@ def _converged(model: Model, levels: int, precision: Precision, deadline: float,
 def _frequencies(states: States) -> list[Estimate]:
     """Return the transitions. Both of their levels are upper bounds, so that the errors can only cancel."""
     (ground, *energies), (own, *errors) = states.arrays.energies.tolist(), states.arrays.errors.tolist()
-    return [
-        Estimate.from_parts(each - ground, 0.0, max(error, own)) for each, error in zip(energies, errors, strict=True)
-    ]
+    bounds = [max(error, own) for error in errors]
+    return [Estimate(each - ground, bound, bound) for each, bound in zip(energies, bounds, strict=True)]
 
 
-def _shortfall(label: GateCharge, frequencies: list[Estimate], precision: Precision, limit: Limit | None) -> list[str]:
+def _shortfall(
+    label: GateCharge, frequencies: Sequence[Estimate], precision: Precision, limit: Limit | None
+) -> list[str]:
     """Return a warning about the transition that misses the precision most, if any does."""
     excesses = [each.error / _allowed(precision, each.value) for each in frequencies]
     worst = int(np.argmax(excesses))

@@ -10,19 +10,11 @@ from numpy.typing import ArrayLike
 from lftorch.core.exact.axes import Axis, Matrix
 from lftorch.core.exact.coordinates import Coordinates
 from lftorch.core.exact.goal import Limit
-from lftorch.core.exact.products import Selection, Superpositions
 from lftorch.core.exact.solution import Expansion, Solution
 
 if TYPE_CHECKING:
     import torch
     from torch import Tensor
-
-
-class _TensorSelection(Selection):
-    def unpacked(self, states, volume=None):  # type: ignore[no-untyped-def]
-        import torch
-
-        return map(torch.as_tensor, super().unpacked(states, volume))
 
 
 class TensorPart(NamedTuple):
@@ -67,9 +59,7 @@ class States:
     @property
     def expansion(self) -> Expansion | None:
         """The states as sums of products of the parts' states, if there are several variables."""
-        if not isinstance(expansion := self.arrays.expansion, Superpositions):
-            return None
-        return Superpositions(_TensorSelection(expansion.selection.indices), expansion.amplitudes)
+        return self.arrays.expansion
 
     @property
     def limit(self) -> Limit | None:

@@ -16,6 +16,8 @@ from lftorch.core.exact.solution import Part
 
 # A coupling below this share of the two variables' own terms is a rounding error of the change of coordinates.
 _NOISE = 1e-14
+# Rows that agree to so many decimals differ by rounding alone.
+_DECIMALS = 13
 # Once this much of a state's image has been seen, the rest shows in the margins of a growing box.
 _MOST_OF_AN_IMAGE = 0.99
 
@@ -54,8 +56,8 @@ class Operator:
             matrices = {i: parts[i].project(getattr(parts[i].axis, name)()) for i in coupled}
             self.bilinears.append(_Bilinear(strengths, matrices))
         # The real part of a product is its Hermitian part in a real basis. A complex basis needs the adjoint as well.
-        self.waves: list[dict[int, Matrix]] = []
-        for weight, row in zip(potential.weights[spans > 1], potential.rows[spans > 1], strict=True):
+        self.waves = list(_of_pairs(potential.weights[spans == 2], potential.rows[spans == 2], parts))
+        for weight, row in zip(potential.weights[spans > 2], potential.rows[spans > 2], strict=True):
             factors = {i: parts[i].project(parts[i].axis.wave(row[i])) for i in np.flatnonzero(row).tolist()}
             factors[min(factors)] *= complex(weight) / (2 if self.complex else 1)
             self.waves.append(factors)
@@ -179,6 +181,29 @@ class Operator:
 
     def _settled(self, image: Matrix) -> Matrix:
         return image if self.complex else image.real
+
+
+def _of_pairs(weights: Matrix, rows: Array, parts: Sequence[Part]) -> Iterator[dict[int, Matrix]]:
+    """Yield Re Σ w·exp(i(±aθ_i ± bθ_j)) as at most two products of Hermitian factors for each a and b.
+
+    In a real basis the factors are real too, which makes them four times as cheap.
+    """
+    kinds: dict[tuple[float, ...], list[int]] = {}
+    for number, row in enumerate(np.abs(rows).round(_DECIMALS).tolist()):
+        kinds.setdefault(tuple(row), []).append(number)
+    for members in kinds.values():
+        pair = np.flatnonzero(rows[members[0]]).tolist()
+        # Each wave is cos ± i sin, so that their sum has a 2 × 2 table of coefficients.
+        first, second = (np.stack([np.ones(len(members)), 1j * np.sign(rows[members, i])]) for i in pair)
+        left, sizes, right = np.linalg.svd(((first * weights[members]) @ second.T).real)
+        waves = [parts[i].project(parts[i].axis.wave(abs(rows[members[0], i]))) for i in pair]
+        for term in np.flatnonzero(sizes > _NOISE * sizes[0]):
+            factors = {}
+            for i, wave, (cosine, sine) in zip(pair, waves, (sizes[term] * left[:, term], right[term]), strict=True):
+                half = complex(cosine, -sine) / 2 * wave
+                whole = half + half.conj().T
+                factors[i] = whole if np.iscomplexobj(parts[i].vectors) else whole.real.copy()
+            yield factors
 
 
 def _combined(strengths: Array, images: dict[int, Matrix]) -> Matrix | None:

@@ -75,11 +75,11 @@ def _impurities(functions: Array, ratios: Array) -> Array:
 
 def _amplitudes(states: States) -> Array:
     """Return (states, *sizes): each state in the products of the parts' own."""
-    if states.expansion is None:
+    if states.arrays.expansion is None:
         return np.eye(len(states.energies))
-    assert isinstance(states.expansion, Superpositions)
-    selection, amplitudes = states.expansion
-    return np.concatenate([boxes.numpy() for boxes in selection.unpacked(amplitudes)])
+    assert isinstance(states.arrays.expansion, Superpositions)
+    selection, amplitudes = states.arrays.expansion
+    return np.concatenate(list(selection.unpacked(amplitudes)))
 
 
 def _along(states: States, amplitudes: Array, axis: int, points: Array) -> Array:
