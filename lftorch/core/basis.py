@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import torch
 from lftorch.core.array_quanta import LEAST_OF_A_MODE, counted, lowering_operators, quanta_projector
 from lftorch.core.exact import Model, States, lowest_states
 from lftorch.core.exact.goal import Limit
-from lftorch.core.mean_field import MeanField, mean_field_model
+from lftorch.core.mean_field import CLOSE, MOST_SPARE, MeanField, low_states, mean_field_model
 from lftorch.core.point import Point
 from lftorch.core.prepared import Prepared
 from lftorch.core.shapes import Shapes
@@ -26,9 +26,6 @@ _MOST_WITH_ARRAY_QUANTA = 3 * MOST_LEVELS
 _LARGEST_BASIS, _FEW_COORDINATES = 400, 3
 # So many mean-field cores are remembered, since a run analyses its samples again and again.
 _REMEMBERED = 6
-# States up to this part of the lowest mode are kept at the ends of the windows, up to this many beyond those wanted.
-# So is one that lies closer than the last number times that mode to one that is kept.
-_LOW, _MOST_SPARE, _CLOSE = 0.7, 4, 0.05
 
 
 class _Goal(NamedTuple):
@@ -84,7 +81,7 @@ def converged_point(
     size = 0
 
     def sizes(levels: int) -> int:
-        return min(max(_first_size(levels, goal, slips=bool(families)), size), _LARGEST_BASIS)
+        return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
 
     while True:
         core = mean_field_core(split, shapes, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
@@ -97,18 +94,6 @@ def converged_point(
         if settled or core.size >= _LARGEST_BASIS or time.monotonic() > deadline:
             return point
         size = 3 * core.size // 2
-
-
-def first_cores(split: Split, shapes: Shapes, jobs: Sequence[Job], device: torch.device) -> list[MeanField]:
-    """Return each job's core of one coordinate in the first basis that ``converged_point`` tries without slips."""
-    models = [mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0])) for job in jobs]
-    levels, goal = jobs[0].levels, _GOALS[0]
-    size = _first_size(levels, goal, slips=False)
-    return [mean_field_core(split, shapes, each, levels, lambda _: size, goal.tolerance / 4, device) for each in models]
-
-
-def _first_size(levels: int, goal: _Goal, *, slips: bool) -> int:
-    return (2 * levels + (40 if slips else 26)) * goal.breadth // 2
 
 
 def mean_field_core(
@@ -127,10 +112,10 @@ def mean_field_core(
         size = sizes(states)
         # Many coordinates take so long to converge that it is done once, for any size that may follow.
         count = max(size, _LARGEST_BASIS * (model.variables > _FEW_COORDINATES))
-        basis = _lowest_states(model, count, min(states + 1 + _MOST_SPARE, size), tolerance, device, deadline)
+        basis = _lowest_states(model, count, min(states + 1 + MOST_SPARE, size), tolerance, device, deadline)
         core = MeanField(model, basis, shapes, size, states + 1)
         if not split.moved or (needed := _with_array_quanta(split, core, levels)) <= states:
-            return replace(core, low=_low(core, split.frequencies[0]))
+            return replace(core, low=low_states(core.energies, states, split))
         states = needed
 
 
@@ -154,20 +139,10 @@ def _with_array_quanta(split: Split, core: MeanField, levels: int) -> int:
     """Return how many levels hold those that are counted, the array modes themselves, and any that lie close above."""
     last = counted(core.energies, quanta_projector(split, core).diagonal().real)[: levels + 1][-1]
     modes = np.nonzero(np.abs(lowering_operators(split, core)[:, 0]) ** 2 > LEAST_OF_A_MODE)[1]
-    top = core.energies[modes.max(initial=last)] + _CLOSE * split.frequencies[0]
+    top = core.energies[modes.max(initial=last)] + CLOSE * split.frequencies[0]
     if (needed := int(np.searchsorted(core.energies, top)) - 1) > _MOST_WITH_ARRAY_QUANTA:
         raise InputError(
             f"measure.levels = {levels} reaches above {needed} states, with those of the array modes in the core, and "
             f"the limit is {_MOST_WITH_ARRAY_QUANTA}. Ask for fewer levels."
         )
     return needed
-
-
-def _low(core: MeanField, slowest: float) -> int:
-    """Return how many states to keep at the ends of the windows."""
-    energies, low = core.energies, core.low
-    while low < core.low + _MOST_SPARE and (
-        energies[low] < _LOW * slowest or energies[low] - energies[low - 1] < _CLOSE * slowest
-    ):
-        low += 1
-    return low

@@ -75,6 +75,8 @@ def check_levels(point: Solved, states: NDArray[np.intp], job: Job) -> Iterator[
 
 def mixed_with_modes(effective: Effective, levels: int) -> Iterator[str]:
     """Yield notes on the levels with much of an array mode in the core, and on those passed over for having more."""
+    if not effective.split.moved:
+        return
     states = effective.counted[: levels + 1]
     for level in np.flatnonzero((quanta := effective.level_quanta[states]) > MIXED):
         yield f"Level {level} is mixed with an array mode, which makes up {quanta[level]:.0%} of it."

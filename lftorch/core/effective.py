@@ -41,13 +41,16 @@ class Effective:
     @cached_property
     def level_quanta(self) -> Array:
         """(low,) each level's weight on them. A core with array modes has no slips, and so H = H₀."""
+        if self.quanta is None:
+            return np.zeros(self.terms["static"].shape[-1])
         vectors = np.linalg.eigh(self.terms["static"][0])[1]
-        quanta = 0 * vectors if self.quanta is None else self.quanta
-        return np.asarray((adjoint(vectors) @ quanta @ vectors).diagonal().real)
+        return np.asarray((adjoint(vectors) @ self.quanta @ vectors).diagonal().real)
 
     @cached_property
     def counted(self) -> NDArray[np.intp]:
         """The levels with no quantum in an array mode, from the ground state on."""
+        if not self.split.moved:
+            return np.arange(self.terms["static"].shape[-1])
         return counted(np.linalg.eigvalsh(self.terms["static"][0]), self.level_quanta)
 
     def rates(self, number: int) -> Array:

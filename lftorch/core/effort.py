@@ -16,10 +16,13 @@ from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 
 # The analysis may take about this part of the time that the sampling took.
-ANALYSIS_SHARE = 0.5
+ANALYSIS_SHARE = 0.7
 # A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
 _SWEEP_SHARE = 0.4
-_FEWEST_WINDOWS = 2 * BLOCKS
+# For a point by itself, and for the anchors of a sweep, whose noise all its points share.
+_FEWEST_WINDOWS, _FEWEST_SHARED = 2 * BLOCKS, 6 * BLOCKS
+# Single precision is used if each level's error, or the one allowed, is this many times its rounding.
+_ABOVE_ROUNDING = 5.0
 # In errors.
 _BOUND = 4.0
 
@@ -36,7 +39,7 @@ class Effort(NamedTuple):
 def seconds_per_point(ensemble: BathEnsemble, points: int) -> float:
     """Return the arithmetic that each of so many points may take, from what one core took for the samples."""
     branches = len(ensemble.split.stiffness)
-    per_slice = branches * (1e-7 + 3e-10 * branches) + 1e-6
+    per_slice = branches * (7e-8 + 2e-10 * min(branches, 150)) + 1e-6
     sampling = sum(each.samples * each.lattice.slices * per_slice for each in ensemble.lattices)
     return ANALYSIS_SHARE * sampling / points * (_SWEEP_SHARE if points > 1 else 1)
 
@@ -57,21 +60,32 @@ def solutions_of(jobs: Sequence[Job], points: Sequence[Point], effort: Effort) -
         numpy.linalg.LinAlgError: if a state has sunk into the noise.
     """
     precision, seconds, deadline, each = effort
-    most = min(most_windows(job, point, seconds) for job, point in zip(jobs, points, strict=True))
+    fewest = _FEWEST_SHARED if points[1:] else _FEWEST_WINDOWS
+    most = max(min(most_windows(job, point, seconds) for job, point in zip(jobs, points, strict=True)), fewest)
     # The remainder has long tails, which a first look must be large enough to see.
-    count = min(most, max(_FEWEST_WINDOWS, 2 ** int(math.log2(most / 8))))
+    count = min(most, max(fewest, 2 ** int(math.log2(most / 8))))
     if precision is None and most < 8 * _FEWEST_WINDOWS:  # a first look would cost about as much as it can save
         count = most
+    errors = [0.0] * len(points)
     while True:
         began = time.monotonic()
-        solve = partial(Point.solve, count=count)
+        solve = partial(Point.solve, count=count, single=all(map(partial(_coarse, precision), points, errors)))
         solutions = list(each(solve, points)) if points[1:] else [solve(points[0], each=each)]
         excess = max(_excess(job, solution, precision) for job, solution in zip(jobs, solutions, strict=True))
         now = time.monotonic()
         most = int(np.clip(count * (deadline - now) / max(now - began, 1e-9), 0, most))
         if not excess > 1 or 2 * count > most:
             return solutions
-        count = min(most, count << 3)
+        more = min(most, count << 3)
+        rows = (transitions_of(job, solution.effective) for job, solution in zip(jobs, solutions, strict=True))
+        errors = [min(row.frequency.error for row in own) * math.sqrt(count / more) for own in rows]
+        count = more
+
+
+def _coarse(precision: Precision | None, point: Point, error: float) -> bool:
+    """Return whether rounding is small beside the precision, or beside the least ``error`` that can be reached."""
+    allowed = precision.allowed(point.core.energies[1]) if precision else 0.0
+    return bool(max(allowed, error) > _ABOVE_ROUNDING * point.rounding)
 
 
 def _excess(job: Job, solution: Solution, precision: Precision | None) -> float:

@@ -79,7 +79,7 @@ class BathEigensystem:
         # A compact coordinate jumps at ±π, which the commutator takes for a current.
         shares = across @ self.split.tree.inverse @ self.split.response
         for coordinate in np.flatnonzero(self.model.compact):
-            true = -8j * self.states.derivative(self.model.charging[coordinate]).cpu().numpy()
+            true = -8j * self.states.arrays.derivative(self.model.charging[coordinate])
             false = 1j * np.subtract.outer(self.low_energies, self.low_energies) * self._coordinates[coordinate]
             charges = charges + shares[..., coordinate, None, None, None] * (true - false)
         return self._between_levels(charges)
@@ -90,7 +90,7 @@ class BathEigensystem:
         _, own, offsets = split.tree.expressed(Branches(np.zeros(len(flat)), flat, np.ravel(phases)))
         shares = own @ split.response
         kinds, numbers = np.unique(shares.round(12), axis=0, return_inverse=True)
-        waves = np.array([self.states.wave(fraction * kind).cpu().numpy() for kind in kinds])[numbers, None]
+        waves = np.array([self.states.arrays.wave(fraction * kind) for kind in kinds])[numbers, None]
         changes = self._phase(flat) - np.tensordot(shares, self._coordinates, axes=1)[:, None]
         total = waves + 0.5j * fraction * (waves @ changes + changes @ waves)
         # The product of two operators lacks the high states, unless the phase is as small as an array junction's.
@@ -105,7 +105,7 @@ class BathEigensystem:
     @cached_property
     def _coordinates(self) -> Values:
         """(core, low, low) in the mean field."""
-        return np.array([self.states.phase(row).cpu().numpy() for row in np.eye(self.model.variables)])
+        return np.array([self.states.arrays.phase(row) for row in np.eye(self.model.variables)])
 
     @cached_property
     def _mode_response(self) -> Values:

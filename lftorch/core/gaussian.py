@@ -13,12 +13,13 @@ from lftorch.core.bath import Bath
 from lftorch.core.levels import hermitian
 from lftorch.core.mean_field import MeanField
 from lftorch.core.moments import Moments, linear_products
+from lftorch.lattice.harmonic import laplacian
 from lftorch.statistics.variations import Values
 
-# States of two quanta are gathered in bins of this relative width.
-_BIN = 0.01
+# States of two quanta are gathered in bins of this relative width, and those of three in bins of the second.
+_BIN, _TRIPLE_BIN = 0.01, 0.1
 # The anharmonicity moves a mode by about this part of its frequency times the square of the junctions' variance, and a
-# pair of quanta by the second number times the variance: the junction's own anharmonicity.
+# pair of quanta by the second number times the variance: the junction's own anharmonicity. Three move twice as far.
 _SINGLE_SHIFT, _PAIR_SHIFT = 0.06, 0.125
 # One pole in a hundred lies within a hundredth of its width, and moves the level a hundred times as far as g²/width.
 # With this factor on that as the error, the level is then still within five errors.
@@ -78,10 +79,14 @@ class GaussianBath:
         strengths = weights * (self.vertices**2).sum(axis=0).ravel() + 1e-100
         centres = np.bincount(bins, strengths * sums) / np.bincount(bins, strengths)
 
-        self.frequencies = np.concatenate([omega, centres])
-        self.residues = np.concatenate([self.amplitudes[:, :, None] * self.amplitudes[:, None], pairs])
+        self.triple_frequencies, self.triples = _triples(bath)
+        self.frequencies = np.concatenate([omega, centres, 3 * self.triple_frequencies])
+        self.residues = np.concatenate([self.amplitudes[:, :, None] * self.amplitudes[:, None], pairs, self.triples])
         variance = split.variances.max(initial=0)
-        self.doubts = np.repeat([_SINGLE_SHIFT * variance**2, _PAIR_SHIFT * variance], [len(omega), len(centres)])
+        self.doubts = np.repeat(
+            [_SINGLE_SHIFT * variance**2, _PAIR_SHIFT * variance, 2 * _PAIR_SHIFT * variance],
+            [len(omega), len(centres), len(self.triples)],
+        )
 
     def moments(self, bath: Bath) -> Moments:
         """Return the model's moments on a lattice."""
@@ -89,6 +94,9 @@ class GaussianBath:
         for b, first in zip(self.even, self.vertices, strict=True):
             for a, second in zip(self.even, self.vertices, strict=True):
                 products[:, b, a] += 0.5 * ((first * second) @ green * green).sum(axis=0)
+        step, omega = bath.lattice.step, self.triple_frequencies[:, None]
+        lines = np.fft.ifft(2 * step * omega / (laplacian(bath.lattice.slices) + (step * omega) ** 2)).real
+        products += step**2 * np.tensordot(lines**3, self.triples, axes=(0, 0))
         return Moments(np.zeros((1, bath.shapes.signals)), products[None])
 
     def shifts(self, core: MeanField, softening: Array, times: tuple[float, float]) -> Shifts:
@@ -135,6 +143,20 @@ class GaussianBath:
         whole += on_top * np.minimum(_ON_TOP * weights * widths, np.sqrt(strengths) / 2)
         errors = np.array([left * (whole + weights * widths * np.abs(detunings) * time), whole])
         return inverses, errors.sum(axis=(1, 2)), (weights * np.minimum(left, 1)).sum(axis=1)
+
+
+def _triples(bath: Bath) -> tuple[Array, Array]:
+    """Return the mean frequencies of the junctions' quanta in a few bins, and the residues of three such quanta.
+
+    sin χ − d χ ≈ −d χ³/6 creates three quanta, nearly all on one junction. They make most of the spacing error.
+    """
+    split, shapes = bath.split, bath.shapes
+    weights = np.zeros((shapes.signals, split.junctions))
+    weights[~shapes.is_drag] = shapes.sines * split.stiffness[: split.junctions] * np.sqrt(split.variances**3 / 6)
+    own = (split.branch_modes[: split.junctions] ** 2).sum(axis=1) / (2 * split.variances)
+    bins = np.unique((np.log(own / own.min(initial=np.inf)) / _TRIPLE_BIN).astype(int), return_inverse=True)[1]
+    members = np.equal.outer(np.arange(bins.max(initial=-1) + 1), bins)
+    return members @ own / members.sum(axis=1), (members[:, None] * weights) @ weights.T
 
 
 def _pull(frequencies: Array, energies: Array, strengths: Array) -> Array:

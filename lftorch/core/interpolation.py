@@ -96,37 +96,44 @@ class Interpolation:
         self.frequencies: Array = bases[:, 1:] - bases[:, :1] + changes[0]
         self.propagated: Array = spread(changes)
         self.added: Array = np.hypot(_SAFETY * fit.errors, doubts[:, 1:] - doubts[:, :1])
-        self._phase_doubts: Array | None = None
+        self._phase_doubts: tuple[Array, float] | None = None
         if "phases" in first.effective.terms.arrays:
             trust = np.pad(weights, ((0, 0), (1, 0)), constant_values=1)
             trust = np.minimum(trust[:, None], trust[..., None])
-            misses = np.array(list(map(self._phase_misses, anchors, states))) * trust / trust.max(axis=0)
-            self._phase_doubts = misses.max(axis=0)
+            misses, scales = np.swapaxes(list(map(self._phase_misses, anchors, states)), 0, 1)
+            misses *= trust / trust.max(axis=0)
+            # Two levels may be in two wells at an anchor, where their element is small and has a large relative error.
+            self._phase_doubts = (misses / scales).max(axis=0), _SAFETY * float(misses.max())
 
     def solution(self, number: int) -> Solution:
         """Return that of a point."""
         model = self.models[number]
         whole, static, core = _hamiltonians(model, self._coefficients), _hamiltonians(model, self._static), model.core
         states = np.linalg.eigh(whole[0])[1][:, : self.levels + 1]
-        own = np.hypot(self.added[number], core.states.errors[1 : self.levels + 1].cpu().numpy())
+        own = np.hypot(self.added[number], core.states.arrays.errors[1 : self.levels + 1])
         added = np.einsum("k,ik,jk->kij", own, states[:, 1:], states[:, 1:])
         whole, static = (np.concatenate([each, each[0] + added]) for each in (whole, static))
         terms = Variations({"static": static, "slips": whole - static}, self._statistical)
         if self._phase_doubts is not None:
-            sizes = self._phase_doubts * (np.abs(states).T @ model.phase_scale @ np.abs(states))
+            relative, largest = self._phase_doubts
+            sizes = np.minimum(relative * _phase_scale(model, states), largest)
             change = states @ np.copysign(sizes, states.T @ model.phase @ states) @ states.T
             terms = terms.with_constants({"phases": model.phase[None]}).with_systematic({"phases": change})
         lattices = [Variations({"static": _hamiltonians(model, each)}, len(each) - 1) for each in self._lattices]
         effective, *others = (Effective(self._split, each, {}, []) for each in (terms, *lattices))
         return Solution(effective, others, np.zeros(core.low))
 
-    def _phase_misses(self, anchor: Anchor, states: Values) -> Array:
-        """Return the errors of the model's r between an anchor's levels, in units of ``phase_scale``."""
+    def _phase_misses(self, anchor: Anchor, states: Values) -> tuple[Array, Array]:
+        """Return the errors of the model's r between an anchor's levels, and their scale."""
         model = anchor.model
         own = np.linalg.eigh(_hamiltonians(model, self._coefficients[:1])[0])[1][:, : self.levels + 1]
         measured = np.abs(adjoint(states) @ anchor.solution.effective.terms["phases"][:, 0] @ states)
         misses = np.hypot(measured[0] - np.abs(adjoint(own) @ model.phase @ own), spread(measured))
-        return np.asarray(misses / (np.abs(own).T @ model.phase_scale @ np.abs(own)))
+        return misses, _phase_scale(model, own)
+
+
+def _phase_scale(model: Renormalized, states: Values) -> Array:
+    return np.asarray(np.abs(states).T @ model.phase_scale @ np.abs(states))
 
 
 def _hamiltonians(model: Renormalized, coefficients: Array) -> Values:

@@ -19,6 +19,9 @@ from lftorch.statistics.variations import Values
 
 # Where a taper is at a half, and its width, as parts of the way from the last low state to the top of the basis.
 _TAPER, _TAPER_WIDTH = 0.8, 0.08
+# States up to this part of the lowest mode are kept at the ends of the windows, up to this many beyond those wanted.
+# So is one that lies closer than the last number times that mode to one that is kept.
+_LOW, MOST_SPARE, CLOSE = 0.7, 4, 0.05
 
 
 class Coupling(NamedTuple):
@@ -52,7 +55,7 @@ class MeanField:
     @cached_property
     def energies(self) -> Array:
         """(size,) above the lowest, in GHz."""
-        return np.asarray((self.states.energies[: self.size] - self.states.energies[0]).cpu().numpy())
+        return np.asarray(self.states.arrays.energies[: self.size] - self.states.arrays.energies[0])
 
     @cached_property
     def couplings(self) -> list[Coupling]:
@@ -71,8 +74,15 @@ class MeanField:
     @cached_property
     def operators(self) -> Values:
         """⟨m|O_k|i⟩ from the low states i, (signals, size, low)."""
-        parts = [(each.vectors * each.values[:, None]) @ each.vectors[: self.low].mH for each in self.couplings]
-        operators = np.concatenate([(each.real if self.real else each).cpu().numpy() for each in parts])
+        shapes, states, size, parts = self.shapes, self.states.arrays, self.size, []
+        for owner, direction in enumerate(shapes.directions):
+            phase = states.phase(direction)[:size, :size]
+            powers = [np.eye(size, self.low, dtype=phase.dtype)]
+            while len(powers) < shapes.polynomials.shape[1]:
+                powers.append(phase @ powers[-1])
+            parts.append(np.tensordot(shapes.polynomials[shapes.owners == owner], powers, axes=1))
+        parts += [states.derivative(recoil)[None, :size, : self.low] for recoil in shapes.recoils]
+        operators = np.concatenate(parts)
         if not self.tapered:
             return operators
         heights = np.subtract.outer(self.energies, self.energies[: self.low])
@@ -105,6 +115,16 @@ def mean_field_model(split: Split, circuit: Hamiltonian, offsets: Array) -> Mode
     )
     charging = np.linalg.inv(split.core_mass) / 8
     return Model(charging, junctions, inductors, split.core_compact, split.core_offsets(offsets), split.reach)
+
+
+def low_states(energies: Array, levels: int, split: Split) -> int:
+    """Return how many states to keep at the ends of the windows, for so many above the ground state."""
+    low, slowest = levels + 1, split.frequencies[0]
+    while low <= levels + MOST_SPARE and (
+        energies[low] < _LOW * slowest or energies[low] - energies[low - 1] < CLOSE * slowest
+    ):
+        low += 1
+    return low
 
 
 def softening(core: MeanField) -> Array:

@@ -26,6 +26,9 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _NEGLIGIBLE_OVERLAP = 1e-6
 # The part of the mixing with higher states that counts as its error, since it is taken to lowest order on one lattice.
 _OMITTED_DOUBT = 0.4
+# The prior width of c/b in the continuum limit of H₀. Its spacing error is that of states of several quanta, which
+# bends sooner than that of one: c/b is −0.55 for three.
+_STATIC_CURVATURE = 0.5
 # The part of a slip's window that is cut from each end to see what its length still does.
 _TRIM = 0.125
 _MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
@@ -89,24 +92,29 @@ class Point:
         slips = (self.prepared.rates[n] * np.abs(self.basis_changes[f"slip{n}"]).max() for n in self.families)
         return float(np.abs(self.basis_changes["static"].diagonal()).max() + 4 * sum(slips))
 
-    def solve(self, count: int, each: Map = map) -> Solution:
-        """Return the solution with ``count`` windows propagated on each lattice.
+    @property
+    def rounding(self) -> float:
+        """The error of a level in GHz if windows are propagated in single precision: that of one link's matrix."""
+        return float(np.finfo(np.float32).epsneg) / self.lattices[0].step
+
+    def solve(self, count: int, each: Map = map, *, single: bool = False) -> Solution:
+        """Return the solution with ``count`` windows propagated on each lattice, perhaps in ``single`` precision.
 
         Raises:
             numpy.linalg.LinAlgError: if a state has sunk into the noise even in short windows.
         """
         prepared = self.prepared
-        remainders = zip(self.lattices, self._remainders(count, each), strict=True)
-        arrays, pairs = zip(*each(lambda task: self._measure(task[0], task[1], count), remainders), strict=True)
+        remainders = zip(self.lattices, self._remainders(count, each, single), strict=True)
+        arrays, pairs = zip(*each(lambda task: self._measure(task[0], task[1], count, single), remainders), strict=True)
         names = ["early", "late"][: min(map(len, pairs))]
         groups = [names + ["phases"] * self.elements]
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
-        terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups)
+        terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups, {"early": _STATIC_CURVATURE})
         expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
         terms, surprises = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
-        own = self.core.states.errors[: self.core.low].cpu().numpy()
+        own = np.hypot(self.core.states.errors[: self.core.low].cpu().numpy(), single * self.rounding)
         terms = terms.with_systematic({"static": np.diag(own * (np.arange(self.core.low) > 0))})
         terms = terms.with_systematic({"static": self._slips_left_out()})
         for number in self.families:
@@ -147,20 +155,22 @@ class Point:
             terms[f"slip{number}"] = constant[:, None, None] * lattice.mean_slip(number, family)
         return terms
 
-    def _remainders(self, count: int, each: Map) -> list[Values]:
+    def _remainders(self, count: int, each: Map, single: bool) -> list[Values]:
         """Return each lattice's, with at least the noise per window that the lattices have on average.
 
         Much of the remainder comes from rare large swings of one junction. A lattice that has seen too few of them is
         off, and has too small an error just then.
         """
-        remainders = list(each(lambda lattice: lattice.remainder(count), self.lattices))
+        remainders = list(each(lambda lattice: lattice.remainder(count, single=single), self.lattices))
         counts = np.array([min(count, len(lattice.data.samples.windows.groups)) for lattice in self.lattices])
         noises = [lattice.noise(remainder, 0)[1:] for lattice, remainder in zip(self.lattices, remainders, strict=True)]
         variances = np.square(noises) * counts[:, None] + 1e-60
         factors = np.sqrt((counts @ variances / counts.sum() / variances).mean(axis=1)).clip(min=1)
         return [own[:1] + factor * (own - own[:1]) for own, factor in zip(remainders, factors, strict=True)]
 
-    def _measure(self, lattice: LatticeTerms, remainder: Values, count: int) -> tuple[dict[str, Values], list[Static]]:
+    def _measure(
+        self, lattice: LatticeTerms, remainder: Values, count: int, single: bool
+    ) -> tuple[dict[str, Values], list[Static]]:
         model = self.shifts[0].hamiltonian
         statics = [lattice.static(remainder, 0, model)]
         with suppress(np.linalg.LinAlgError):
@@ -168,7 +178,7 @@ class Point:
         arrays = {name: static.hamiltonian for name, static in zip(("early", "late"), statics, strict=False)}
         arrays = {name: values + np.diag(self.omitted[pair]) for pair, (name, values) in enumerate(arrays.items())}
         if self.elements:
-            arrays["phases"] = lattice.phases(statics[0].levels, min(count, _MOST_ELEMENT_WINDOWS))
+            arrays["phases"] = lattice.phases(statics[0].levels, min(count, _MOST_ELEMENT_WINDOWS), single=single)
         for number, family in self.families.items():
             slips = lattice.data.slips[number]
             arrays[f"log_rate{number}"], arrays[f"shares{number}"] = slips.log_rate, slips.shares

@@ -44,11 +44,13 @@ class Insertion(NamedTuple):
 
 
 class Propagator:
-    """For one mean-field core on one lattice."""
+    """For one mean-field core on one lattice. Its states may be in ``single`` precision, which is twice as fast."""
 
-    def __init__(self, core: MeanField, step: float) -> None:
+    def __init__(self, core: MeanField, step: float, *, single: bool = False) -> None:
         self.core, self.step, first_drag = core, step, len(core.shapes.owners)
+        self.real_type = torch.float32 if single else torch.float64
         stages = [_stage(coupling, real=core.real) for coupling in core.couplings]
+        stages = [stage._replace(values=self.rounded(stage.values)) for stage in stages]
         self.shapes = [stage for stage in stages if stage.signals.start < first_drag]
         self.drags = stages[len(self.shapes) :]
         self.identity = torch.eye(core.size, dtype=stages[0].into.dtype, device=stages[0].into.device)
@@ -96,22 +98,26 @@ class Propagator:
             bras.advance(range(half))
             kets.scale(self.shapes, half)
             left, right = bras.read(self.identity).mH, kets.read(self.identity)
-            parts.append(torch.stack([left @ operator @ right for operator in operators], dim=1))
+            parts.append(torch.stack([left @ self.rounded(operator) @ right for operator in operators], dim=1))
         return np.asarray(torch.cat(parts).cpu().numpy())
 
     def product(self, matrices: Sequence[Tensor]) -> Tensor:
         """Return the product of fixed matrices, which is worked out once."""
         key = tuple(map(id, matrices))
         if key not in self._products:  # the matrices are kept too, so that no other can take their ids
-            self._products[key] = reduce(torch.matmul, matrices).contiguous(), matrices
+            self._products[key] = self.rounded(reduce(torch.matmul, matrices)).contiguous(), matrices
         return self._products[key][0]
+
+    def rounded(self, tensor: Tensor) -> Tensor:
+        """Return it in the precision of the states."""
+        return tensor.to(self.real_type.to_complex() if tensor.is_complex() else self.real_type)
 
     def _chunks(self, signals: NDArray[np.floating], *, whole: bool = False) -> Iterator[Tensor]:
         """Yield (links, windows, signals)."""
         size = len(signals) if whole else max(_CHUNK // (self.core.size * self.core.low), 16)
         for first in range(0, len(signals), size):
-            chunk = np.ascontiguousarray(signals[first : first + size].transpose(2, 0, 1), dtype=float)
-            yield torch.from_numpy(chunk).to(self.identity.device)
+            chunk = np.ascontiguousarray(signals[first : first + size].transpose(2, 0, 1))
+            yield torch.from_numpy(chunk).to(self.identity.device, self.real_type)
 
 
 class _Flow:
@@ -119,7 +125,7 @@ class _Flow:
 
     def __init__(self, propagator: Propagator, signals: Tensor, starts: Tensor) -> None:
         self.propagator, self.signals = propagator, signals
-        self.states = starts.expand(signals.shape[1], -1, -1).contiguous()
+        self.states = propagator.rounded(starts).expand(signals.shape[1], -1, -1).contiguous()
         self.pending = [propagator.identity]
 
     def advance(self, links: range, insertions: Sequence[Insertion] = ()) -> None:
@@ -131,7 +137,7 @@ class _Flow:
             self.scale(propagator.drags, link)
             for each in (each for each in insertions if each.link == link):
                 self.states, self.pending = self.states @ propagator.product(self.pending), [propagator.identity]
-                self.states[each.windows] = self.states[each.windows] @ each.operator.T
+                self.states[each.windows] = self.states[each.windows] @ propagator.rounded(each.operator).T
             self.pending.append(propagator.half)
 
     def scale(self, stages: Sequence[_Stage], time: int) -> None:

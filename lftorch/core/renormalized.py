@@ -43,8 +43,8 @@ def renormalized(core: MeanField, gaussian: GaussianBath, design: BathDesign, fa
     """Return the terms, with the slips of some ``families`` whose junctions have no gate charge."""
     low, window = core.low, 2 * np.pi * design.window
     shifts = gaussian.shifts(core, softening(core), (window / 2, window))
-    operators = core.states.phase, core.states.derivative
-    phase, derivative = (core.matrix(each, np.ones(1)).cpu().numpy() for each in operators)
+    states, size = core.states.arrays, core.size
+    phase, derivative = (each(np.ones(1))[:size, :size] for each in (states.phase, states.derivative))
     square = phase @ phase[:, :low]
     terms = [square[:low], square.T @ square, derivative[:, :low].T @ derivative[:, :low]]
     terms += [shifts.hamiltonian, np.diag(shifts.pole_errors), *_slips(core, families)]
@@ -57,5 +57,5 @@ def renormalized(core: MeanField, gaussian: GaussianBath, design: BathDesign, fa
 def _slips(core: MeanField, families: list[Family]) -> Iterator[Values]:
     energies = core.energies[: core.low, None]
     for family in families:
-        step = core.matrix(core.states.translation, 2 * np.pi * family.turn)[: core.low, : core.low].cpu().numpy()
+        step = core.states.arrays.translation(2 * np.pi * family.turn)[: core.low, : core.low]
         yield from (hermitian(energies**power * hermitian(step)) for power in range(3))

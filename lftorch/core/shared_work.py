@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from lftorch.core.basis import MOST_LEVELS, converged_point, first_cores
+from lftorch.core.basis import MOST_LEVELS, converged_point
 from lftorch.core.diagnostics import LARGEST_ADMIXTURE
 from lftorch.core.effort import Effort, most_windows, seconds_per_point, solutions_of
 from lftorch.core.ensemble import BathEnsemble
@@ -18,16 +18,14 @@ from lftorch.core.interpolation import Anchor, Features, Interpolation
 from lftorch.core.mean_field import MeanField
 from lftorch.core.point import Point, Solution, Solved
 from lftorch.core.prepared import Prepared
-from lftorch.core.renormalized import Renormalized, renormalized
 from lftorch.core.resonances import needs_slips
 from lftorch.core.slips import rough_rate
+from lftorch.core.survey import NEGLIGIBLE_SLIPS, Survey, has_one_loop
 from lftorch.job import Job
 from lftorch.statistics.regression import chosen_points
 
 # The first anchors are spread evenly. A sweep is interpolated only if at most a third of its points are anchors.
 _FIRST_ANCHORS, _POINTS_PER_ANCHOR = 5, 3
-# Σ|V_x| in GHz, below which the renormalized core has no slips.
-_NEGLIGIBLE_SLIPS = 1e-7
 # Interpolating may add this part of the error allowed, or the second part of the error that the anchors pass on.
 _OF_ALLOWED, _OF_PROPAGATED = 1 / 3, 1 / 2
 # The time for a point in full over that for an interpolated one.
@@ -58,7 +56,7 @@ class SharedWork:
         self.jobs, self.seconds, self.once = jobs, 0.0, 0.0
         self.hardest: list[int] = []
         self._key: object = None
-        self._survey: _Survey | None = None
+        self._candidates: _Candidates | None = None
         self._anchors: dict[int, tuple[Point, Solution]] = {}
         self._interpolated: dict[int, tuple[Interpolation, int]] = {}
 
@@ -68,12 +66,13 @@ class SharedWork:
             return
         began, self.prepared, self.once = time.perf_counter(), Prepared(ensemble), 0.0
         self._key, self._anchors, self._interpolated, self.hardest = key, {}, {}, []
-        if self._survey is None and _alike(self.prepared, self.jobs):
-            start, self._survey = time.perf_counter(), _Survey(ensemble, self.prepared, self.jobs, device)
+        if self._candidates is None and _alike(self.prepared, self.jobs):
+            start, survey = time.perf_counter(), Survey(ensemble.split, ensemble.design, self.prepared.gaussian)
+            self._candidates = _Candidates(survey, self.jobs)
             self.once = time.perf_counter() - start
-        if self._survey and self._survey.chosen:
+        if self._candidates and self._candidates.chosen:
             try:
-                self._interpolate(self._survey, ensemble, device, effort)
+                self._interpolate(self._candidates, ensemble, device, effort)
             except np.linalg.LinAlgError:  # each point then says for itself whether it has sunk into the noise
                 self._anchors = {}
         self.seconds = time.perf_counter() - began - self.once
@@ -94,8 +93,11 @@ class SharedWork:
     def _has(self, job: Job) -> bool:
         return id(job) in self._anchors or id(job) in self._interpolated
 
-    def _interpolate(self, survey: "_Survey", ensemble: BathEnsemble, device: torch.device, effort: Effort) -> None:
-        jobs, chosen, precision = [self.jobs[number] for number in survey.numbers], survey.chosen, effort.precision
+    def _interpolate(
+        self, candidates: "_Candidates", ensemble: BathEnsemble, device: torch.device, effort: Effort
+    ) -> None:
+        jobs = [self.jobs[number] for number in candidates.numbers]
+        chosen, precision = candidates.chosen, effort.precision
         ample = effort._replace(seconds=seconds_per_point(ensemble, len(chosen)))
         own = [jobs[place] for place in chosen]
         converged = partial(converged_point, precision=precision, device=device, deadline=effort.deadline)
@@ -103,10 +105,10 @@ class SharedWork:
         anchors, noises = [], []
         for job, point, solution in zip(own, points, solutions_of(own, points, ample), strict=True):
             self._anchors[id(job)] = point, solution
-            anchors.append(survey.anchor(point, solution))
+            anchors.append(candidates.anchor(point, solution))
             fewer = most_windows(job, point, ample.seconds) / most_windows(job, point, effort.seconds)
             noises.append(solution.noise[1 : job.levels + 1] * np.sqrt(max(fewer - 1, 0)))
-        fit = Interpolation(survey.features, chosen, anchors)
+        fit = Interpolation(candidates.features, chosen, anchors)
 
         allowed = np.vectorize(precision.allowed)(fit.frequencies) if precision else np.zeros_like(fit.frequencies)
         # A point in full would have fewer windows than an anchor, and so add an error too.
@@ -116,11 +118,11 @@ class SharedWork:
         good[chosen] = False
         self._interpolated = {id(jobs[place]): (fit, int(place)) for place in np.flatnonzero(good)}
         excesses = (np.hypot(fit.added, fit.propagated) / allowed.clip(1e-30)).max(axis=1)
-        self.hardest = [survey.numbers[int((excesses * good).argmax())]]
+        self.hardest = [candidates.numbers[int((excesses * good).argmax())]]
         self.hardest += [number for number, job in enumerate(self.jobs) if not self._has(job)][:1]
 
 
-class _Survey:
+class _Candidates:
     """The renormalized cores of the points that are clear of the array modes. No sample changes them.
 
     Attributes:
@@ -128,12 +130,9 @@ class _Survey:
         chosen: the anchors among them; none if there would be too many.
     """
 
-    def __init__(self, ensemble: BathEnsemble, prepared: Prepared, jobs: Sequence[Job], device: torch.device) -> None:
-        split, levels = ensemble.split, jobs[0].levels
-        self._gaussian, self._design = prepared.gaussian, ensemble.design
-        self._families = prepared.families if rough_rate(split) > _NEGLIGIBLE_SLIPS else []
+    def __init__(self, survey: Survey, jobs: Sequence[Job]) -> None:
+        self._survey, models, levels = survey, survey.taken(jobs), jobs[0].levels
         self._offsets = jobs[0].hamiltonian.offsets(jobs[0].gate_charges[0])
-        models = [self._model(core) for core in first_cores(split, ensemble.design.shapes, jobs, device)]
         self.numbers = [
             number
             for number, model in enumerate(models)
@@ -147,19 +146,17 @@ class _Survey:
 
     def anchor(self, point: Point, solution: Solution) -> Anchor:
         """Return a point in full, with its model in a basis of the same size as the others'."""
-        return Anchor(self._model(replace(point.core, size=self.features.models[0].core.size)), solution, self._offsets)
-
-    def _model(self, core: MeanField) -> Renormalized:
-        return renormalized(core, self._gaussian, self._design, self._families)
+        core = replace(point.core, size=self.features.models[0].core.size)
+        return Anchor(self._survey.model(core), solution, self._offsets)
 
 
 def _alike(prepared: Prepared, jobs: Sequence[Job]) -> bool:
     """Return whether there are many jobs that ask the same of a core of one coordinate, at one gate charge."""
     split, first = prepared.split, jobs[0]
-    if len(jobs) < _FIRST_ANCHORS * _POINTS_PER_ANCHOR or len(split.core_rows) > 1 or split.core_compact.any():
+    if len(jobs) < _FIRST_ANCHORS * _POINTS_PER_ANCHOR or not has_one_loop(split):
         return False
     offsets = first.hamiltonian.offsets(first.gate_charges[0])
-    if offsets.any() and rough_rate(split) > _NEGLIGIBLE_SLIPS:  # the levels would not show the slips' imaginary part
+    if offsets.any() and rough_rate(split) > NEGLIGIBLE_SLIPS:  # the levels would not show the slips' imaginary part
         return False
     return first.levels <= MOST_LEVELS and all(
         (job.levels, job.matrix_elements, job.couplings) == (first.levels, first.matrix_elements, first.couplings)

@@ -101,11 +101,16 @@ class LatticeTerms:
         """Return the lengths of the early (0) or the late (1) pair of windows."""
         return self.step * self.lengths[pair], self.step * self.lengths[pair + 1]
 
-    def remainder(self, count: int) -> Values:
+    @cached_property
+    def _quick_propagator(self) -> Propagator:
+        return Propagator(self.core, self.step, single=True)
+
+    def remainder(self, count: int, *, single: bool = False) -> Values:
         """Return what ``count`` windows add to the second order of K, (variants, lengths, low, low)."""
         if not count:
             return np.zeros_like(self.expanded)
-        full = self._mean(count, lambda signals: self.propagator(signals, self.lengths))
+        propagator = self._quick_propagator if single else self.propagator
+        full = self._mean(count, lambda signals: propagator(signals, self.lengths))
         return np.asarray(full - self.free - self._second_order(self.data.windows(count)[1]))
 
     def noise(self, remainder: Values, pair: int) -> Array:
@@ -173,12 +178,12 @@ class LatticeTerms:
         growth = np.exp(self.core.energies[: self.core.low] * self.step * signals.shape[-1] / 2)
         return np.asarray(-mean_slip(self.propagator, family, signals)[0] * np.outer(growth, growth))
 
-    def phases(self, levels: Levels, count: int) -> Values:
+    def phases(self, levels: Levels, count: int, *, single: bool = False) -> Values:
         """Return the matrices of the core's coordinates, (variants, core, low, low), from three-point functions."""
-        core = self.core
+        core, propagator = self.core, self._quick_propagator if single else self.propagator
         operators = [core.matrix(core.states.phase, row) for row in np.eye(len(self.data.bath.split.core_mass))]
-        stacked = torch.stack([self.propagator.identity, *operators])
-        full = self._mean(count, lambda signals: self.propagator.three_point(signals, self.lengths[1], stacked))
+        stacked = torch.stack([propagator.identity, *operators])
+        full = self._mean(count, lambda signals: propagator.three_point(signals, self.lengths[1], stacked))
         between = levels.amputated(full, 0.0)
         # The two-point function of the same windows shares much of the noise.
         norms = np.sqrt(np.abs(between[:, :1].diagonal(0, 2, 3)))
@@ -197,7 +202,8 @@ class LatticeTerms:
         windows = self.data.windows(count)[0]
         signals = windows.signals[..., : self.lengths[-1]]
         both = measure(np.concatenate([signals, signals * self.core.shapes.parities[:, None]]))
-        return windows.mean(both.reshape(2, -1, *both.shape[1:]).mean(axis=0)).variants
+        both = both.astype(np.result_type(both, float)).reshape(2, -1, *both.shape[1:])
+        return windows.mean(both.mean(axis=0)).variants
 
     def _second_order(self, moments: WindowMoments) -> Values:
         links = 4 * self.unit

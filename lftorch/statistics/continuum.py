@@ -45,18 +45,25 @@ def extrapolate(spacings: Sequence[float], fastest: float, family: Sequence[Sequ
 
 
 def continuum_limit(
-    spacings: Sequence[float], fastest: float, lattices: Sequence[Mapping[str, Values]], groups: Sequence[Sequence[str]]
+    spacings: Sequence[float],
+    fastest: float,
+    lattices: Sequence[Mapping[str, Values]],
+    groups: Sequence[Sequence[str]],
+    ratios: Mapping[str, float] | None = None,
 ) -> Variations:
     """Return the same fit for arrays with statistical variants, which independent lattices each have.
 
     Args:
         groups: the names of the arrays. Those of a group are fitted with the weights that suit its first, and the doubt
             about their higher powers of Δt² is one systematic variant.
+        ratios: other prior widths of c/b, by the first name of a group.
     """
     x, arrays = (math.tau * fastest * np.array(spacings)) ** 2, {}
     doubts: list[dict[str, Values]] = []
     for names in groups:
-        weights, doubt = _weights(x, [each[names[0]] for each in lattices])
+        weights, doubt = _weights(
+            x, [each[names[0]] for each in lattices], (ratios or {}).get(names[0], _QUARTIC_RATIO)
+        )
         doubts.append({})
         for name in names:
             centres = [each[name][0] for each in lattices]
@@ -73,7 +80,7 @@ def continuum_limit(
     return limits
 
 
-def _weights(x: Array, lattices: Sequence[Values]) -> tuple[Array, Array]:
+def _weights(x: Array, lattices: Sequence[Values], ratio: float) -> tuple[Array, Array]:
     """Return the weights of the lattices in the limit, and in the change that its neglected terms may make."""
     if len(x) == 1:
         return np.ones(1), np.zeros(1)
@@ -83,7 +90,7 @@ def _weights(x: Array, lattices: Sequence[Values]) -> tuple[Array, Array]:
         return float((np.abs(np.tensordot(weights, centres, axes=1)) ** 2).mean())
 
     slopes = _solution(x, variances, 0.0)[1][1]
-    sizes = _QUARTIC_RATIO * slopes
+    sizes = ratio * slopes
     if len(x) > 2:
         # A curvature that stands well above its noise overrules the prior.
         bends = np.linalg.pinv(np.vander(x, 3))[0]

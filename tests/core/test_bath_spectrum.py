@@ -13,9 +13,11 @@ import reference
 from lftorch import Circuit, InputError, Job
 from lftorch.core import point
 from lftorch.core.analysis import analyze_bath
+from lftorch.core.basis import converged_point
 from lftorch.core.branches import Unsuitable
 from lftorch.core.design import bath_design
 from lftorch.core.gaussian import GaussianBath
+from lftorch.core.prepared import Prepared
 from lftorch.core.split import split_of
 from tests.core.baths import agrees, disagrees, sampled, two_junctions_and_an_inductor
 from validation import devices
@@ -173,3 +175,12 @@ def test_the_default_precision_of_pytorch_does_not_matter(seed):
         assert analyze_bath(sampled(job, 64, seed))[0].transitions == before
     finally:
         torch.set_default_dtype(torch.float32)
+
+
+def test_single_precision_moves_the_levels_by_less_than_its_error(seed):
+    job = Job(devices.typical(0.3), levels=3)
+    solved = converged_point(Prepared(sampled(job, 64, seed)), job, None, torch.device("cpu"))
+    double, single = (
+        solved.solve(64, single=each).lattices[0].transitions(np.zeros((1, 100))) for each in (False, True)
+    )
+    assert 0 < np.abs(single[0] - double[0]).max() < solved.rounding < 5e-6

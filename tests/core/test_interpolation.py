@@ -7,7 +7,7 @@ import pytest
 
 import lftorch
 import reference
-from lftorch.core import interpolation, shared_work
+from lftorch.core import interpolation, survey
 from lftorch.core.analysis import analyze_bath
 from lftorch.core.shared_work import SharedWork
 from lftorch.results.precision import Precision
@@ -30,7 +30,7 @@ def heavy(flux):
 
 
 def short(flux=0.42, EJ=4.0):
-    array = {"EJ": np.linspace(28.0, 34.0, 12).tolist(), "C": 14.0, "Cg": 0.1}
+    array = {"EJ": np.linspace(28.0, 34.0, 12).tolist(), "C": 24.0, "Cg": 0.1}
     return lftorch.fluxonium(12, array=array, small={"EJ": EJ, "C": 40.0}, flux=flux)
 
 
@@ -45,7 +45,7 @@ SWEEPS = {
 @cache
 def swept(name, seed):
     jobs = SWEEPS[name]()
-    ensemble, shared = sampled(jobs[0], 256, seed), SharedWork(jobs)
+    ensemble, shared = sampled(jobs[0], 25_000 // jobs[0].hamiltonian.variables, seed), SharedWork(jobs)
     return jobs, ensemble, analyze_bath(ensemble, jobs, precision=PRECISION, shared=shared), shared
 
 
@@ -81,7 +81,7 @@ def test_interpolated_points_agree_with_dmrg(seed):
 
 def test_points_that_the_model_misses_are_propagated_in_full(seed, monkeypatch):
     jobs, ensemble, spectra, _ = swept("slips", seed)
-    monkeypatch.setattr(shared_work, "_NEGLIGIBLE_SLIPS", 1.0)
+    monkeypatch.setattr(survey, "NEGLIGIBLE_SLIPS", 1.0)
     shared = SharedWork(jobs)
     (found,) = analyze_bath(ensemble, jobs[-2:-1], precision=PRECISION, shared=shared)
     assert shared._anchors
@@ -91,7 +91,7 @@ def test_points_that_the_model_misses_are_propagated_in_full(seed, monkeypatch):
 
 def test_without_its_error_the_same_model_would_pass_wrong_levels(seed, monkeypatch):
     jobs, ensemble, spectra, _ = swept("slips", seed)
-    monkeypatch.setattr(shared_work, "_NEGLIGIBLE_SLIPS", 1.0)
+    monkeypatch.setattr(survey, "NEGLIGIBLE_SLIPS", 1.0)
     monkeypatch.setattr(interpolation, "_SAFETY", 0.0)
     found = analyze_bath(ensemble, jobs, precision=PRECISION)
     misses = [

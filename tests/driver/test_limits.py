@@ -157,6 +157,7 @@ def test_fits_that_alone_would_overrun_are_refused_and_the_samples_kept(costs, t
 def test_a_thermalization_that_outlasts_its_forecast_is_given_up_and_saved(costs, monkeypatch, tmp_path):
     costs.chain = 0.06
     monkeypatch.setattr("lftorch.core.batch._LOWEST_ACCEPTANCE", 2.0)  # the integrator is refined again and again
+    monkeypatch.setattr("lftorch.core.batch._LOWEST_OF_TWO_STEPS", 2.0)
     monkeypatch.setattr(BathSampler, "refine", lambda _: None)
     with pytest.raises(TooLittleTime, match="thermalization was"):
         lftorch.spectrum(array(), time=20, out=tmp_path, **ONE)
