@@ -14,7 +14,7 @@ from validation.studies import F01_AXIS, GREY, MHZ, Check, draw_points, panels
 
 IMPEDANCE = 0.14
 BETA, SLICES = 0.8, (280, 140, 90)
-# In ns, about half the automatic ones. Slips make half of f01, and on coarse lattices their weights have long tails.
+# In ns, about half the automatic ones. Slips make half of f01, and coarser lattices would add to its error.
 CORE_SPACINGS = [0.0024, 0.0035, 0.005]
 CHARGES = np.array(published.GATE_CHARGES)
 CURVE = np.array(published.TENSOR_NETWORK[IMPEDANCE])
@@ -123,7 +123,7 @@ PATHS = studies.Study(
 )
 CORE = PATHS._replace(
     method="core",
-    time="7.5m",
+    time="75s",
     quick_sweeps=500,
     job=core_job,
     checks=partial(checks, CORE_CAPS),

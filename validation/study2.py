@@ -156,7 +156,7 @@ PATHS = studies.Study(
 )
 CORE = PATHS._replace(
     method="core",
-    time="45s",
+    time="30s",
     quick_sweeps=300,
     job=partial(job, "core"),
     checks=partial(checks, "core"),

@@ -8,7 +8,6 @@ from typer.testing import CliRunner
 
 import lftorch
 from lftorch import Estimate
-from lftorch.core.effort import ANALYSIS_SHARE
 from validation import devices, published, studies, study1, study2, study3
 from validation.studies import Check
 
@@ -121,10 +120,10 @@ def test_each_method_has_its_folder_and_core_is_the_default(arguments, folder, t
     assert list(tmp_path.glob("*/*.md")) == [tmp_path / folder / "study2.md"]
 
 
-def test_the_core_method_samples_for_under_nine_minutes():
-    """A limit holds a reserve for the analysis, of which these studies use little."""
+def test_the_core_methods_limits_leave_room_within_five_minutes():
+    """Each command also starts Python and draws figures, and an analysis may overrun its limit by a fifth."""
     limits = sum(studies.seconds_of(module.CORE.time) for module in (study1, study2, study3))
-    assert limits / (1 + ANALYSIS_SHARE / 2) <= 8.5 * 60
+    assert 1.2 * limits + 3 * 15 <= 5 * 60
 
 
 @pytest.mark.parametrize(("method", "status"), [("core", 3), ("paths", 0)])

@@ -26,8 +26,9 @@ from lftorch.sampling.tuning import Tuning, tuned
 # In cycles. The chains start in the Gaussian theory. At z = 0.14 one trajectory brings their averages within 0.15 of a
 # path's own scatter, and each further one leaves about a third of that.
 _THERMALIZATION = 3
-# A further step adds only a ninth to a measured cycle, and so pays below this.
-_LOWEST_ACCEPTANCE = 0.92
+# A further step adds a ninth to a measured cycle, and pays below these. The third step makes ΔH four times smaller, and
+# later ones only halve it.
+_LOWEST_ACCEPTANCE, _LOWEST_OF_TWO_STEPS = 0.85, 0.92
 # The bath is the sector without slips. A junction that gets this far has slipped, and its trajectory is refused.
 _SLIPPED = 1.6 * math.pi
 # Slips are measured only in one of so many cycles if their rate, in GHz, is too low to move a level.
@@ -158,7 +159,8 @@ class BathBatch:
     def warm(self) -> None:
         """Run the next few cycles of thermalization, if any are left."""
         if not self.thermalized:
-            self.tuning = tuned(self._move, self.sampler.refine, self.tuning, _THERMALIZATION, _LOWEST_ACCEPTANCE)
+            lowest = _LOWEST_ACCEPTANCE if self.tuning.refinements else _LOWEST_OF_TWO_STEPS
+            self.tuning = tuned(self._move, self.sampler.refine, self.tuning, _THERMALIZATION, lowest)
 
     def advance(self, cycles: int) -> None:
         """Sample and measure."""

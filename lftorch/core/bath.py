@@ -12,7 +12,7 @@ from lftorch.core.split import Split
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.harmonic import Harmonic, laplacian
-from lftorch.lattice.linear import product
+from lftorch.lattice.sparse import product
 
 
 class Bath:

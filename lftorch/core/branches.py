@@ -3,13 +3,12 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
+from lftorch.circuit.spanning import spanning_tree
 from lftorch.errors import InputError
-from lftorch.lattice.linear import product
-from lftorch.lattice.soft_mode import spanning_tree
+from lftorch.lattice.sparse import product
 
 # Rows are small whole numbers or ratios of inductances, so anything below this is rounding.
 ROUNDING = 1e-9
@@ -88,7 +87,7 @@ def tree_of(hamiltonian: Hamiltonian) -> tuple[Tree, Branches, Branches]:
     # The inductors rest where their energy is least, which is not at zero if a flux threads a loop of them.
     weights = np.sqrt(inductors.energies)
     springs = weights[:, None] * (inductors.rows @ inverse)[:, :extended]
-    rest = scipy.linalg.lstsq(springs, weights * inductors.phases)[0] if extended else np.zeros(0)
+    rest = np.linalg.lstsq(springs, weights * inductors.phases)[0] if extended else np.zeros(0)
     phases = np.concatenate([rest, junctions.phases[in_tree]])
     tree = Tree(rows, inverse, phases, np.arange(hamiltonian.variables) >= extended)
     return tree, tree.expressed(junctions), tree.expressed(inductors)

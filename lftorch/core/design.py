@@ -64,8 +64,10 @@ def bath_design(job: Job, split: Split, seed: int) -> BathDesign:
     """Return the lattices for a job's bath: those that it names, or else automatic ones.
 
     Raises:
-        Unsuitable: if slips are too frequent, or the modes too far apart for one lattice.
+        Unsuitable: if the bath has no junction, slips are too frequent, or the modes too far apart for one lattice.
     """
+    if not split.junctions:
+        raise Unsuitable("its bath would have no junction")
     slowest, fastest = split.frequencies[[0, -1]]
     plasma = min((plasma_frequency(split, family) for family in families_of(split)), default=fastest)
     if (rate := rough_rate(split)) > LARGEST_SLIP_RATE * plasma:

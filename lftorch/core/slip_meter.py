@@ -12,7 +12,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath, Signals, Waves
 from lftorch.core.slips import Family, crossing, plasma_frequency, profile_of, sawtooth
 from lftorch.lattice.action import Action
-from lftorch.lattice.linear import product
+from lftorch.lattice.sparse import product
 from lftorch.sampling.random import Stream
 
 # The width of the step that dates a slip, in zero-point spreads of the junction. Its tails must be Gaussian, or the
@@ -200,7 +200,7 @@ def _stacked(values: Sequence[Array]) -> Array:
     arrays = [np.asarray(each) for each in values]
     stack = np.zeros((len(arrays), *map(max, zip(*(each.shape for each in arrays), strict=True))), arrays[0].dtype)
     for number, each in enumerate(arrays):
-        stack[(number, *map(slice, each.shape))] = each
+        stack[number, ...][tuple(slice(size) for size in each.shape)] = each
     return stack
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.branches import ROUNDING, Parallels, Tree, Unsuitable, selected, tree_of
 from lftorch.core.skeleton import fewer_cosines
-from lftorch.lattice.linear import product
+from lftorch.lattice.sparse import product
 
 # The core ends at a wall where an array junction would have this phase. Beyond it lie the wells that slips reach.
 WALL = 0.8 * np.pi

@@ -8,7 +8,8 @@ import scipy.linalg
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.linear import HIGHEST_RANK, factorize, product
+from lftorch.lattice.linear import HIGHEST_RANK, factorize
+from lftorch.lattice.sparse import product
 from lftorch.lattice.substructures import synthesized_modes
 
 # A junction that fluctuates freely would be dressed to nothing, although its cosine still limits the step size.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.circuit.spanning import spanning_tree
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
-from lftorch.lattice.soft_mode import spanning_tree
 
 # A slip is cut off after this many time constants on each side: 50 ps at a plasma frequency of 12.5 GHz.
 _TIME_CONSTANTS = 3.6

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
@@ -19,8 +18,6 @@ from lftorch.lattice.tiles import TiledMap, tiled
 _SMALLEST = 60
 HIGHEST_RANK = 10
 _TOLERANCE = 1e-9
-# On the host, a sparse product is faster from this many entries on, if at most this part of them is filled.
-_FEWEST_SPARSE, _SPARSE = 40_000, 0.04
 
 
 class Factors(NamedTuple):
@@ -66,13 +63,6 @@ def _plainly_dense(matrix: Array, columns: NDArray[np.int64]) -> bool:
     # Entries that are each within the tolerance move a singular value by at most ``size`` times that.
     sizes = np.linalg.svd(matrix[np.ix_(rows, others)], compute_uv=False)
     return bool(sizes[HIGHEST_RANK] > size * _TOLERANCE * np.abs(matrix).max())
-
-
-def product(left: Array, right: Array) -> Array:
-    """Return ``left @ right`` on the host, sparing the zeros of a large left factor that has little else."""
-    if left.size < _FEWEST_SPARSE or np.count_nonzero(left) > _SPARSE * left.size:
-        return left @ right
-    return np.asarray(scipy.sparse.csr_array(left) @ right)
 
 
 def low_rank(matrix: Array, tolerance: float) -> tuple[Array, Array]:

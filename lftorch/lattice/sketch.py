@@ -9,10 +9,11 @@ import numpy as np
 import scipy.linalg
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.circuit.spanning import spanning_tree
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import TURN, Lattice
 from lftorch.lattice.harmonic import Harmonic, harmonic_approximation, stiffness_matrix
-from lftorch.lattice.soft_mode import SoftMode, find_soft_modes, spanning_tree
+from lftorch.lattice.soft_mode import SoftMode, find_soft_modes
 
 _LINE_POINTS, _LINE_LEVELS = 600, 12
 # Paths do not tunnel to a level that overlaps the ground state less than this.

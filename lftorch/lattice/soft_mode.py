@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
+from lftorch.circuit.spanning import _parallel, spanning_tree
 from lftorch.errors import InputError
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import TURN, Lattice
@@ -127,40 +128,6 @@ def soft_mode(
     )
 
 
-def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], list[int]]:
-    """Take independent branches, inductors first and then junctions from strong to weak.
-
-    Returns:
-        The (variables, variables) rows of the branches taken, in that order; a mask of the junctions among them; and
-        the junctions left over, which close loops. Of several on the same pair of nodes only the first closes one.
-    """
-    junctions = hamiltonian.junctions
-    orthonormal = np.zeros((hamiltonian.variables, hamiltonian.variables))
-    basis: list[Array] = []
-
-    def take(row: Array) -> bool:
-        used = np.flatnonzero(row)
-        overlaps = orthonormal[: len(basis), used] @ row[used]
-        near = np.flatnonzero(overlaps)  # most branches share no variable with most others
-        residual = row - overlaps[near] @ orthonormal[near]
-        if np.linalg.norm(residual) <= 1e-7 * np.linalg.norm(row):
-            return False
-        orthonormal[len(basis)] = residual / np.linalg.norm(residual)
-        basis.append(row)
-        return True
-
-    for row in hamiltonian.inductors.rows:
-        take(row)
-    tree = np.zeros(len(junctions.energies), dtype=bool)
-    closers: list[int] = []
-    for junction in np.argsort(-np.abs(junctions.energies), kind="stable"):
-        row = junctions.rows[junction]
-        tree[junction] = take(row)
-        if not tree[junction] and row.any() and not _parallel(junctions.rows[closers], row).any():
-            closers.append(int(junction))
-    return np.array(basis), tree, closers
-
-
 def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closer: int) -> bool:
     """Return whether a loop is a SQUID far from full frustration, which acts as one junction and has no soft mode."""
     energies, rows, phases = hamiltonian.junctions
@@ -168,10 +135,6 @@ def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closer: int
     beside = sense != 0
     combined = abs(energies[beside] @ np.exp(1j * (sense * phases)[beside]))
     return bool((beside & tree).any() and combined > 0.9 * np.abs(energies[beside]).max())
-
-
-def _parallel(rows: Array, row: Array) -> NDArray[np.bool_]:
-    return np.asarray((rows @ row) ** 2 > (1 - 1e-12) * (rows**2).sum(axis=1) * (row @ row))
 
 
 def _reach(direction: Array, stiffness: Array, mass: Array, lattice: Lattice) -> float:

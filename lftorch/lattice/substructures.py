@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.linear import product
+from lftorch.lattice.sparse import product
 from lftorch.lattice.tiles import FEWEST_TILED, TILE, tiled
 
 _SHAPES_PER_TILE = (2, 3, 4, 6, 8, 11)

@@ -59,7 +59,8 @@ def tiled(matrix: Array, tolerance: float) -> Tiles | None:
 
 def _range(strips: Array, negligible: float) -> Array | None:
     """Return orthonormal columns that span those of each (strips, size, any), or None if they would be many."""
-    axes, sizes, _ = np.linalg.svd(np.linalg.qr(strips.swapaxes(1, 2), mode="r").swapaxes(1, 2), full_matrices=False)
+    triangles = np.asarray(np.linalg.qr(strips.swapaxes(1, 2), mode="r"))
+    axes, sizes, _ = np.linalg.svd(triangles.swapaxes(1, 2), full_matrices=False)
     rank = max(int((sizes > negligible).sum(axis=1).max()), 1)
     return None if rank > _HIGHEST_RANK else np.asarray(axes[..., :rank])
 

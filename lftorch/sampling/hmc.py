@@ -9,7 +9,7 @@ from torch import Tensor
 from lftorch.lattice.action import Action, mass_matrix
 from lftorch.lattice.geometry import TURN, Paths
 from lftorch.lattice.harmonic import Harmonic, laplacian, localized_modes
-from lftorch.lattice.linear import product
+from lftorch.lattice.sparse import product
 from lftorch.sampling.random import Stream
 from lftorch.sampling.splitting import Size, Splitting, even_steps, plus_multiple
 
@@ -125,14 +125,16 @@ class PreconditionedHMC:
         position, initial = start.position, velocity
 
         def kicked(number: int, pull: Tensor) -> Tensor:
-            changed = plus_multiple(velocity, pull, splitting.kicks[number], -1)
-            return plus_multiple(changed, position, splitting.springs[number], -1) if splitting.springs else changed
+            changed = plus_multiple(velocity, pull, splitting.kicks[number], -1, spared=initial)
+            if splitting.springs:
+                plus_multiple(changed, position, splitting.springs[number], -1, spared=initial)
+            return changed
 
         velocity = kicked(0, start.pull)
         for number, drift in enumerate(splitting.drifts[:-1], 1):
-            position = plus_multiple(position, velocity, drift)
+            position = plus_multiple(position, velocity, drift, spared=start.position)
             velocity = kicked(number, self._pull(position, self.action.slopes(self._phases(position, resting))))
-        position = plus_multiple(position, velocity, splitting.drifts[-1])
+        position = plus_multiple(position, velocity, splitting.drifts[-1], spared=start.position)
         end = self.configuration(position, resting)
         velocity = kicked(-1, end.pull)
 

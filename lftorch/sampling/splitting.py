@@ -55,6 +55,9 @@ class LobattoSteps:
         return Splitting(kicks.unbind(), angles[1:-1].sin().unbind(), (halves[:-1] + halves[1:]).sub_(kicks).unbind())
 
 
-def plus_multiple(base: Tensor, term: Tensor, size: Size, sign: int = 1) -> Tensor:
-    """Return base + sign·size·term, in one operation."""
-    return base.addcmul(term, size, value=sign) if isinstance(size, Tensor) else base.add(term, alpha=sign * size)
+def plus_multiple(base: Tensor, term: Tensor, size: Size, sign: int = 1, *, spared: Tensor) -> Tensor:
+    """Return base + sign·size·term in one operation: in place, unless ``base`` is the tensor to be ``spared``."""
+    out = None if base is spared else base
+    if isinstance(size, Tensor):
+        return torch.addcmul(base, term, size, value=sign, out=out)
+    return torch.add(base, term, alpha=sign * size, out=out)

@@ -163,6 +163,13 @@ def test_families_are_weighed_together_as_they_are_alone(seed):
         torch.testing.assert_close(drawn, expected, rtol=1e-4, atol=1e-4)
 
 
+def test_a_bath_of_inductors_alone_is_refused():
+    inductors = [(energy, row, 0.0) for energy, row in zip([3.0, 3.5, 4.0], np.eye(3), strict=True)]
+    device = devices.from_matrices(np.diag([2.0, 3.0, 2.5]) + 20, [(4.0, [1, 1, 1], -3.0)], inductors)
+    with pytest.raises(lftorch.InputError, match="its bath would have no junction"):
+        lftorch.spectrum(lftorch.Job(device.hamiltonian), method="core")
+
+
 def z_scores(first, second):
     return np.abs(first.mean - second.mean) / np.hypot(first.error, second.error)
 
