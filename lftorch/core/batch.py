@@ -34,7 +34,8 @@ _SLIPPED = 1.6 * math.pi
 # Slips are measured only in one of so many cycles if their rate, in GHz, is too low to move a level.
 _RARE_SLIPS, _RARE_INTERVAL = 1e-7, 4
 # Numbers in a batch's field, which then stays in a core's cache and still spreads Python's overhead. Twice as many are
-# a little faster yet, but lengthen the shortest run, and so are only for up to this many chains.
+# a little faster yet and halve the share of Python's lock, but lengthen the shortest run. So a batch that has no other
+# thread beside it takes them only for up to this many chains.
 _FIELD_SIZE, _FEW_CHAINS, _MOST_PER_GROUP = 100_000, 32, 64
 # For each record of windows on a lattice, over all threads.
 _RECORD_BYTES = 2**23
@@ -64,7 +65,8 @@ class BathTheory:
         """Return how many chains to run in each of a batch's groups."""
         size = groups * self.action.lattice.slices * len(self.bath.split.stiffness)
         wanted = _FIELD_SIZE if self.action.device.type == "cpu" else 100 * _FIELD_SIZE
-        count = max(round(wanted / size), min(round(2 * wanted / size), _FEW_CHAINS // groups))
+        most = max(round(wanted / size), _FEW_CHAINS // groups) if groups == BLOCKS else _MOST_PER_GROUP
+        count = min(round(2 * wanted / size), most)
         return int(np.clip(count, 1, _MOST_PER_GROUP))
 
 
