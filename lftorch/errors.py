@@ -11,7 +11,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A circuit, run file or option that cannot be used. The message names the place, the rule and the value."""
+    """A circuit, run file or option that cannot be used. The message names the place, the rule and the value.
+
+    Examples:
+        >>> try:
+        ...     lftorch.Circuit().add_capacitor(0, "a", C="18 nH")
+        ... except lftorch.InputError as fault:
+        ...     print(fault)
+        branches[0].C must be a non-negative capacitance, but is "18 nH".
+    """
 
 
 class StorageError(InputError):
@@ -32,7 +40,15 @@ class Interrupted(KeyboardInterrupt):
 
 
 class InputWarning(UserWarning):
-    """Input that is used as it stands, but is probably not what was meant. The job's ``notes`` repeat it."""
+    """Input that is used as it stands, but is probably not what was meant. The job's ``notes`` repeat it.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     circuit = lftorch.Circuit().add_junction(0, "a", EJ=15000, C=70).hamiltonian()  # meant as MHz
+        >>> caught[0].category.__name__
+        'InputWarning'
+    """
 
 
 class Doubt(str):

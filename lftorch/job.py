@@ -46,6 +46,12 @@ class Job:
         notes: what the readers skipped or assumed, to be shown to the user. Those of the Hamiltonian are added.
         source: JSON text with the run file's tables and the files that they name, from which the job can be built
             again, also with other values. ``load`` fills it in.
+
+    Examples:
+        >>> transmon = lftorch.Circuit().add_junction(0, "pad", EJ="5 GHz", EC="0.5 GHz").hamiltonian()
+        >>> job = lftorch.Job(transmon, gate_charges=[0, 0.5])
+        >>> [round(row.frequency.value, 3) for row in lftorch.spectrum(job).transitions]  # GHz
+        [3.95, 3.824]
     """
 
     hamiltonian: Hamiltonian

@@ -32,6 +32,10 @@ def array_fluxonium(
         small_Cg: capacitance to ground of each of nodes 0 and N, in fF.
         flux: through the loop, in flux quanta.
         grounded: whether node 0 is ground, as in arXiv:2512.05851. Otherwise the circuit floats, with no net charge.
+
+    Examples:
+        >>> reference.array_fluxonium([60] * 100, [32] * 100, small_EJ=4, small_C=17).variables
+        100
     """
     energies, capacitances = checks.finite_array("EJ", EJ), checks.finite_array("C", C)
     if energies.ndim != 1 or not energies.size or capacitances.shape != energies.shape:

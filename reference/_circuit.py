@@ -31,6 +31,11 @@ class Circuit:
         capacitance: (variables, variables), symmetric and positive definite, in fF.
         junctions: (E_J in GHz, row a, φ in radians) for each junction.
         inductors: (E_L in GHz, row b, φ in radians) for each inductor.
+
+    Examples:
+        >>> transmon = reference.Circuit([[70.0]], junctions=[(15.0, [1], 0.0)])
+        >>> transmon.charging_energy.round(4), transmon.compact
+        (array([[0.2767]]), array([ True]))
     """
 
     def __init__(

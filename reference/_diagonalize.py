@@ -88,6 +88,11 @@ def diagonalize(
 
     Raises:
         MemoryError: with the size of the basis, before allocating more than `memory_gb`.
+
+    Examples:
+        >>> transmon = reference.Circuit([[70.0]], junctions=[(15.0, [1], 0.0)])
+        >>> reference.diagonalize(transmon, levels=2).transitions.round(3)
+        array([ 5.47 , 10.625])
     """
     return Spectrum(
         circuit,

@@ -14,6 +14,11 @@ def harmonic_frequencies(circuit: Circuit, dt: float = 0.0) -> Floats:
 
     In the continuum f² are the eigenvalues of 8 E_C Σ E_L b bᵀ. At a spacing `dt` > 0, in ns, each becomes
     asinh(π f Δt) / (π Δt).
+
+    Examples:
+        >>> oscillator = reference.Circuit([[100.0]], inductors=[(20.0, [1], 0.0)])
+        >>> [reference.harmonic_frequencies(oscillator, dt).round(3) for dt in (0, 0.02)]
+        [array([5.567]), array([5.459])]
     """
     frequencies, _ = _normal_modes(circuit)
     if checks.non_negative("dt", dt) == 0:
@@ -34,6 +39,11 @@ def harmonic_correlator(circuit: Circuit, dt: float, slices: int, *, weights: Ar
         dt: Δt, in ns.
         slices: the number of time slices.
         weights: a number or (variables,).
+
+    Examples:
+        >>> oscillator = reference.Circuit([[100.0]], inductors=[(20.0, [1], 0.0)])
+        >>> reference.harmonic_correlator(oscillator, dt=0.02, slices=40)[:3].round(4)
+        array([0.1314, 0.0662, 0.0333])
     """
     step, slices = 2 * np.pi * checks.positive("dt", dt), checks.count("slices", slices)
     probe = checks.one_or_each("weights", weights, circuit.variables, "variable")

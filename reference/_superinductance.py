@@ -30,6 +30,10 @@ class Superinductance:
     """H = 4 E_C n² + ½ E_L φ² − E_J cos(φ − 2π·flux), with energies in GHz and the flux in flux quanta.
 
     `levels` counts the states above the ground state. The phase of each state is arbitrary.
+
+    Examples:
+        >>> reference.Superinductance(EJ=4, EC=1, EL=1, flux=0.5).transitions(2).round(4)
+        array([0.5818, 3.9704])
     """
 
     EJ: float

@@ -29,6 +29,11 @@ class TransferMatrix:
         circuit: of up to three variables.
         dt: Δt, in ns.
         slices: the number of time slices, so that β = slices·Δt.
+
+    Examples:
+        >>> transmon = reference.Circuit([[70.0]], junctions=[(15.0, [1], 0.0)])
+        >>> reference.TransferMatrix(transmon, dt=0.02, slices=40).transitions(2).round(3)
+        array([ 5.382, 10.479])
     """
 
     def __init__(self, circuit: Circuit, dt: float, slices: int) -> None:

@@ -26,6 +26,11 @@ class UniformArray:
         small_EJ: E_J^b, the Josephson energy of the small junction, in GHz.
         small_C: C^b, its capacitance, in fF.
         flux: in flux quanta. It enters the structure factor only.
+
+    Examples:
+        >>> array = reference.UniformArray(junctions=85, EJ=21.25, C=18.11, small_EJ=3.22, small_C=13.7376)
+        >>> round(array.impedance, 3), round(1e3 * array.frequency_spread(), 3)  # z, and σ in MHz
+        (0.101, 1.544)
     """
 
     junctions: int

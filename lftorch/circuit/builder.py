@@ -23,6 +23,11 @@ class Circuit:
     Nodes are names or whole numbers, and 0 or "ground" is ground. A value is text with a unit, a Pint quantity, or a
     number in GHz, fF, nH or nA. The phase of a branch is δ = φ_end − φ_start + 2π·flux. Each ``add`` method returns
     the circuit.
+
+    Examples:
+        >>> circuit = lftorch.Circuit().add_junction(0, "a", EJ="4 GHz", EC="1 GHz", flux=0.5, name="small")
+        >>> circuit.add_inductor(0, "a", L="160 nH").hamiltonian()
+        Hamiltonian(0 compact and 1 extended variables, 1 junctions, 1 inductors)
     """
 
     def __init__(self) -> None:

@@ -28,6 +28,12 @@ class CapacitanceMatrix:
         maxwell: (conductors, conductors) in fF. Its symmetric part is kept.
         symmetrize: whether to accept the symmetric part of a matrix that is far from symmetric.
         notes: what the reader assumed.
+
+    Examples:
+        >>> pads = lftorch.CapacitanceMatrix(["north", "south"], [[100, -30], [-30, 100]])
+        >>> circuit = lftorch.Circuit().add_capacitance(pads).add_junction("north", "south", LJ="11 nH")
+        >>> circuit.hamiltonian().charging.round(4)  # E_C of 30 + 70/2 fF, in GHz
+        array([[0.298]])
     """
 
     names: tuple[str, ...]

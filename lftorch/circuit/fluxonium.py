@@ -158,6 +158,11 @@ def fluxonium(
         small: the small junction's ``EJ`` and ``C``, and ``Cg`` from each of its ends to ground.
         flux: in flux quanta.
         grounded: whether the node between the small junction and the first of the array is ground.
+
+    Examples:
+        >>> array, small = {"EJ": "60 GHz", "C": "32 fF"}, {"EJ": "4 GHz", "C": "17 fF"}
+        >>> lftorch.fluxonium(100, array=array, small=small, flux=0.5)
+        Hamiltonian(100 compact and 0 extended variables, 101 junctions, 0 inductors)
     """
     table = {"junctions": junctions, "array": array, "small": small, "flux": flux, "grounded": grounded}
     hamiltonian = validate(FluxoniumTable, table, "fluxonium").hamiltonian()

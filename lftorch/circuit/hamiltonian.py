@@ -48,6 +48,11 @@ class Hamiltonian:
         topology: the variables' meaning in the circuit, for ``explain``.
         elements: the circuit's own, by name, for noise and dynamics.
         notes: what was assumed about the circuit. A ``Job`` adds them to its own.
+
+    Examples:
+        >>> transmon = lftorch.Hamiltonian([[0.25]], junctions=[(15.0, [1], 0.0)])
+        >>> round(lftorch.spectrum(lftorch.Job(transmon)).transitions[0].frequency.value, 3)  # GHz
+        5.214
     """
 
     charging: Array

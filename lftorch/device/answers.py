@@ -185,6 +185,12 @@ def analyze(
 
     Raises:
         InputError: if the other device is too far from the sampled one for the ensemble to serve.
+
+    Examples:
+        >>> stored = lftorch.spectrum(lftorch.load("lumped_fluxonium.toml"), out="qubit")
+        >>> stronger = lftorch.analyze("qubit", changes={"small.EJ": "4.2 GHz"})
+        >>> [round(each.transitions[0].frequency.value, 4) for each in (stored, stronger)]
+        [0.5818, 0.5232]
     """
     question = _Question(gate_charges, charge_disorder, nearby, changes, levels)
     if isinstance(ensemble, str | PathLike):
@@ -201,7 +207,13 @@ def analyze_sweep(
     changes: Mapping[str, object] | None = None,
     levels: int | None = None,
 ) -> SweepResult[Any]:
-    """Return ``analyze`` of each point that ``sweep`` or ``spectrum`` stored. A point without samples is a warning."""
+    """Return ``analyze`` of each point that ``sweep`` or ``spectrum`` stored. A point without samples is a warning.
+
+    Examples:
+        >>> stored = lftorch.spectrum(lftorch.load("flux_sweep.toml"), out="fluxes")
+        >>> [len(point.transitions) for point in lftorch.analyze_sweep("fluxes", levels=2).results]
+        [2, 2, 2, 2, 2]
+    """
     path = Folder(folder).path
     if not ((request := read_request(path)) and request.axis):
         read_index(path)

@@ -45,6 +45,11 @@ def to_qutip(spectrum: Spectrum) -> Dynamics:
 
     Args:
         spectrum: that of a single circuit at one setting of the gate charges, by the exact or the core method.
+
+    Examples:
+        >>> spectrum = lftorch.spectrum(lftorch.load("lumped_fluxonium.toml"), levels=2)
+        >>> lftorch.to_qutip(spectrum).hamiltonian.diag().real.round(2)  # rad/ns
+        array([ 0.  ,  3.66, 24.95])
     """
     operators = _operators(spectrum)
     count = len(operators.wanted) + 1

@@ -63,6 +63,14 @@ def spectrum(
         InputError: for bad input, or a method that cannot serve the circuit. The message gives the reason.
         Interrupted: after Ctrl-C or SIGTERM, once the work is saved.
         StorageError: if the folder cannot be written to. Both carry the ``result`` so far, or None.
+
+    Examples:
+        >>> job = lftorch.load("lumped_fluxonium.toml")
+        >>> [round(row.frequency.value, 4) for row in lftorch.spectrum(job, levels=2).transitions]
+        [0.5818, 3.9704]
+        >>> sweep = lftorch.spectrum(job, [0, 0.25, 0.5], key="small.flux")
+        >>> [round(point.transitions[0].frequency.value, 4) for point in sweep.results]
+        [5.4234, 4.9222, 0.5818]
     """
     began = perf_counter()
     limits = {"time": time, "precision": precision, "sweeps": sweeps, "seed": seed, "threads": threads}

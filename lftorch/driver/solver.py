@@ -49,6 +49,13 @@ def sample(
         InputError: for bad input, or a ``time`` that is too short for any result. The message says how much is needed.
         Interrupted: after Ctrl-C or SIGTERM, once the work is saved.
         StorageError: if the folder cannot be written to. Both carry the ``ensemble`` so far.
+
+    Examples:
+        >>> circuit = lftorch.Circuit().add_junction(0, "pad", EJ="15 GHz", C="70 fF")
+        >>> job = lftorch.Job(circuit.hamiltonian(), dt="20 ps", beta="0.8 ns")
+        >>> ensemble = lftorch.sample(job, sweeps=500, seed=1, threads=1)
+        >>> lftorch.analyze(ensemble).lattices[0].samples >= 500
+        True
     """
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
@@ -79,7 +86,15 @@ def solve(
     progress: bool = False,
     out: str | PathLike[str] | None = None,
 ) -> Result:
-    """Return ``analyze(sample(job, ...))``: what ``lftorch run`` prints."""
+    """Return ``analyze(sample(job, ...))``: what ``lftorch run`` prints.
+
+    Examples:
+        >>> circuit = lftorch.Circuit().add_junction(0, "pad", EJ="15 GHz", C="70 fF")
+        >>> job = lftorch.Job(circuit.hamiltonian(), dt="20 ps", beta="0.8 ns")
+        >>> result = lftorch.solve(job, sweeps=2000, seed=1, threads=1)
+        >>> 5.1 < result.transitions[0].frequency.value < 5.7, result.continuum  # in GHz, at the one spacing given
+        (True, False)
+    """
     ensemble = sample(
         job,
         time=time,

@@ -85,6 +85,14 @@ def sweep(
     Raises:
         Interrupted: after Ctrl-C or SIGTERM.
         StorageError: if the folder cannot be written to. Both carry the ``result`` so far.
+
+    Examples:
+        >>> def transmon(EJ):
+        ...     circuit = lftorch.Circuit().add_junction(0, "pad", EJ=EJ, C="70 fF")
+        ...     return lftorch.Job(circuit.hamiltonian(), dt="20 ps", beta="0.8 ns")
+        >>> result = lftorch.sweep(transmon, ["13 GHz", "18 GHz"], key="EJ", sweeps=2000, seed=1, threads=1)
+        >>> [f"{point.transitions[0].frequency:.0f} GHz" for point in result.results]
+        ['5 GHz', '6 GHz']
     """
     began = clock.now()
     options = Options.checked(

@@ -40,6 +40,11 @@ def read_capacitance(
         kind: "maxwell" or "spice", needed if neither the file nor the signs of the couplings tell.
         names: one for each row, in place of the file's names or of the numbers from 1.
         symmetrize: whether to accept the symmetric part of a matrix that is more than 5 % from symmetric.
+
+    Examples:
+        >>> matrix = lftorch.read_capacitance("q3d_transmon.txt")
+        >>> matrix.names
+        ('ground_plane', 'pad_north', 'pad_south', 'readout_pad')
     """
     file = checked_path(path)
     with located(path):

@@ -61,7 +61,13 @@ class _RunFile(Table):
 
 
 def load(path: str | PathLike[str]) -> Job:
-    """Read a run file or a scqubits circuit file. A fault raises an ``InputError`` that names the file and the key."""
+    """Read a run file or a scqubits circuit file. A fault raises an ``InputError`` that names the file and the key.
+
+    Examples:
+        >>> job = lftorch.load("transmon.toml")
+        >>> job.levels, job.gate_charges
+        (2, (0.0, 0.3))
+    """
     file = checked_path(path)
     with located(path):
         text, name = read_text(file), file.name.strip() or "circuit"

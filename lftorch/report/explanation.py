@@ -81,7 +81,13 @@ class Explanation:
 
 
 def explain(job: Job | Hamiltonian | Circuit) -> Explanation:
-    """Return the variables, loops and normal modes of a circuit, which may be that of a job."""
+    """Return the variables, loops and normal modes of a circuit, which may be that of a job.
+
+    Examples:
+        >>> found = lftorch.explain(lftorch.load("zero_pi.toml"))
+        >>> found.to_dict()["variables"]
+        {'compact': 1, 'extended': 2}
+    """
     job = job.hamiltonian() if isinstance(job, Circuit) else job
     if not isinstance(job, Job | Hamiltonian):
         raise InputError(f"job must be a Job, a Hamiltonian or a Circuit, but is {show(job)}.")

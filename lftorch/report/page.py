@@ -35,6 +35,12 @@ def write_report(
 
     Raises:
         InputError: if the page cannot be written there.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> lftorch.write_report(lftorch.spectrum(lftorch.load("transmon.toml")), "transmon.html")
+        >>> "All diagnostics passed." in Path("transmon.html").read_text(encoding="utf-8")
+        True
     """
     if isinstance(ensemble, SweepResult):
         write_page(path, lambda: sweep_page(ensemble, title))

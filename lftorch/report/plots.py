@@ -49,6 +49,13 @@ def plot(
 
     Raises:
         InputError: if the kind does not apply to this ensemble. The message gives the reason.
+
+    Examples:
+        >>> spectrum = lftorch.spectrum(lftorch.load("lumped_fluxonium.toml"), levels=2)
+        >>> figure = lftorch.plot(spectrum, "levels")
+        >>> figure.axes[0].get_title("left")
+        'Levels'
+        >>> figure.savefig("levels.pdf")
     """
     if isinstance(ensemble, FitResult):
         if kind is not None or axes is not None:

@@ -13,6 +13,11 @@ class Estimate(Record):
     """A value with its total error, of which ``systematic`` comes from fit choice and extrapolation.
 
     It prints as 0.58060(91). ``float`` gives the value, and so does the format of a number, such as ``.3f``.
+
+    Examples:
+        >>> f01 = lftorch.Estimate(0.58061, 0.00091)
+        >>> print(f01, f01.scaled(1e3), f"{f01:.2f}")
+        0.58061(91) 580.61(91) 0.58
     """
 
     value: float

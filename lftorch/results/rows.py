@@ -34,7 +34,15 @@ class Tabular(Protocol):
 
 
 def to_csv(result: Result | Spectrum | Tabular) -> str:
-    """Return the transitions, matrix elements, array modes and dephasing as CSV, with errors, units and ``ok``."""
+    """Return the transitions, matrix elements, array modes and dephasing as CSV, with errors, units and ``ok``.
+
+    Examples:
+        >>> import csv
+        >>> spectrum = lftorch.spectrum(lftorch.load("lumped_fluxonium.toml"), levels=2)
+        >>> first = next(csv.DictReader(lftorch.to_csv(spectrum).splitlines()))
+        >>> first["quantity"], first["to_level"], round(float(first["value"]), 4), first["unit"]
+        ('frequency', '1', 0.5818, 'GHz')
+    """
     if isinstance(result, Result | Spectrum):
         return csv_text(*result_rows(result))
     if not isinstance(result, Tabular) or isinstance(result, type):

@@ -72,6 +72,13 @@ class Spectrum:
         paths: all that the path method found, if that was the method.
         eigensystems: for lftorch's own use: a ``core.eigensystem.Eigensystem`` for each gate charge, if there is one.
         job: for lftorch's own use: that to which the ``eigensystems`` belong.
+
+    Examples:
+        >>> spectrum = lftorch.spectrum(lftorch.load("lumped_fluxonium.toml"), levels=2)
+        >>> spectrum.method, spectrum.ok
+        ('exact', True)
+        >>> [(row.level, f"{row.frequency:.4f}") for row in spectrum.transitions]
+        [(1, '0.5818'), (2, '3.9704')]
     """
 
     method: str

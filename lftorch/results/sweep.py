@@ -39,6 +39,11 @@ class SweepResult(Generic[Answer]):
         results: one for each of ``values``: a ``Spectrum`` from ``spectrum``, or a ``Result`` from ``sweep``.
         seed: that from which the points' own are derived; None if nothing was sampled.
         faults: why points have no result.
+
+    Examples:
+        >>> sweep = lftorch.spectrum(lftorch.load("flux_sweep.toml"), [0.4, 0.5])
+        >>> sweep.values, [f"{point.transitions[0].frequency:.4f}" for point in sweep.results]
+        ((0.4, 0.5), ['2.6398', '0.5818'])
     """
 
     axis: Axis

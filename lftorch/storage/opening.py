@@ -25,6 +25,13 @@ def open_ensemble(folder: str | PathLike[str]) -> "Ensemble | BathEnsemble":
 
     Raises:
         InputError: if the folder holds no intact samples.
+
+    Examples:
+        >>> circuit = lftorch.Circuit().add_junction(0, "pad", EJ="15 GHz", C="70 fF")
+        >>> job = lftorch.Job(circuit.hamiltonian(), dt="20 ps", beta="0.8 ns")
+        >>> sampled = lftorch.sample(job, sweeps=500, threads=1, out="transmon")
+        >>> lftorch.analyze(lftorch.open_ensemble("transmon")).lattices[0].samples >= 500
+        True
     """
     store = Folder(folder)
     plan = store.plan()

@@ -22,6 +22,11 @@ def write_run_file(job: Job, path: str | PathLike[str]) -> None:
 
     Raises:
         InputError: if the job has no source, or a file cannot be written.
+
+    Examples:
+        >>> lftorch.write_run_file(lftorch.load("transmon.toml"), "copy.toml")
+        >>> lftorch.load("copy.toml").levels
+        2
     """
     if not isinstance(job, Job) or job.source is None:
         raise InputError(f"job must be a Job that was loaded from a file, or a fit's job, but is {show(job)}.")

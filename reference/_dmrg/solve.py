@@ -101,6 +101,11 @@ def dmrg(
         levels: how many states to find above the ground state.
         tolerance: the standard error to reach in every transition, in GHz.
         largest_bond: the sweeps end once a bond has grown to this. The errors may then exceed `tolerance`.
+
+    Examples:
+        >>> array = reference.array_fluxonium([24] * 6, [40] * 6, small_EJ=8, small_C=10)
+        >>> reference.dmrg(array, levels=1).transitions.round(3)
+        array([1.443])
     """
     charges = checks.one_or_each("gate_charges", gate_charges, circuit.variables, "variable")
     levels, largest_bond = checks.count("levels", levels), checks.count("largest_bond", largest_bond)

@@ -69,6 +69,11 @@ def fit(
 
     Raises:
         InputError: for bad input, or a circuit that only the path method can solve.
+
+    Examples:
+        >>> result = lftorch.fit(lftorch.load("fit_fluxonium.toml"), "fit_fluxonium.csv")
+        >>> result.ok, round(result.parameters["small.EJ"].value, 2), result.units["small.EJ"]
+        (True, 4.0, 'GHz')
     """
     began = time.perf_counter()
     options = Options.checked(time=None, precision=None, sweeps=None, seed=seed, threads=threads, sampler="fast")

@@ -90,6 +90,14 @@ def tensor_spectrum(
             returns a ``Job`` or a ``Hamiltonian``.
         values: scalar tensors or numbers. For a job they go by key, and are in the key's bare unit.
         levels: how many transitions, in place of the job's.
+
+    Examples:
+        >>> import torch
+        >>> EJ = torch.tensor(4.0, dtype=torch.float64, requires_grad=True)
+        >>> levels = lftorch.tensor_spectrum(lftorch.load("lumped_fluxonium.toml"), {"small.EJ": EJ})
+        >>> levels.frequencies[0].backward()
+        >>> round(EJ.grad.item(), 3)  # ∂f01/∂E_J
+        -0.308
     """
     if not isinstance(values, Mapping) or not values:
         raise InputError(f"values must be a dictionary of scalar tensors by name, but is {show(values)}.")
