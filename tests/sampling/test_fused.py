@@ -3,6 +3,8 @@
 ``test_moves`` holds them to transfer matrices.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import torch
@@ -115,6 +117,18 @@ def test_the_random_stream_is_seeded_and_restored(theory, paths):
     assert torch.equal(swept(restored), twice)
     # Each launch, chain, sweep and draw has numbers of its own.
     assert len(torch.cat([once, twice]).flatten(0, 2).unique(dim=0)) == 2 * 4 * 2 * 2
+
+
+def test_threads_may_sweep_side_by_side(theory, paths):
+    sweeps = [sweep_of(FusedSweep, theory) for _ in range(2)]
+
+    def swept(sweep):
+        stream = Stream(0)
+        return torch.cat([sweep(stream, first(paths, 8), sweeps=5, draws=1)[1].probe for _ in range(20)])
+
+    alone = swept(sweeps[0])
+    with ThreadPoolExecutor(2) as pool:
+        assert all(torch.equal(each, alone) for each in pool.map(swept, sweeps))
 
 
 def monitored_cycle(theory, paths):

@@ -1,5 +1,6 @@
 """Warp on PyTorch's memory and PyTorch's stream. Nothing here copies a chain or waits for the device."""
 
+import threading
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,8 @@ from torch import Tensor
 from lftorch.sampling.random import Stream
 
 GPU_LANES = 32
+# On a CPU, Warp finds a block's shared memory through one static pointer, so threads must take turns.
+_LAUNCHING = threading.Lock()
 
 
 @cache
@@ -38,7 +41,8 @@ def launch(kernel: Any, device: torch.device, chains: int, *arguments: object) -
     lanes = lanes_on(device)
     where = {"stream": _wrapped(torch.cuda.current_stream(device))} if device.type == "cuda" else {"device": "cpu"}
     inputs = [view(each) if isinstance(each, Tensor) else each for each in arguments]
-    wp.launch(kernel, dim=(chains, lanes), inputs=inputs, block_dim=lanes, **where)
+    with _LAUNCHING:
+        wp.launch(kernel, dim=(chains, lanes), inputs=inputs, block_dim=lanes, **where)
 
 
 @cache
