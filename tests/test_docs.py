@@ -69,3 +69,15 @@ def test_the_storage_page_runs_and_names_all_that_is_stored(tmp_path, monkeypatc
         file.visititems(lambda path, member: names.update(path.split("/"), member.attrs))
     words = set(re.findall(r"\w+", page.read_text(encoding="utf-8")))
     assert {name for name in names if not name.isdigit()} - words == set()
+
+
+@pytest.mark.parametrize("name", ["fitting.md", "gradients.md"])
+def test_the_pages_on_fits_and_gradients(name, tmp_path, monkeypatch):
+    page = ROOT / "docs" / name
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
+    block = re.search(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)[1]
+    Path("page.toml").write_text(block)
+    assert lftorch.load("page.toml").gradients or block in Path("fit_fluxonium.toml").read_text()
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert attempted > 0
+    assert not failed

@@ -1,10 +1,12 @@
 """Fits to made-up points: they find the truth, never pass a wrong solution, and their errors cover."""
 
+import time
+
 import numpy as np
 import pytest
 
 import lftorch
-from validation.made_up import TYPICAL, array_points, fluxonium_draw, pulls, typical_file
+from validation.made_up import KEYS, TYPICAL, array_points, fluxonium_draw, pulls, typical_file
 
 FOUND = 4.5
 
@@ -17,23 +19,22 @@ def loaded(folder, text):
 @pytest.mark.parametrize("draws", [3, pytest.param(100, marks=pytest.mark.full)])
 @pytest.mark.parametrize(("labelled", "stray_share"), [(True, 0.0), (False, 0.0), (True, 0.1), (False, 0.1)])
 def test_a_fluxonium_is_found_from_a_guess_that_is_30_percent_off(draws, labelled, stray_share, tmp_path):
-    table, passed, seconds, named = [], [], [], []
+    table, precise, passed, seconds, named = [], [], [], [], []
     for seed in range(draws):
         draw = fluxonium_draw(seed, stray_share)
+        began = time.process_time()
         result = lftorch.fit(loaded(tmp_path, draw.run_file), draw.columns if labelled else draw.unlabelled())
         table.append(pulls(result, draw.truth))
-        assert (
-            max(each.error / abs(each.value) for key, each in result.parameters.items() if key != "offset") < 0.01
-            or not result.ok
-        )
+        precise.append(all(result.parameters[key].error < 0.01 * draw.truth[key] for key in KEYS[:-1]))
         passed.append(result.ok)
-        seconds.append(result.total_seconds)
+        seconds.append(time.process_time() - began)
         named += [result.points[place].stray for place in draw.strays]
-    found, passed = np.abs(table).max(axis=1) < FOUND, np.array(passed)
+    found, passed = (np.abs(table).max(axis=1) < FOUND) & precise, np.array(passed)
     covered = np.mean(np.abs(np.array(table)[found]) < 1)
     print(
         f"\nlabelled {labelled}, stray {stray_share:.0%}: found {found.sum()}, passed {passed.sum()}, covered "
-        f"{covered:.1%}, {sum(named)} of {len(named)} strays named, {np.median(seconds):.2f} s, at most {max(seconds):.2f}"
+        f"{covered:.1%}, {sum(named)} of {len(named)} strays named, "
+        f"{np.median(seconds):.2f} s, at most {max(seconds):.2f}; missed {np.flatnonzero(~(found & passed))}"
     )
     assert not (passed & ~found).any()
     assert (found & passed).sum() >= 0.95 * draws

@@ -100,11 +100,7 @@ def _of_text(text: str, notes: list[str]) -> Measured:
     for line, own in lines[place + 1 :]:
         cells = _cells(line, _uncommented(own), delimiter if delimiter in own else " ")
         if not rows and any(map(names.is_unit, cells)) and not any(map(is_number, cells)):
-            units = [*map(names.bare_unit, cells), *[""] * len(titles)]
-            titles = [
-                f"{title} ({unit})" if names.is_unit(unit) else title
-                for title, unit in zip(titles, units, strict=False)
-            ]
+            titles = _with_units(titles, cells, line)
         elif own != _uncommented(own) or cells == titles or not re.search(r"[^-=:+|\s]", own):
             skipped.append(line)
         else:
@@ -117,6 +113,18 @@ def _of_text(text: str, notes: list[str]) -> Measured:
         which = listing(map(str, sorted(skipped)))
         notes.append(f"Line{'s' * (len(skipped) > 1)} {which} of the points: skipped as a remark or a header.")
     return _of_rows(titles, rows, notes, "line")
+
+
+def _with_units(titles: list[str], cells: list[str], line: int) -> list[str]:
+    """Return the titles with the units of a row below them."""
+    titles = list(titles)
+    for column in names.columns_of(titles):
+        unit = names.bare_unit("".join(cells[column.place : column.place + 1]))
+        if unit and column.role not in (FROM, TO):
+            if column.unit and column.unit.lower() != unit.lower():
+                raise InputError(f"line {line} gives the column {show(column.title)} another unit, {unit}.")
+            titles[column.place] += "" if column.unit else f" ({unit})"
+    return titles
 
 
 def _is_remark(cells: list[str], places: list[int]) -> bool:
@@ -167,8 +175,9 @@ def _of_rows(titles: list[str], rows: list[tuple[int, list[str]]], notes: list[s
     if unused := [show(title) for place, title in enumerate(titles) if title and place not in {c.place for c in found}]:
         notes.append(f"These columns of the points are not used: {listing(unused)}.")
     cells = {role: ["".join(own[each.place : each.place + 1]) for _, own in rows] for role, each in columns.items()}
-    if all(map(is_missing, cells.get(SIGMA, ()))):
-        cells.pop(SIGMA, None)
+    if SIGMA in cells and all(map(is_missing, cells[SIGMA])):
+        notes.append(f"The column {show(columns[SIGMA].title)} is empty, and is not used.")
+        del cells[SIGMA]
     lines = [line for line, _ in rows]
     faults = [f"{word} {lines[place]} {fault}." for place, fault in sorted(_faults(titles, rows, cells))]
     if faults:

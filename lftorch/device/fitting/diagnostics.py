@@ -24,7 +24,10 @@ _UNLIKELY = 1e-3
 # A rival fits as well if its cost is within this, and is another solution if a value differs by so many errors.
 _AS_GOOD, _APART = 9.0, 3.0
 # The scatter as a part of the distance to the next line, above which chance would put points as near to some line.
-_CROWDED = 0.1
+_CROWDED = 0.05
+# The scatter as a part of the frequencies: below which a search may end, and above which it is no noise of a measured
+# line, unless it is below the last number in GHz.
+_CLOSE, _ROUGH, _NEVER_ROUGH = 0.002, 0.008, 0.025
 # Within this in u, a value is on its bound.
 _ON_BOUND = 1e-5
 _FEWEST_FREEDOM = 3
@@ -37,9 +40,13 @@ def line_name(data: Data, line: int) -> str:
 
 def is_convincing(solution: Solution) -> bool:
     """Return whether a search can end with it. With labels, structure alone may be the model's fault."""
-    labelled = (solution.match.data.allowed.sum(axis=1) == 1).all()
-    small = np.median(np.abs(solution.match.residuals) / solution.match.data.frequencies) < 0.01
-    return not any((*_strays(solution), *_crowding(solution), *(() if labelled and small else _structure(solution))))
+    data = solution.match.data
+    labelled = (data.allowed.sum(axis=1) == 1).all()
+    explained = data.known and (solution.noise == data.weights).all()
+    close = explained or np.median(solution.noise) < _CLOSE * np.median(data.frequencies)
+    return bool(close) and not any(
+        (*_strays(solution), *_crowding(solution), *(() if labelled else _structure(solution)))
+    )
 
 
 def warnings_of(solution: Solution, errors: Errors, lines: Sequence[int]) -> Iterator[str]:
@@ -72,6 +79,12 @@ def warnings_of(solution: Solution, errors: Errors, lines: Sequence[int]) -> Ite
                 f"χ² = {total:.4g} is too large for {solution.freedom} degrees of freedom: the model lacks something, "
                 "or sigma is too small. The errors are scaled by the scatter."
             )
+    rough = max(_ROUGH * float(np.median(match.data.frequencies)), _NEVER_ROUGH)
+    if not match.data.known and solution.noise[0] > rough:
+        yield (
+            f"The scatter of {1e3 * solution.noise[0]:.3g} MHz is above {1e3 * rough:.2g} MHz, as that of a wrong "
+            "solution or model is. Try another guess; or if the points are that rough, say so in a column sigma."
+        )
     if not match.data.known and solution.freedom < _FEWEST_FREEDOM:
         yield (
             f"The errors rest on the scatter of {solution.freedom} degrees of freedom, and need {_FEWEST_FREEDOM}. Add "
