@@ -35,10 +35,11 @@ def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], l
     for junction in np.argsort(-np.abs(junctions.energies), kind="stable"):
         row = junctions.rows[junction]
         tree[junction] = take(row)
-        if not tree[junction] and row.any() and not _parallel(junctions.rows[closers], row).any():
+        if not tree[junction] and row.any() and not parallel(junctions.rows[closers], row).any():
             closers.append(int(junction))
     return np.array(basis), tree, closers
 
 
-def _parallel(rows: Array, row: Array) -> NDArray[np.bool_]:
+def parallel(rows: Array, row: Array) -> NDArray[np.bool_]:
+    """Mark the rows that lie along another."""
     return np.asarray((rows @ row) ** 2 > (1 - 1e-12) * (rows**2).sum(axis=1) * (row @ row))

@@ -25,7 +25,8 @@ _QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?)\s*+(
 
 # The usual units need no Pint, which takes half a second to start.
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
-_USUAL = {prefix + base: (base, power) for base in ("Hz", "F", "H", "A", "s") for prefix, power in _PREFIXES.items()}
+_BASES = ("Hz", "F", "H", "A", "s", "K", "eV")
+_USUAL = {prefix + base: (base, power) for base in _BASES for prefix, power in _PREFIXES.items()}
 
 
 class Slip(NamedTuple):
@@ -186,8 +187,13 @@ def _registry() -> Any:
 def _factor(unit: str, kind: Kind) -> float:
     if not kind.unit or not unit.isalpha():
         return math.nan
-    if unit in _USUAL and _USUAL[unit][0] == _USUAL[kind.unit][0]:
-        return float(f"1e{_USUAL[unit][1] - _USUAL[kind.unit][1]}")
+    if unit in _USUAL and kind.unit in _USUAL:
+        (base, power), (own_base, own_power) = _USUAL[unit], _USUAL[kind.unit]
+        if base == own_base:
+            return float(f"1e{power - own_power}")
+        if (base, own_base) == ("eV", "Hz") and kind.name == "energy":
+            return float(f"{10.0 ** (power - own_power) * e / h:.15g}")
+        return math.nan
     import pint
 
     try:

@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
-from lftorch.core.exact import Model, States, lowest_states_of_all
-from lftorch.core.exact.axes import Axis, Ring
+from lftorch.core.exact import Model, States, lowest_states
 from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.exact.family import Family
 from lftorch.core.exact.potential import merged
 from lftorch.core.exact.series import Series
+from lftorch.core.exact.solve import lowest_series
 from lftorch.device import bare
 from lftorch.device.bare import Bare
 from lftorch.device.modes import Modes, circuit_modes, turned
@@ -83,7 +84,7 @@ def series_weights(series: Series, modes: Modes) -> Array:
             count = bare.quanta_below(ceiling, frequencies[:, mode].min(), levels, array=modes.array[mode])
             points, bras = _oscillator(variances[:, mode], shift, count)
         else:
-            points, bras = _junction(bare.own_model(modes, mode, means), shift, levels + 1, ceiling)
+            points, bras = _junction(bare.own_model(modes, mode, means), shift, series.met, levels + 1, ceiling)
         basis, factor = _compressed(bras * np.exp(1j * np.outer(gauge, points))[:, None] if gauge.any() else bras)
         quadratures.append(Bare(np.zeros(len(basis)), points, basis))
         factors.append(factor)
@@ -119,37 +120,36 @@ def _oscillator(variances: Array, shifts: Array, count: int) -> tuple[Array, Val
     ) * weights
 
 
-def _junction(stack: Model, shifts: Array, count: int, ceiling: float) -> tuple[Array, Values]:
-    """Return the same for a mode with a junction, from its ``own_model`` in each circuit."""
-    values = (stack.charging, stack.offsets, shifts, *stack.junctions[::2], *stack.inductors[::2])
-    places = range(1 if all((each == each[0]).all() for each in values) else len(shifts))
-    models = [
-        Model(
-            stack.charging[place],
-            *(Branches(own.energies[place], own.rows, own.phases[place]) for own in (stack.junctions, stack.inductors)),
-            stack.compact,
-            stack.offsets[place],
-            stack.reach,
+def _junction(stack: Model, shifts: Array, met: NDArray[np.bool_], count: int, ceiling: float) -> tuple[Array, Values]:
+    """Return the same for a mode with a junction, from its ``own_model`` in each circuit, of which ``met`` count."""
+
+    def model(place: int) -> Model:
+        branches = (Branches(own.energies[place], own.rows, own.phases[place]) for own in stack[1:3])
+        return Model(
+            stack.charging[place], next(branches), next(branches), stack.compact, stack.offsets[place], stack.reach
         )
-        for place in places
-    ]
-    solved = [each.arrays for each in lowest_states_of_all(models, count, tolerance=bare.TOLERANCE)]
-    energies = np.array([each.energies for each in solved])
+
+    weights: Values = np.eye(count)[None]
+    turns = np.zeros(1)
+    if all(
+        (each == each[0]).all()
+        for each in (stack.charging, stack.offsets, *stack.junctions[::2], *stack.inductors[::2])
+    ):
+        basis = lowest_states(model(0), count, tolerance=bare.TOLERANCE).arrays
+        energies = basis.energies[None]
+    else:
+        own = lowest_series(Family([model(place) for place in range(len(met))]), count, None, bare.TOLERANCE)
+        if own is None or (met & ~own.met).any():
+            raise Unshared
+        basis, weights, energies, shifts = own.basis, own.weights, own.energies, shifts - own.family.shifts[:, 0]
+        turns = own.family.offsets[:, 0].round() - own.family.offsets[own.family.seeds[0], 0].round()
     count = int((energies - energies[:, :1] <= ceiling).sum(axis=1).max()) + 1
-    parts = [each.parts[0].moved(-shift) for each, shift in zip(solved, shifts.tolist(), strict=False)]
-    covering = parts[0].axis
-    for part in parts[1:]:
-        covering = covering if _alike(part.axis, covering) else covering.covering(part.axis)
-    points, step = bare.uniform_points(covering)
-    known = parts[0].axis.values(points)
-    bras = [(known if _alike(axis, parts[0].axis) else axis.values(points)) @ own[:, :count] for axis, own in parts]
-    return points, np.array(bras).conj().mT * step
-
-
-def _alike(first: Axis, second: Axis) -> bool:
-    if isinstance(first, Ring) or isinstance(second, Ring):
-        return first == second
-    return first.size == second.size and abs(first.low - second.low) + abs(first.high - second.high) < 1e-9
+    (part,), shifts = basis.parts, shifts if np.ptp(shifts) > _NEGLIGIBLE**2 else shifts[:1]
+    points, step = bare.uniform_points(part.moved(-shifts.min()).axis.covering(part.moved(-shifts.max()).axis))
+    values = np.array([part.axis.values(points + shift) @ part.vectors for shift in shifts]) @ weights[:, :, :count]
+    if turns.any():
+        values = values * np.exp(1j * np.outer(turns, points))[:, :, None]
+    return points, values.conj().mT * step
 
 
 def _compressed(bras: Values) -> tuple[Values, Values]:

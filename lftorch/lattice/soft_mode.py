@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.circuit.spanning import _parallel, spanning_tree
+from lftorch.circuit.spanning import parallel, spanning_tree
 from lftorch.errors import InputError
 from lftorch.lattice.action import mass_matrix
 from lftorch.lattice.geometry import TURN, Lattice
@@ -73,7 +73,7 @@ def find_soft_modes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmon
         )
     modes = []
     for closer in closers:
-        others = harmonic.junction_stiffness * ~(_parallel(rows, rows[closer]) & ~tree)
+        others = harmonic.junction_stiffness * ~(parallel(rows, rows[closer]) & ~tree)
         stiffness = stiffness_matrix(hamiltonian, lattice, others)
         response = np.linalg.lstsq(stiffness, rows[closer], rcond=None)[0]
         if rows[closer] @ response <= 0:  # nothing holds the rest of the loop, as when a junction has E_J = 0

@@ -16,6 +16,8 @@ from lftorch.core.exact.potential import Potential
 _WORTHWHILE = 0.06
 # Once mixed, variables are separated until a step gains less than this, so that a mode that decouples does so fully.
 _SETTLED, _MOST_SWEEPS, _NEWTON_STEPS = 1e-12, 30, 4
+# A coupling that the search has brought below this share of the two variables' own terms is one that can vanish.
+_LEFT_OVER = 1e-4
 # Entries of a transformed matrix below this fraction of their scale are rounding errors.
 _NOISE = 1e-14
 # Where junctions cancel, this share of the charging energy stands in for their stiffness.
@@ -57,10 +59,11 @@ class Coordinates(NamedTuple):
         starts = [np.eye(model.variables), _along_junctions(potential, extended)]
         searches = [_Search(start, phases, charges, model.compact, free) for start in starts if start is not None]
         best = min(enumerate(searches), key=lambda each: each[1].volume() - _WORTHWHILE * each[0])[1]
-        backward = _cleaned(np.linalg.inv(best.forward).astype(float))
+        forward = _polished(best.forward, model, potential.stiffness)
+        backward = _cleaned(np.linalg.inv(forward).astype(float))
         whole = np.ix_(model.compact, model.compact)
         backward[whole] = backward[whole].round()
-        return cls(best.forward, backward, model.compact, (model.offsets * model.compact) @ backward)
+        return cls(forward, backward, model.compact, (model.offsets * model.compact) @ backward)
 
     def transformed(self, model: Model) -> Model:
         """Return the model in these coordinates."""
@@ -95,6 +98,33 @@ def _hopping(model: Model) -> Array:
     own = capacitance[model.compact]
     temperature = 4 * math.exp(-np.linalg.slogdet(own)[1] / max(len(own), 1))
     return np.asarray(temperature / 8 * capacitance @ np.linalg.solve(own, capacitance.T))
+
+
+def _polished(forward: Array, model: Model, stiffness: Array) -> Array:
+    """Remove what the search leaves of a coupling between mixed variables, by Newton's method.
+
+    A mode that decouples by symmetry then drops out of the cosines, which saves much of their cost.
+    """
+    mixed = (forward != 0) @ (forward != 0).T
+    pairs = [(i, j) for i, j in np.argwhere(mixed & ~model.compact).tolist() if model.compact[i] or i < j]
+    forward = forward.copy()
+    for i, j in pairs * 3:
+        backward = np.linalg.inv(forward)
+        charging, springs = forward @ model.charging @ forward.T, backward.T @ stiffness @ backward
+        if any(
+            each[i, j] ** 2 > _LEFT_OVER**2 * each[i, i] * each[j, j]
+            for each in (charging, springs * ~model.compact[i])
+        ):
+            continue
+        if model.compact[i]:
+            forward[i] -= charging[i, j] / charging[j, j] * forward[j]
+            continue
+        own, other = charging[i, i] * springs[i, i], charging[j, j] * springs[j, j]
+        if abs(own - other) > math.sqrt(_LEFT_OVER) * (own + other):  # degenerate modes would turn far
+            slopes = [[charging[j, j], charging[i, i]], [springs[i, i], springs[j, j]]]
+            steps = np.linalg.solve(slopes, [-charging[i, j], springs[i, j]])
+            forward[[i, j]] += steps[:, None] * forward[[j, i]]
+    return forward
 
 
 def _cleaned(matrix: Array) -> Array:

@@ -32,6 +32,8 @@ class Goal:
     tolerance: float
     deadline: float
     """On the clock ``time.monotonic``."""
+    eager: bool = True
+    """Whether to converge further while that takes only milliseconds."""
 
     @property
     def action(self) -> float:

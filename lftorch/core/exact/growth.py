@@ -73,7 +73,9 @@ def stages(
         values, vectors, unsolved = _diagonalized(operator, selection, vectors, _SOLVER_SHARE * allowed, goal)
         rounding = ROUNDING * (float(np.abs(values).max()) + abs(operator.constant) + scale * len(selection) ** 0.5)
         tolerance = max(
-            goal.tolerance / (_BONUS if len(selection) < _CHEAP and selection.volume < _CHEAP_BOX else 1), 2 * rounding
+            goal.tolerance
+            / (_BONUS if goal.eager and len(selection) < _CHEAP and selection.volume < _CHEAP_BOX else 1),
+            2 * rounding,
         )
         distances = (values - values[wanted - 1]).clip(min=0)
         needed = (GUARD_SHARE * distances).clip(min=tolerance)

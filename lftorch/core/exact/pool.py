@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from lftorch.core.exact.reduction import eigenpairs
 from lftorch.core.exact.terms import Operator
 
 # The residuals of all states of the pool may take so many numbers.
-_MOST_NUMBERS = 4e7
+_MOST_NUMBERS = 3e7
 # In GHz: what the products that are not examined may add to a level, along each variable.
 _NEGLIGIBLE = 1e-13
 
@@ -28,6 +29,8 @@ class Pool:
         selection, amplitudes = first.states
         self.states = Superpositions(selection, amplitudes[:0])
         self.matrices = np.zeros((len(pivots), 0, 0), dtype=amplitudes.dtype)
+        self._examined: tuple[tuple[int, ...], list[int]] = (), [0] * len(selection.shape)
+        self._images: Matrix = np.zeros((0, 0, 0))
         self.add(first)
 
     def add(self, stage: Stage) -> None:
@@ -66,20 +69,15 @@ class Pool:
             largest = np.sqrt(squared(weights).sum(axis=2).max(axis=0)) @ np.abs(rows)
             norms = [np.sqrt(np.bincount(numbers, largest**2)) for numbers in own.indices.T]
             for i in [key for key in regions if key >= 0]:
-                stops[i] = min(stops[i], max(each.reach(i, norms, _NEGLIGIBLE * floor) for each in self._pivots))
+                reach = max(each.reach(i, norms, _NEGLIGIBLE * floor) for each in self._pivots)
+                stops[i] = min(stops[i], max(reach, self._examined[1][i] * (self._examined[0] == shape)))
                 regions[i][i] = slice(shape[i], max(stops[i], shape[i]))
         sizes = [math.prod(each.stop - each.start for each in ranges) for ranges in regions.values()]
         if len(self._pivots) * len(rows) * sum(sizes) > _MOST_NUMBERS:
             return None
-        selection, starts = Selection(own.indices, shape), dict(zip(regions, np.cumsum([0, *sizes]), strict=False))
-        places = starts[-1] + selection.places
-        images = np.empty((len(self._pivots), len(rows), sum(sizes)), dtype=rows.dtype)
+        selection, starts = Selection(own.indices, shape), dict(zip(regions, accumulate([0, *sizes]), strict=False))
+        images, places = self._imaged(selection, stops, starts, sum(sizes)), starts[-1] + selection.places
         for image, operator, matrix in zip(images, self._pivots, self.matrices, strict=True):
-            done = 0
-            for boxes in selection.unpacked(rows):
-                batch = slice(done, done := done + len(boxes))
-                for key, part in [(-1, operator.apply(boxes)), *operator.beyond(boxes, stops)]:
-                    image[batch, starts[key] : starts[key] + part[0].size] = part.reshape(len(part), -1)
             image[:, places] -= matrix.T @ rows - operator.constant * rows
 
         diagonals = [
@@ -103,3 +101,21 @@ class Pool:
         # Where the guards lie closer than usual, so may the states that the pool lacks.
         found[:, :wanted] *= np.maximum(usual / np.maximum(distances, np.finfo(float).eps), 1)
         return np.asarray(found)
+
+    def _imaged(self, selection: Selection, stops: list[int], starts: dict[int, int], size: int) -> Matrix:
+        """Return H − constant on each state, (pivots, states, size), with the box and its slabs from their ``starts``.
+
+        Those of earlier states serve again while the same products are examined.
+        """
+        rows, known = self.states.amplitudes, self._images.shape[1] * (self._examined == (selection.shape, stops))
+        images = np.empty((len(self._pivots), len(rows), size), dtype=rows.dtype)
+        if known:
+            images[:, :known] = self._images
+        for image, operator in zip(images, self._pivots, strict=True):
+            done = known
+            for boxes in selection.unpacked(rows[known:]):
+                batch = slice(done, done := done + len(boxes))
+                for key, part in [(-1, operator.apply(boxes)), *operator.beyond(boxes, stops)]:
+                    image[batch, starts[key] : starts[key] + part[0].size] = part.reshape(len(part), -1)
+        self._examined, self._images = (selection.shape, stops), images
+        return images.copy()

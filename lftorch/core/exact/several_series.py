@@ -17,9 +17,11 @@ from lftorch.core.exact.reduction import allowances, followed, peaks, reduced
 from lftorch.core.exact.series import Series
 
 # Of the tolerance: the share for the models that are solved in full, and that for the reduction of the pool.
-_SNAPSHOT_SHARE, _REDUCTION_SHARE = 0.1, 0.25
+_SNAPSHOT_SHARE, _REDUCTION_SHARE = 0.1, 0.5
 # Once the pool misses a new model's levels by less than so many tolerances, it is likely to serve all with that one.
 _NEARLY = 10.0
+# About so many models tell which part of the pool serves them all.
+_PROBES = 10
 # Beyond so many states in the pool, or this share of the models in it, solving them one by one is about as fast.
 _LARGEST_POOL, _MOST_SOLVED = 500, 0.4
 
@@ -53,11 +55,13 @@ class _Snapshots:
         for place in family.order[1:]:
             if self._exhausted(pool):
                 return None
-            if self._improve(pool, place) < _NEARLY * goal.tolerance and place not in family.seeds[:-1]:
+            gain = self._improve(pool, place)
+            if gain < _NEARLY * goal.tolerance and len(self._solved) >= 2 * len(family.seeds) - 1:
                 break
+        probes = sorted({*family.order, *range(0, len(family.models), max(len(family.models) // _PROBES, 1))})
         while True:
             inner = replace(goal, tolerance=_REDUCTION_SHARE * goal.tolerance)
-            found = reduced(pool.matrices, family.shares, family.order, inner)
+            found = reduced(pool.matrices, family.shares, probes, inner)
             weights, wanted = found.basis @ found.weights, goal.converged
             lacking = pool.shortfalls(family.shares, found.energies, weights, wanted, self._basis.scale / 2)
             if lacking is None:
@@ -86,7 +90,7 @@ class _Snapshots:
     def _solve(self, place: int, guesses: Superpositions | None) -> Stage:
         """A seed starts from its own wells, and so finds the states that the others lack."""
         operator = self._operators.get(place) or self._basis.operator(self._family.transformed(place))
-        goal = replace(self._goal, tolerance=_SNAPSHOT_SHARE * self._goal.tolerance)
+        goal = replace(self._goal, tolerance=_SNAPSHOT_SHARE * self._goal.tolerance, eager=False)
         start = guesses or self._basis.guesses(self._family.seeds.index(place), operator)
         *_, stage = stages(operator, start, goal, self._basis.scale, warm=guesses is not None)
         self._solved.append(place)

@@ -15,9 +15,9 @@ from lftorch.core.exact.products import Selection, along, within
 from lftorch.core.exact.solution import Part
 
 # A coupling below this share of the two variables' own terms is a rounding error of the change of coordinates.
-_NOISE = 1e-14
+_NOISE = 1e-13
 # Rows that agree to so many decimals differ by rounding alone.
-_DECIMALS = 13
+_DECIMALS = 12
 # Once this much of a state's image has been seen, the rest shows in the margins of a growing box.
 _MOST_OF_AN_IMAGE = 0.99
 
