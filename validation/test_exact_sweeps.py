@@ -82,12 +82,9 @@ def assert_holds(found, job):
         (values, errors), (finer, slack) = (column(each, name) for each in rows)
         assert (np.abs(values - finer) <= errors + slack).all()
         assert (errors < 0.02 * max(finer.max(initial=0), 1)).all()
-    labels = [(own.label, other.label) for own, other in zip(found.transitions, alone.transitions, strict=True)]
-    differing = [pair for pair, sure in zip(labels, clear[1:], strict=True) if sure and pair[0] != pair[1]]
-    # A level right at the least weight for a label may fall on either side.
-    assert len(differing) <= 1
-    assert all(None in pair for pair in differing)
-    return len(differing)
+    # A sweep keeps the modes' own states that any of its points needs, and so may label a level more.
+    for own, other, sure in zip(found.transitions, alone.transitions, clear[1:], strict=True):
+        assert own.label == other.label or not sure or other.label is None
 
 
 def shared(result):
@@ -102,7 +99,8 @@ def test_a_sweep_in_a_reduced_basis_is_right_within_its_errors(build, first, las
     assert shared(result) > 0.8 * POINTS
     jobs = [build(value) for value in values]
     step = 3 if jobs[0].hamiltonian.variables == 1 else 9
-    assert sum(assert_holds(*each) for each in zip(result.results[1::step], jobs[1::step], strict=True)) <= 1
+    for found, job in zip(result.results[1::step], jobs[1::step], strict=True):
+        assert_holds(found, job)
     for place in (7, 23) if jobs[0].hamiltonian.variables < 3 else ():
         job = jobs[place]
         charges, levels = job.hamiltonian.offsets(job.gate_charges[0]), job.levels + SPARE_LEVELS
