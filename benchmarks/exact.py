@@ -7,12 +7,10 @@ import time
 from pathlib import Path
 
 import numpy as np
-import scqubits
-import torch
 from threadpoolctl import threadpool_limits
 
 import lftorch
-from lftorch.core.exact import exact_size, exact_spectrum
+from lftorch.core.exact import exact_size, exact_spectra, exact_spectrum
 from validation.exact_circuits import ARRAY, CURRENT_MIRROR, SCQUBITS, circuit, tunable_coupler
 
 FLUXES = np.linspace(0, 0.5, 101)
@@ -51,14 +49,13 @@ CASES = {
 
 
 def main(names):
-    torch.set_num_threads(1)
     threadpool_limits(1)
     exact_spectrum(job(tunable_coupler(0), 1))
     print("| case | variables | levels | CPU s | predicted s | largest error, Hz | peak MB so far |")
     for name in names or CASES:
         jobs = CASES[name]()
         start = time.process_time()
-        spectra = [exact_spectrum(each) for each in jobs]
+        spectra = exact_spectra(jobs)
         seconds, first = time.process_time() - start, jobs[0]
         predicted = len(jobs) * exact_size(first.hamiltonian, first.levels).seconds
         error = max(row.frequency.error for each in spectra for row in each.transitions)
@@ -79,11 +76,6 @@ def main(names):
             *spectra[0].warnings,
             flush=True,
         )
-    qubit, start = scqubits.Fluxonium(EJ=4, EC=1, EL=0.5, flux=0, cutoff=110), time.process_time()
-    for flux in FLUXES:
-        qubit.flux = flux
-        qubit.eigenvals(6)
-    print(f"scqubits, the same fluxonium at 101 fluxes with its default cutoff: {time.process_time() - start:.3g} s")
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import pytest
 
 import lftorch
 import reference
+from lftorch.core.exact import Model, exact_spectra, lowest_states, lowest_states_of_all, reduction
 from lftorch.core.exact.eigensystem import Member
 from validation.devices import exact_circuit
 from validation.exact_circuits import ARRAY, CURRENT_MIRROR, circuit, random_circuit, tunable_coupler
@@ -155,3 +156,37 @@ def test_the_shifts_of_a_sweep_are_those_of_its_points():
         (values, errors), (finer, slack) = (column(each.couplings, "shift") for each in (found, alone))
         assert len(values) == 3
         assert (np.abs(values - finer) <= errors + slack).all()
+
+
+def test_points_that_a_common_basis_had_no_time_for_are_solved_alone_and_say_so():
+    jobs = [lftorch.Job(lftorch.fluxonium(3, flux=flux, **ARRAY), levels=2) for flux in np.linspace(0.4, 0.5, 8)]
+    found = exact_spectra(jobs, seconds=0)
+    assert not any(isinstance(each.eigensystems[0], Member) for each in found)
+    assert "time ran out" in found[3].warnings[0]
+    (values, errors), (exact, _) = (
+        column(each.transitions, "frequency") for each in (found[3], *exact_spectra(jobs[3:4]))
+    )
+    assert (np.abs(values - exact) < errors).all()
+
+
+def test_a_point_that_the_basis_does_not_serve_is_solved_alone(monkeypatch):
+    monkeypatch.setattr(reduction, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(reduction, "_TRUNCATION", 100.0)
+    build, fluxes = by_flux("JJ,0,1,8,0.46 L,0,1,0.24", 4), np.linspace(0, 0.5, 12)
+    result = lftorch.spectrum(build, fluxes, precision="1 kHz")
+    assert shared(result) < len(fluxes)
+    for flux, found in zip(fluxes, result.results, strict=True):
+        assert_holds(found, build(flux))
+
+
+def test_the_states_of_a_sweep_are_those_of_each_model():
+    models = [
+        Model.of(circuit("JJ,0,1,9,1 JJ,0,1,5,1 JJ,0,2,6,2 C,1,2,3", [flux]), np.array([0.3, 0.1]))
+        for flux in np.linspace(0.1, 0.6, 20)
+    ]
+    found, alone = lowest_states_of_all(models, 3)[13], lowest_states(models[13], 3)
+    assert found.energies.numpy() == pytest.approx(alone.energies.numpy(), abs=1e-7)
+    for name, row in (("phase", [1, 0]), ("derivative", [1, 0.5]), ("translation", [0.4, 0.2]), ("wave", [1, -1])):
+        own, other = (getattr(each, name)(row).numpy() for each in (found, alone))
+        assert np.abs(own) == pytest.approx(np.abs(other), abs=1e-4)
+        assert own.diagonal() == pytest.approx(other.diagonal(), abs=1e-4)

@@ -123,7 +123,8 @@ class Hamiltonian:
         phases.setflags(write=False)
         threaded = tuple(Loop(*loop[:2], flux) for loop, flux in zip(topology.loops, loops, strict=True))
         junctions = Branches(energies, self.junctions.rows, phases)
-        return copied(self, junctions=junctions, topology=Topology(topology[0], threaded, *topology[2:]))
+        topology = Topology(topology[0], threaded, *topology[2:])
+        return copied(self, junctions=junctions, topology=topology, ports=dict(self.ports), gates=dict(self.gates))
 
     @property
     def variables(self) -> int:

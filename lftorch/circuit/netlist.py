@@ -183,7 +183,7 @@ class Netlist:
             rest = matrix.maxwell.sum(axis=1)
             if np.abs(rest).sum() > 1e-9 * np.trace(matrix.maxwell):
                 np.add.at(between[GROUND], numbers, rest)
-        pairs = [(start, end) for start, end in np.argwhere(between).tolist() if start != end]
+        pairs = [(start, end) for start, end in np.argwhere(between).tolist() if start != end] if placed else []
         of_matrices = [(MATRIX, start, end, between[start, end]) for start, end in pairs]
         for _, start, end, capacitance in self.capacitors:
             between[start, end] += capacitance

@@ -122,7 +122,8 @@ def doubts(place: str, number: float, kind: Kind) -> list[str]:
 
 def table_doubts(place: str, table: Table) -> list[str]:
     """Return the ``doubts`` about the values of a branch. Of a list, the largest counts."""
-    values = {key: value if isinstance(value, tuple) else (value,) for key, value in table if key in KINDS and value}
+    given = ((key, value) for key, value in vars(table).items() if value and key in KINDS)
+    values = {key: value if isinstance(value, tuple) else (value,) for key, value in given}
     return [note for key in values for note in doubts(f"{place}.{key}", max(values[key], key=abs), KINDS[key])]
 
 
@@ -167,6 +168,8 @@ def checked_notes(given: object) -> tuple[str, ...]:
 
 def is_list(value: object) -> bool:
     """Return whether a value is a list, tuple, array or tensor of values, with or without a unit."""
+    if type(value) in (float, int, str, list, tuple):
+        return type(value) in (list, tuple)
     dimensions = getattr(value, "ndim", None)
     return (
         dimensions > 0

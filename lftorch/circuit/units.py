@@ -53,8 +53,10 @@ class Kind(NamedTuple):
 
     def slip(self, number: float) -> Slip | None:
         """Return the slip that a number points to, unless it was given with a unit."""
-        bare = number and not isinstance(number, Stated)
-        return next((slip for slip in self.slips if bare and slip.low <= abs(number) < slip.high), None)
+        for slip in self.slips if number and not isinstance(number, Stated) else ():
+            if slip.low <= abs(number) < slip.high:
+                return slip
+        return None
 
     def advice(self, number: float, slip: Slip) -> str:
         """Return the clause that names the unit of a bare number, and the likely one."""

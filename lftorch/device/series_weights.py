@@ -52,16 +52,16 @@ def shared_modes(family: Family, circuits: Sequence[Hamiltonian]) -> Modes:
         ):
             raise Unshared
 
-    def stacked(kind: int) -> Branches:
-        energies, phases = (np.array([each[kind][k] for each in models]) for k in (0, 2))  # type: ignore[index]
-        own = (common.junctions, common.inductors)[kind - 1].rows
-        return Branches(energies, own, phases - own @ first.origin)
+    def stacked(branches: Sequence[Branches], rows: Array) -> Branches:
+        phases = np.array([each.phases for each in branches]) - rows @ first.origin
+        return Branches(np.array([each.energies for each in branches]), rows, phases)
 
-    junctions = stacked(1)
+    junctions = stacked([each.junctions for each in models], common.junctions.rows)
+    inductors = stacked([each.inductors for each in models], common.inductors.rows)
     weights, cosines = merged(junctions.energies * np.exp(1j * junctions.phases), junctions.rows)
     charging = first.rows @ np.array([each.charging for each in models]) @ first.rows.T
     junctions = Branches(np.abs(weights), cosines, np.angle(weights))
-    return first._replace(model=Model(charging, junctions, stacked(2), common.compact, offsets, common.reach))
+    return first._replace(model=Model(charging, junctions, inductors, common.compact, offsets, common.reach))
 
 
 def series_weights(series: Series, modes: Modes) -> Array:

@@ -58,6 +58,9 @@ def costs(monkeypatch):
     monkeypatch.setattr("lftorch.core.batch.BathTheory.chains_per_group", lambda *_: 1)
     monkeypatch.setattr("lftorch.paths.ensemble.chains.chains_per_group", lambda *_: 4)
     monkeypatch.setattr(bath_judge, "analyze_bath", analysis)
+    # The exact points here stand for unlike circuits, each of which is judged and solved alone.
+    monkeypatch.setattr(groups, "FEWEST", 10**6)
+    monkeypatch.setattr(choice, "Sizes", lambda judge: judge)
     monkeypatch.setattr(groups, "exact_spectrum", lambda *_, **__: spend(costs.exact) or invented())
     monkeypatch.setattr(
         device_spectra, "DEVICE", Study(lambda job, _: job, lambda _job, solved, _: spend(costs.study) or solved)

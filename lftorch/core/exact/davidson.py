@@ -87,4 +87,4 @@ def orthonormal(rows: Matrix, space: Matrix) -> Matrix:
         weights, directions = np.linalg.eigh(rows @ rows.conj().T)
         independent = weights > _DEPENDENT
         rows = (directions[:, independent] / np.sqrt(weights[independent])).conj().T @ rows
-    return rows
+    return np.asarray(rows)

@@ -49,7 +49,7 @@ class States:
     @cached_property
     def coarser(self) -> "States | None":
         """The same states in a smaller basis."""
-        return self.arrays.coarser and States(self.arrays.coarser, self.device)
+        return None if self.arrays.coarser is None else States(self.arrays.coarser, self.device)
 
     @property
     def coordinates(self) -> Coordinates:
