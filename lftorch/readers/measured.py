@@ -96,7 +96,7 @@ def _of_text(text: str, notes: list[str]) -> Measured:
     place, delimiter, titles = _header(lines)
     if above := [str(line) for line, _ in lines[:place]]:
         notes.append(f"Line{'s' * (len(above) > 1)} {listing(above)} above the header of the points: skipped.")
-    rows, skipped = [], []
+    rows, skipped = list[tuple[int, list[str]]](), []
     for line, own in lines[place + 1 :]:
         cells = _cells(line, _uncommented(own), delimiter if delimiter in own else " ")
         if not rows and any(map(names.is_unit, cells)) and not any(map(is_number, cells)):

@@ -72,7 +72,7 @@ def parameter_of(source: Source, name: str) -> Parameter:
         raise InputError(f"{name} is a list of {amounts.size} values: name one of them, as in {name}[0].")
     if key.leaf == "fluxes" and key.kind is not None:
         key = key._replace(entry=key.entry or 0)
-    value = float(amounts.mean())
+    value = float(amounts.mean() if np.ptp(amounts) else amounts.flat[0])
     signed = (key.leaf in _SIGNED and key.kind is not None) or (harmonic and bool(key.entry)) or value < 0
     if not value and not signed and key.kind is not units.CAPACITANCE:
         raise InputError(f"{name} cannot vary from 0, which means that there is no such element. Give it a value.")

@@ -40,7 +40,7 @@ class Column(NamedTuple):
 
 def columns_of(titles: Sequence[str]) -> list[Column]:
     """Return the columns whose titles are understood. A role may come twice."""
-    named, others = [], []
+    named, others = list[Column](), list[Column]()
     for place, title in enumerate(titles):
         text = re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", title)).strip(" '\"*:")
         parts = _BRACKETED.fullmatch(text) or _TRAILING.fullmatch(text.lower())

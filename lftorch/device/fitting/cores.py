@@ -51,7 +51,7 @@ class Core(NamedTuple):
         kinds, numbers = np.unique(
             (rows / lengths[:, None]).round(1) * rounded[:, None] + 0.0, axis=0, return_inverse=True
         )
-        weights = np.bincount(numbers.ravel(), energies * (lengths / rounded) ** 4, len(kinds))
+        weights = np.bincount(numbers.ravel(), energies * (lengths / rounded) ** 4, len(kinds)).astype(float)
         cosines = Branches(weights, kinds, np.zeros(len(kinds)))
         springs = joined(self.array, cosines._replace(energies=-weights))
         model = self.model._replace(

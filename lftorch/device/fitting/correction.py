@@ -25,6 +25,8 @@ STEEPNESS = 3.0
 _VALID, _MOST_ROUNDS = 0.5, 4
 # In errors: how far the values jitter from one ensemble to the next.
 _WITHIN = 2.0
+# Of a frequency: the largest correction that is expected.
+_LARGEST = 0.01
 # What a fit cannot absorb of the corrections: to a level, in GHz, and as a part of an array mode.
 _LEVEL_ERROR, _MODE_ERROR = 2e-3, 3e-3
 
@@ -97,9 +99,9 @@ def corrected(solution: Solution, method: Method) -> tuple[Solution, tuple[str, 
 
 
 def _highest(solution: Solution) -> int:
-    """Return the highest level that a point lies on."""
-    data = solution.match.data
-    ends = data.upper[solution.match.nearest[solution.kept]]
+    """Return the highest level that a point lies on, or may come to once that level is corrected."""
+    match, data = solution.match, solution.match.data
+    ends = data.upper[match.nearest[solution.kept | (np.abs(match.residuals) < _LARGEST * data.frequencies)]]
     return int(ends[ends <= data.levels].max(initial=1))
 
 

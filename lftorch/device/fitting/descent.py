@@ -163,7 +163,7 @@ def _width(match: Match) -> float:
 
 def _ridge(match: Match) -> Array:
     """The first guess of a positive value counts as good to a factor of e, which holds what the points leave open."""
-    return match.cores.unknowns.logarithmic.astype(float)
+    return np.where(match.cores.unknowns.logarithmic, 1.0, 0.0)
 
 
 def _stepped(match: Match, weights: Array, evaluations: int) -> Match:

@@ -140,7 +140,7 @@ def _strays(solution: Solution) -> Iterator[str]:
         return
     labelled = data.allowed & (data.allowed.sum(axis=1, keepdims=True) == 1)
     lost, totals = labelled[stray].sum(axis=0), labelled.sum(axis=0)
-    for line in np.flatnonzero((lost > _MOST_OF_A_LINE * totals) & (lost > _FEW_STRAY)):
+    for line in np.flatnonzero((lost > _MOST_OF_A_LINE * totals) & (lost > _FEW_STRAY)).tolist():
         yield (
             f"{lost[line]} of the {totals[line]} points labelled {line_name(data, line)} are stray. Check that "
             "label, and whether the model lacks a mode."

@@ -61,11 +61,14 @@ class Sampled:
             found |= zip(choice.places, group.answers(ensemble), strict=True)
 
         # The rate of slips is exp(−4/⟨χ²⟩).
-        split = ensemble.split
+        split = self.ensembles[-1].split
         self.steepness = 4 / split.variances.max() if rough_rate(split) > _RARE_SLIPS else STEEPNESS
         spectra = [found[place] for place in range(len(jobs))]
         warnings = list(dict.fromkeys(warning for each in spectra for warning in each.warnings))
-        rows = [[row.frequency for row in (*each.transitions, *each.array_modes)] for each in spectra]
+        rows = [
+            [row.frequency for row in each.transitions] + [mode.frequency for mode in each.array_modes]
+            for each in spectra
+        ]
         width = min(map(len, rows))
         table = np.array([[(0.0, 0.0), *((each.value, each.error) for each in row[:width])] for row in rows])
         if not np.isfinite(table).all():

@@ -10,6 +10,7 @@ from lftorch.device.gradients.stencil import scale_of
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.readers.fit_table import CALIBRATION, OFFSET, FitTable
+from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.measured import Measured
 from lftorch.readers.parameters import Family
 from lftorch.readers.point_columns import BIAS
@@ -42,6 +43,8 @@ class Unknowns:
         free, last = self.family.parameters[: self.count], self.family.parameters[-1:]
         if self.key and any(each.key == last[0].key for each in free):
             raise InputError(f'{self.key} cannot be free, because the points set it. List "offset" in fit.free.')
+        if any(each.key == GATE_CHARGE for each in free) and not isinstance(job.gate_charges[0], float):
+            raise InputError("gate_charge can be free only if measure.gate_charges begins with a plain number.")
         biased = points.column == BIAS
         if biased and table.period is None:
             raise InputError(
@@ -139,7 +142,7 @@ class Unknowns:
     def _unknowns(self, values: Array) -> Array:
         with np.errstate(all="ignore"):
             logarithms = np.log(((values - self._least) / (self._guess - self._least)).clip(min=0))
-        return np.where(self._logarithmic, logarithms, (values - self._guess) / self._steps)[self.moving]
+        return np.asarray(np.where(self._logarithmic, logarithms, (values - self._guess) / self._steps)[self.moving])
 
 
 def _has_loop(job: Job) -> bool:

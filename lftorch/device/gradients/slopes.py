@@ -27,7 +27,7 @@ def with_gradients(job: Job, solved: Spectrum) -> Spectrum:
     if solved.method == "paths":
         missing = "There are no gradients, which need the exact or the core method. Ask for one of them (--method)."
         return replace(solved, warnings=(*solved.warnings, missing))
-    rows, notes, warnings = [], list(solved.notes), list(solved.warnings)
+    rows, notes, warnings = list[Gradient](), list(solved.notes), list(solved.warnings)
     for setting, ladder in enumerate(ladders(solved.transitions)):
         gate_charge = ladder[0].gate_charge
         try:

@@ -121,7 +121,8 @@ def tensor_spectrum(
         jacobian = np.array([each.values for each in slopes_in(states, derivatives, count)])
     energies = states.arrays.energies
     known = (stacked.new_tensor(each) for each in (energies[1 : count + 1] - energies[0], jacobian))
-    return TensorSpectrum(_Linear.apply(stacked, *known), circuit, ExactEigensystem(model, states))
+    frequencies = _Linear.apply(stacked, *known)  # type: ignore[no-untyped-call]
+    return TensorSpectrum(frequencies, circuit, ExactEigensystem(model, states))
 
 
 def _called(function: object, names: list[str], numbers: Array) -> Job:
