@@ -16,7 +16,7 @@ from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
 
 # The analysis may take about this part of the time that the sampling took.
-ANALYSIS_SHARE = 0.7
+ANALYSIS_SHARE = 0.5
 # A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
 _SWEEP_SHARE = 0.4
 # For a point by itself, and for the anchors of a sweep, whose noise all its points share.
@@ -48,7 +48,7 @@ def most_windows(job: Job, point: Point, seconds: float) -> int:
     """Return how many fit into the time. It is from the arithmetic alone, so that no load changes the result."""
     core = point.core
     links = sum(4 * lattice.unit * (2 + len(point.families) + job.matrix_elements) for lattice in point.lattices)
-    cost = links * len(core.couplings) * core.low * core.size * (1e-10 * core.size + 2e-9) * (1 if core.real else 3)
+    cost = links * len(core.couplings) * core.low * core.size * (7e-11 * core.size + 1.4e-9) * (1 if core.real else 3)
     recorded = max(len(lattice.data.samples.windows.groups) for lattice in point.lattices)
     return max(int(min(seconds / cost, recorded)), _FEWEST_WINDOWS)
 

@@ -24,8 +24,8 @@ from lftorch.sampling.options import Options
 # So many points of a sweep are judged first: its ends, its middle and its quarters.
 _WATCHED = 5
 # The analysis grows by at most ``ANALYSIS_SHARE`` of the time sampled, and mostly by less than half of that. Leaving
-# this much room uses the limit well, and overruns it by a fifth at worst.
-_EXPECTED_GROWTH = 0.6 * ANALYSIS_SHARE
+# room for half uses the limit well, and overruns it by a fifth at worst.
+_EXPECTED_GROWTH = ANALYSIS_SHARE / 2
 # A systematic error that is this many times the statistical one is no fluctuation, and more samples will not lower it.
 _DOMINANT = 3.0
 # An error has stalled if it keeps this part of its size while the samples grow so many times. It should keep 0.35.
