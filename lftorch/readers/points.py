@@ -50,5 +50,6 @@ def _axis(job: Job, values: object, key: str | None) -> Axis:
     if values is None or (key is None and own is None):
         reason = "a key was given" if own else "the job's run file has no [sweep]"
         raise InputError(f"sweep needs both key and values, because {reason}.")
-    found = source.key(own.key if own and key is None else key)
-    return checked_axis(str(found), found.kind, values, "values")
+    name = own.name if own and key is None else str(key)
+    found = source.key(name)
+    return checked_axis(str(found), found.kind, values, "values", name)

@@ -1,7 +1,7 @@
 """The ``[sweep]`` table of a run file: one value of the circuit, and the numbers that it takes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -20,11 +20,15 @@ _KINDS = (units.NUMBER, units.ENERGY, units.CAPACITANCE, units.INDUCTANCE, units
 
 @dataclass(frozen=True)
 class Axis:
-    """What a sweep varies. The ``values`` are in ``unit``, which is that of a bare number in a run file."""
+    """What a sweep varies. The ``values`` are in ``unit``, which is that of a bare number in a run file.
+
+    The ``key`` is written in full. The ``name`` is the same as the user wrote it, if that is known.
+    """
 
     key: str
     unit: str
     values: tuple[float, ...]
+    name: str = field(default="", compare=False)
 
     def setting(self, value: float) -> float | str:
         """Return a value as a run file would give it."""
@@ -67,16 +71,17 @@ def axis_of(source: Source) -> Axis | None:
     except InputError as fault:
         raise InputError(f"sweep.key: {fault}") from None
     if table.points is None:
-        return checked_axis(str(key), key.kind, table.values, "sweep.values")
+        return checked_axis(str(key), key.kind, table.values, "sweep.values", table.key)
     unit, (start, stop) = _numbers({"sweep.start": table.start, "sweep.stop": table.stop}, key.kind)
     values = [_rounded(value) for value in np.linspace(start, stop, table.points)]
     if len(set(values)) < len(values):
         raise InputError(f"sweep.start and sweep.stop must differ, but are {show(table.start)} and {show(table.stop)}.")
     # What rounding leaves of a zero in the middle of a range is zero.
-    return Axis(str(key), unit, tuple(value if abs(value) > 1e-14 * abs(stop - start) else 0.0 for value in values))
+    values = [value if abs(value) > 1e-14 * abs(stop - start) else 0.0 for value in values]
+    return Axis(str(key), unit, tuple(values), table.key)
 
 
-def checked_axis(key: str, kind: Kind | None, given: Any, place: str) -> Axis:
+def checked_axis(key: str, kind: Kind | None, given: Any, place: str, name: str = "") -> Axis:
     """Return the axis with the values ``given``. If ``kind`` is None, their units tell it."""
     if not is_list(given) or not 0 < len(given) <= MOST_POINTS:
         raise InputError(f"{place} must be a list of 1 to {MOST_POINTS} values, but is {show(given)}.")
@@ -84,7 +89,7 @@ def checked_axis(key: str, kind: Kind | None, given: Any, place: str) -> Axis:
     if len(set(values)) < len(values):
         number = next(number for number, value in enumerate(values) if value in values[:number])
         raise InputError(f"{place} must all differ, but {show(given[number])} comes twice.")
-    return Axis(key, unit, tuple(values))
+    return Axis(key, unit, tuple(values), name)
 
 
 def has_sweep(job: Job) -> bool:

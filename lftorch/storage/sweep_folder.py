@@ -16,6 +16,7 @@ class Index(BaseModel):
     """The content of ``sweep.json``. Stored sweeps have these fields, so a new one needs a default.
 
     Attributes:
+        name: the key as it was first given.
         values: those of the latest run, in its order.
         numbered: every value that the folder has had. Its position here numbers its subfolder and its seed.
         finished: the values that need no sampling until all others are finished too.
@@ -23,6 +24,7 @@ class Index(BaseModel):
 
     format: int = _FORMAT
     key: str
+    name: str = ""
     unit: str
     seed: int
     values: list[float]
@@ -38,7 +40,7 @@ class Index(BaseModel):
     @property
     def axis(self) -> Axis:
         """What the latest run varied."""
-        return Axis(self.key, self.unit, tuple(self.values))
+        return Axis(self.key, self.unit, tuple(self.values), self.name)
 
     def number(self, *values: float) -> int:
         """Return the number of a point. Points that share an ensemble go by the lowest of theirs."""
