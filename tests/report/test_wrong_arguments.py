@@ -49,6 +49,9 @@ def things(tmp_path_factory, oscillator):
         **{name: {"folder": folder / "sweep"} for name in ("open_ensemble", "analyze_sweep")},
         **{name: {"ensemble": oscillator[0]} for name in ("analyze", "effective_frequencies")},
         "explain": {"job": job},
+        "fit": {"job": job, "points": {"flux": [0.1, 0.3], "frequency": [5, 4]}, "free": ["small.EJ"]},
+        "tensor_spectrum": {"job": job, "values": {"small.EJ": 4.0}},
+        "write_run_file": {"job": job, "path": folder / "written.toml"},
     }
     own = [job, job.hamiltonian, Circuit(), matrix, levels, *oscillator, lftorch.Job]
     return valid, [*own, None, 3, "text", b"text", Path("absent"), [], [[None]], {1: 2}, np.array(0.5), np.ones((2, 2))]
@@ -62,6 +65,7 @@ def test_any_object_in_any_place(name, things, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     for work in ("driver.solver.produce", "driver.sweeps.run_groups", "driver.spectra.choose", "report.html.drawing"):
         monkeypatch.setattr(f"lftorch.{work}", stop)
+    monkeypatch.setattr("lftorch.device.fitting.fit.solutions", stop)
     monkeypatch.setattr("matplotlib.figure.Figure.add_subplot", stop)
     valid, objects = things
     function, crashes = getattr(Circuit() if name.startswith("add_") else lftorch, name), []

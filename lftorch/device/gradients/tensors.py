@@ -1,5 +1,6 @@
 """Exact spectra as PyTorch tensors, through which gradients flow back to a circuit's values."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -128,7 +129,12 @@ def tensor_spectrum(
 def _called(function: object, names: list[str], numbers: Array) -> Job:
     if not callable(function):
         raise InputError(f"job must be a Job, or a function from the values to one, but is {show(function)}.")
-    made = function(**dict(zip(names, numbers.tolist(), strict=True)))
+    keywords = dict(zip(names, numbers.tolist(), strict=True))
+    try:
+        inspect.signature(function).bind(**keywords)
+    except TypeError as fault:
+        raise InputError(f"the function must take {listing(map(str, names))} as keywords, but: {fault}.") from None
+    made = function(**keywords)
     return made if isinstance(made, Job) else Job(made)
 
 
