@@ -100,7 +100,8 @@ def run_groups(
                     break
                 spent = allotment.elapsed
                 try:
-                    bar.count(place, len(waiting))
+                    if progress:
+                        bar.count(place, len(waiting))
                     if progress and leading and group.sampled:
                         label = _label(axis, group.values)
                         print(f"Point {place + 1} of {len(waiting)}: {label}", file=sys.stderr, flush=True)

@@ -28,7 +28,7 @@ class Model(NamedTuple):
     @classmethod
     def of(cls, hamiltonian: Hamiltonian, offsets: Array) -> Self:
         """Return the model of a circuit at the gate charges ``offsets``, (variables,)."""
-        compact, reach = hamiltonian.compact, np.full(hamiltonian.variables, np.inf)
+        compact, reach = hamiltonian.compact, np.array([np.inf] * hamiltonian.variables)
         return cls(hamiltonian.charging, hamiltonian.junctions, hamiltonian.inductors, compact, offsets, reach)
 
     @property

@@ -96,6 +96,8 @@ class Sizes:
 
 def _alike(first: Hamiltonian, second: Hamiltonian) -> bool:
     """Return whether two circuits have the same branches, with nearly the same energies and at any fluxes."""
+    if first.charging is second.charging and first.junctions.energies is second.junctions.energies:
+        return first.inductors is second.inductors and first.junctions.rows is second.junctions.rows
     pairs = [(first.charging, second.charging)]
     for own, other in ((first.junctions, second.junctions), (first.inductors, second.inductors)):
         if own.rows is not other.rows and not np.array_equal(own.rows, other.rows):
