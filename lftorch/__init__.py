@@ -6,6 +6,8 @@ The names in ``__all__`` are the stable interface. They are imported on first us
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from lftorch.results.display import Displayed
+
 if TYPE_CHECKING:
     from lftorch.circuit.builder import Circuit
     from lftorch.circuit.capacitance import CapacitanceMatrix
@@ -108,6 +110,8 @@ __all__ = [
     "write_report",
     "write_run_file",
 ]
+
+Displayed.html_of = lambda result: import_module("lftorch.report.cell").cell(result)
 
 
 def __getattr__(name: str) -> object:

@@ -167,7 +167,8 @@ def collect(
 
 def new_index(axis: Axis, seed: int) -> Index:
     """Return the index of a sweep that has not begun."""
-    return Index(key=axis.key, unit=axis.unit, seed=seed, values=list(axis.values), numbered=list(axis.values))
+    values = axis.values
+    return Index(key=axis.key, name=axis.name, unit=axis.unit, seed=seed, values=list(values), numbered=list(values))
 
 
 def _begin(folder: "Folder | None", axis: Axis, groups: Sequence[Group[Answer]], options: Options) -> Index:

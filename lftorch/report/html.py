@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
-from lftorch.results.result import Dephasing, Result
+from lftorch.results.result import Dephasing, DephasingUnits, Result
 from lftorch.results.rows import to_csv
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import spell_charge, spell_draws, spell_element, spell_frequency
@@ -53,8 +53,14 @@ def write_page(path: str | os.PathLike[str], page: Callable[[], str]) -> None:
         raise InputError(f"{path}: the report cannot be written: {fault.strerror}.") from None
 
 
-def rendered(template: str, result: Result | Spectrum | SweepResult[Any], title: str | None, **values: object) -> str:
+def rendered(name: str, result: Result | Spectrum | SweepResult[Any], title: str | None, **values: object) -> str:
     """Return the page of a result."""
+    csv = data_address("text/csv;charset=utf-8", to_csv(result).encode(errors="replace"))
+    return template(name).render(values, result=result, title=title or "lftorch report", csv=csv)
+
+
+def template(name: str) -> jinja2.Template:
+    """Return a template of this package, which escapes all that is put into it."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lftorch.report", "."),
         autoescape=True,
@@ -63,8 +69,8 @@ def rendered(template: str, result: Result | Spectrum | SweepResult[Any], title:
         lstrip_blocks=True,
     )
     environment.filters.update(charge=spell_charge, draws=spell_draws, element=spell_element, frequency=spell_frequency)
-    csv = _data_address("text/csv;charset=utf-8", to_csv(result).encode(errors="replace"))
-    return environment.get_template(template).render(values, result=result, title=title or "lftorch report", csv=csv)
+    environment.filters.update(dephasing_units=DephasingUnits.of)
+    return environment.get_template(name)
 
 
 @contextmanager
@@ -79,8 +85,9 @@ def svg_address(figure: Figure) -> str:
     """Return a figure as the source of an image."""
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
-    return _data_address("image/svg+xml", image.getvalue())
+    return data_address("image/svg+xml", image.getvalue())
 
 
-def _data_address(media_type: str, content: bytes) -> str:
+def data_address(media_type: str, content: bytes) -> str:
+    """Return an address that holds its content."""
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"

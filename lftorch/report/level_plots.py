@@ -21,7 +21,7 @@ from lftorch.results.drawing import BLUE, COLOURS, F01_AXIS, GREY, RED, charge_l
 from lftorch.results.level_lines import BESIDE, MODE_REACH, draw_level_lines, ladders
 from lftorch.results.mode_tables import has_labels
 from lftorch.results.modes import spell_label
-from lftorch.results.result import Result, Transition
+from lftorch.results.result import DephasingUnits, Result, Transition
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import measured, spell_draws, spell_frequency
 from lftorch.results.sweep import SweepResult
@@ -180,7 +180,9 @@ def draw_histogram(axes: Axes, result: Result | Spectrum) -> None:
     axes.set(xlabel=F01_AXIS, ylabel="probability density (1/GHz)")
     note, label = spell_draws(result.method if isinstance(result, Spectrum) else "paths"), axes.xaxis.label
     axes.annotate(note, (0.5, 0), (0, -3), xycoords=label, textcoords="offset points", ha="center", va="top", size=8)
-    axes.set_title(rf"Charge disorder{spacing_note(result)}: $\sigma$ = {noise.sigma.scaled(1e3)} MHz", loc="left")
+    units = DephasingUnits.of([noise])
+    spread = f"{units.cells(noise)[0]} {units.frequency}"
+    axes.set_title(rf"Charge disorder{spacing_note(result)}: $\sigma$ = {spread}", loc="left")
 
 
 def draw_limit(axes: Axes, result: Result | Spectrum) -> None:

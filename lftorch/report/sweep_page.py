@@ -17,7 +17,7 @@ def sweep_page(result: SweepResult[Any], title: str | None = None, links: Mappin
     return rendered(
         "sweep.html",
         result,
-        title or f"Sweep of {result.key}",
+        title or f"Sweep of {result.name}",
         header=header,
         rows=rows,
         links={f"{value:.12g}": link for value, link in (links or {}).items()},

@@ -5,6 +5,7 @@ from typing import Any
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.job import Job
+from lftorch.results.display import Displayed
 from lftorch.results.estimate import Estimate
 from lftorch.results.record import Record
 from lftorch.results.result import plain
@@ -63,7 +64,7 @@ class FittedLines(Record):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class FitResult:
+class FitResult(Displayed):
     """The values that fit measured points best. It prints as a table.
 
     Attributes:
@@ -113,17 +114,32 @@ class FitResult:
         data["seconds"] = {"sampling": self.sampling_seconds, "total": self.total_seconds}
         return data
 
+    @property
+    def heading(self) -> str:
+        """How many points were fitted, and by which method."""
+        kept = sum(not each.stray for each in self.points)
+        return f"Fit of {kept} of {len(self.points)} points, by {spell_method(self.method)}"
+
+    @property
+    def quality(self) -> str:
+        """The size of the residuals, in words."""
+        chi_squared = "" if self.chi_squared is None else f", χ² = {self.chi_squared:.1f}"
+        return f"Residuals: {1e3 * self.rms:.3g} MHz rms{chi_squared}, {self.degrees_of_freedom} degrees of freedom"
+
+    @property
+    def timing(self) -> str:
+        """The sentence on the seconds and the seed."""
+        sampled = f", on {self.ensembles} ensemble{'s' * (self.ensembles > 1)} with seed {self.seed}"
+        return f"Fitted in {self.total_seconds:.1f} s{sampled * bool(self.ensembles)}."
+
     def __repr__(self) -> str:
-        kept, width = sum(not each.stray for each in self.points), max(map(len, self.parameters))
-        lines = [f"Fit of {kept} of {len(self.points)} points, by {spell_method(self.method)}"]
+        lines, width = [self.heading], max(map(len, self.parameters))
         lines += [f"  {key:<{width}}  {value} {self.units[key]}".rstrip() for key, value in self.parameters.items()]
-        quality = "" if self.chi_squared is None else f", χ² = {self.chi_squared:.1f}"
-        lines.append(f"Residuals: {1e3 * self.rms:.3g} MHz rms{quality}, {self.degrees_of_freedom} degrees of freedom")
+        lines.append(self.quality)
         keys = list(self.parameters)
         pairs = [(self.correlations[one][other], one, other) for n, one in enumerate(keys) for other in keys[n + 1 :]]
         strong = sorted((each for each in pairs if abs(each[0]) >= _STRONG), key=lambda each: -abs(each[0]))
         lines += [f"Correlation of {one} and {other}: {size:+.3f}" for size, one, other in strong[:_MOST_NAMED]]
         lines += [f"Note: {note}" for note in self.notes] + [f"Warning: {warning}" for warning in self.warnings]
         verdict = "All diagnostics passed." if self.ok else "Do not trust this result."
-        sampled = f", on {self.ensembles} ensemble{'s' * (self.ensembles > 1)} with seed {self.seed}"
-        return "\n".join([*lines, f"{verdict} Fitted in {self.total_seconds:.1f} s{sampled * bool(self.ensembles)}."])
+        return "\n".join([*lines, f"{verdict} {self.timing}"])

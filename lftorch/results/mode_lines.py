@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lftorch.circuit.hamiltonian import Array
 from lftorch.errors import InputError
 from lftorch.results.drawing import COLOURS, GREY, charge_label, literal
 from lftorch.results.estimate import Estimate
@@ -20,6 +22,8 @@ _DASHES = ("-", "--", "-.", ":")
 _WIDE_RANGE = 20.0
 # In MHz. A shift below this sets no scale.
 _NEGLIGIBLE = 1e-3
+# A jump of fewer errors than this is no pole.
+_BEYOND_NOISE = 4.5
 
 
 def draw_labelled_lines(axes: "Axes", places: Sequence[float], spectra: Sequence[Spectrum]) -> None:
@@ -46,7 +50,7 @@ def draw_labelled_lines(axes: "Axes", places: Sequence[float], spectra: Sequence
 
 
 def draw_shift_lines(axes: "Axes", places: Sequence[float], spectra: Sequence[Spectrum]) -> None:
-    """Draw the shift of each pair in MHz, with a gap where it has no value."""
+    """Draw the shift of each pair in MHz, with a gap where it has no value, and at each pole."""
     points = sorted(zip(places, spectra, strict=False), key=lambda point: point[0])
     x, nothing = [place for place, _ in points], Estimate(math.nan, math.nan)
     curves: dict[str, list[Estimate]] = {}
@@ -61,8 +65,9 @@ def draw_shift_lines(axes: "Axes", places: Sequence[float], spectra: Sequence[Sp
     sizes = []
     for (name, curve), (colour, dashes) in zip(curves.items(), _styles(), strict=False):
         values, errors = 1e3 * np.array([(each.value, each.error) for each in curve]).T
-        axes.plot(x, values, dashes, color=colour, lw=1.8, marker=".", ms=min(7, 150 / len(x)), label=name)
-        axes.fill_between(x, values - errors, values + errors, color=colour, alpha=0.3, lw=0)
+        at, values, errors = np.insert([x, values, errors], _poles(values, errors) + 1, math.nan, axis=1)
+        axes.plot(at, values, dashes, color=colour, lw=1.8, marker=".", ms=min(7, 300 / len(x)), label=name)
+        axes.fill_between(at, values - errors, values + errors, color=colour, alpha=0.3, lw=0)
         if (known := np.abs(values[np.isfinite(values)]).clip(min=_NEGLIGIBLE)).size:
             sizes += [np.median(known), known.max()]
     if sizes and max(sizes) > _WIDE_RANGE * min(sizes):
@@ -70,6 +75,21 @@ def draw_shift_lines(axes: "Axes", places: Sequence[float], spectra: Sequence[Sp
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
     axes.set_ylabel("shift (MHz)")
     axes.margins(x=0.02)
+
+
+def _poles(values: Array, errors: Array) -> NDArray[np.intp]:
+    """Return the places after which a curve jumps across a pole.
+
+    A curve runs the same way on both sides of a pole, and the step across it is a larger one the other way.
+    Beside an end or a gap only one side is known, and the jump must also change the sign.
+    """
+    steps = np.diff(values)
+    padded = np.pad(steps, 1, constant_values=math.nan)
+    sides = np.array([padded[:-2], padded[2:]])
+    against = (sides * steps < 0).sum(axis=0)
+    lone = np.isnan(sides).any(axis=0) & (values[:-1] * values[1:] < 0)
+    large = np.abs(steps) > np.maximum(np.fmin(*np.abs(sides)), _BEYOND_NOISE * np.hypot(errors[:-1], errors[1:]))
+    return np.flatnonzero(large & (against + lone == 2))
 
 
 def _styles() -> Iterator[tuple[str, str]]:

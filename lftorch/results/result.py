@@ -1,12 +1,14 @@
 """What an analysis returns. Frequencies are in GHz and times in ns; an error is one standard deviation."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, GateCharge
+from lftorch.results.display import Displayed
 from lftorch.results.estimate import Estimate
 from lftorch.results.record import Record
 
@@ -53,6 +55,35 @@ class Dephasing(Record):
     sigma: Estimate
     rate: Estimate
     frequencies: Array
+
+    def __str__(self) -> str:
+        units = DephasingUnits.of([self])
+        sigma, rate = units.cells(self)
+        return f"σ = {sigma} {units.frequency}, Γ = {rate} /{units.time}"
+
+
+class DephasingUnits(NamedTuple):
+    """A unit of frequency for σ, and its period, in whose inverse Γ is given."""
+
+    frequency: str
+    time: str
+    per_gigahertz: float
+
+    @classmethod
+    def of(cls, spreads: Iterable[Dephasing]) -> Self:
+        """Return the first of MHz, kHz and Hz in which some σ is at least 0.1, or else Hz."""
+        sigmas, units = [each.sigma.value for each in spreads], (cls("MHz", "µs", 1e3), cls("kHz", "ms", 1e6))
+        fitting = (unit for unit in units if any(sigma * unit.per_gigahertz >= 0.1 for sigma in sigmas))
+        return next(fitting, cls("Hz", "s", 1e9))
+
+    @property
+    def columns(self) -> tuple[str, str]:
+        """The headings of σ and Γ."""
+        return f"σ / {self.frequency}", f"Γ / {self.time}⁻¹"
+
+    def cells(self, spread: Dephasing) -> tuple[str, str]:
+        """Return σ and Γ without their units."""
+        return str(spread.sigma.scaled(self.per_gigahertz)), str(spread.rate.scaled(self.per_gigahertz))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +154,7 @@ class LatticeResult(Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Displayed):
     """The outcome of a run.
 
     Attributes:
@@ -167,7 +198,7 @@ class Result:
             doubt = "" if row.resolved else ", not resolved"
             lines.append(f"f0{row.level}(n_g = {row.gate_charge}) = {row.frequency} GHz{doubt}")
         if self.dephasing:
-            lines.append(f"σ = {self.dephasing.sigma} GHz, Γ = {self.dephasing.rate} /ns")
+            lines.append(str(self.dephasing))
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
 

@@ -6,6 +6,7 @@ from typing import Any, Self
 from lftorch.circuit.hamiltonian import GateCharge
 from lftorch.job import Job
 from lftorch.results.coherence import Coherence
+from lftorch.results.display import Displayed
 from lftorch.results.estimate import Estimate
 from lftorch.results.modes import Coupling, Mode, spell_label
 from lftorch.results.record import Record
@@ -53,7 +54,7 @@ class BathLattice(Record):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Spectrum:
+class Spectrum(Displayed):
     """The levels of a circuit, by any method.
 
     Attributes:
@@ -157,7 +158,7 @@ class Spectrum:
         if self.array_modes:
             lines.append(f"Array modes: {', '.join(str(mode.frequency) for mode in self.array_modes)} GHz")
         if self.dephasing:
-            lines.append(f"σ = {self.dephasing.sigma} GHz, Γ = {self.dephasing.rate} /ns")
+            lines.append(str(self.dephasing))
         lines += map(str, self.coherences)
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

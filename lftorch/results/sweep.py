@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.sweep_table import Axis
 from lftorch.results.coherence_tables import totals_table
+from lftorch.results.display import Displayed
 from lftorch.results.drawing import COLOURS, RED, charge_label, draw_frequencies, literal
 from lftorch.results.level_lines import BESIDE, draw_level_lines, ladders
 from lftorch.results.mode_lines import draw_labelled_lines, draw_shift_lines
 from lftorch.results.mode_tables import Rows, gradient_table, has_labels, shift_table
 from lftorch.results.modes import spell_label
-from lftorch.results.result import Result, Transition
+from lftorch.results.result import DephasingUnits, Result, Transition
 from lftorch.results.rows import Cell, csv_text, result_rows
 from lftorch.results.spectrum import Spectrum
 from lftorch.results.spelling import spell_charge, spell_choice, spell_frequency, spell_timing
@@ -30,7 +31,7 @@ Answer = TypeVar("Answer", bound=Result | Spectrum, covariant=True)
 
 
 @dataclass(frozen=True, repr=False)
-class SweepResult(Generic[Answer]):
+class SweepResult(Displayed, Generic[Answer]):
     """The results against one value of the circuit. It prints as a table.
 
     Attributes:
@@ -54,8 +55,13 @@ class SweepResult(Generic[Answer]):
 
     @property
     def key(self) -> str:
-        """The name of what was varied."""
+        """What was varied, written in full."""
         return self.axis.key
+
+    @property
+    def name(self) -> str:
+        """The key as it was given, which tables and figures show."""
+        return self.axis.name or self.key
 
     @property
     def unit(self) -> str:
@@ -122,12 +128,11 @@ class SweepResult(Generic[Answer]):
         """Return the header, and a row of text for each transition at each value. For spectra, levels are columns."""
         if self.spectra and max(row.level for each in self.spectra for row in each.transitions) <= _MOST_COLUMNS:
             return self._compact_table()
-        noisy = any(result.dephasing for result in self.results)
-        name = f"{self.key} / {self.unit}" if self.unit else self.key
-        header = (name, "gate charge", "levels", "frequency / GHz", *("σ / GHz", "Γ / ns⁻¹") * noisy, "diagnostics")
+        noisy, units = any(result.dephasing for result in self.results), self._dephasing_units
+        header = (self._column, "gate charge", "levels", "frequency / GHz", *units.columns * noisy, "diagnostics")
         rows = [header]
         for value, result in self._points:
-            noise = (str(result.dephasing.sigma), str(result.dephasing.rate)) if result.dephasing else ()
+            noise = units.cells(result.dephasing) if result.dephasing else ()
             for each in result.transitions:
                 cells = (f"{value:.12g}", spell_charge(each.gate_charge), f"0 → {each.level}", spell_frequency(each))
                 rows.append((*cells, *(noise or ("", "") * noisy), "passed" if result.ok else "doubtful"))
@@ -135,17 +140,16 @@ class SweepResult(Generic[Answer]):
         return rows
 
     def _compact_table(self) -> list[tuple[str, ...]]:
-        noisy = any(result.dephasing for result in self.results)
+        noisy, units = any(result.dephasing for result in self.results), self._dephasing_units
         levels = max(row.level for each in self.results for row in each.transitions)
         charges = {spell_charge(row.gate_charge) for each in self.results for row in each.transitions}
         charged, mixed = charges != {"0"} and self.key != str(GATE_CHARGE), len(self.methods) > 1
         named = has_labels(self.spectra)
         names = (f"f0{level} / GHz" for level in range(1, levels + 1))
-        name = f"{self.key} / {self.unit}" if self.unit else self.key
-        extras = (*("σ / GHz", "Γ / ns⁻¹") * noisy, *("method",) * mixed, *("diagnostics",) * (not self.ok))
-        rows = [(name, *("gate charge",) * charged, *names, *extras)]
+        extras = (*units.columns * noisy, *("method",) * mixed, *("diagnostics",) * (not self.ok))
+        rows = [(self._column, *("gate charge",) * charged, *names, *extras)]
         for value, result in zip(self.values, self.spectra, strict=True):
-            noise = (str(result.dephasing.sigma), str(result.dephasing.rate)) if result.dephasing else ()
+            noise = units.cells(result.dephasing) if result.dephasing else ()
             verdict = (*(result.method,) * mixed, *("passed" if result.ok else "doubtful",) * (not self.ok))
             for ladder in ladders(result.transitions):
                 cells = [spell_frequency(row) + f" [{spell_label(row.label)}]" * named for row in ladder]
@@ -157,15 +161,15 @@ class SweepResult(Generic[Answer]):
 
     def shift_table(self) -> Rows:
         """Return the header and the rows of the pairs' shifts in MHz, or nothing if there are none."""
-        return shift_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
+        return shift_table(self._column, self.values, self.spectra)
 
     def gradient_table(self) -> Rows:
         """Return the header and the rows of the transitions' slopes, or nothing if there are none."""
-        return gradient_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
+        return gradient_table(self._column, self.values, self.spectra)
 
     def coherence_table(self) -> Rows:
         """Return the header and the rows of each mode's T1, Tφ and T2 in µs, or nothing if there are none."""
-        return totals_table(f"{self.key} / {self.unit}" if self.unit else self.key, self.values, self.spectra)
+        return totals_table(self._column, self.values, self.spectra)
 
     def plot(self, axes: "Axes | None" = None) -> "Figure":
         """Return the transitions against the value, drawn in ``axes`` or in a figure that pyplot does not know of."""
@@ -188,7 +192,7 @@ class SweepResult(Generic[Answer]):
 
     def finished(self, target: "Axes") -> "Figure":
         """Name the swept value on the axes, mark the points that failed a diagnostic, and return the figure."""
-        target.set_xlabel(literal(self.key, 60) + f" ({self.unit})" * bool(self.unit))
+        target.set_xlabel(literal(self.name, 60) + f" ({self.unit})" * bool(self.unit))
         for number, value in enumerate(value for value, result in self._points if not result.ok):
             label = None if number else "failed a diagnostic"
             width = min(8, 300 / len(self.values))
@@ -217,25 +221,37 @@ class SweepResult(Generic[Answer]):
             return "continuum"
         return "at one Δt, not extrapolated" if single == len(self.results) else f"{single} points not extrapolated"
 
+    def tables(self) -> dict[str, Rows]:
+        """Return every table that has rows, by its title."""
+        tables = {
+            f"Transitions ({self.where})": self.table(),
+            "Shifts E₁₁ − E₁₀ − E₀₁ + E₀₀ / MHz": self.shift_table(),
+            "Gradients": self.gradient_table(),
+            "Coherence / µs; the JSON and the CSV have every channel": self.coherence_table(),
+        }
+        return {title: rows for title, rows in tables.items() if rows}
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences on what the tables leave out."""
+        noted = sum(bool(each.notes) for each in self.spectra)
+        notes = f"The JSON has notes on missing labels or numbers at {noted} of {len(self.values)} points."
+        return self._mode_lines() + [notes] * bool(noted)
+
+    @property
+    def timing(self) -> str:
+        """The sentence on the seconds and the seed."""
+        total = sum(each.total_seconds for each in self.results) if self.spectra else None
+        return spell_timing(self.sampling_seconds, total, self.seed)
+
     def __repr__(self) -> str:
-        rows, warnings = self.table(), self.warnings
-        lines = [f"Transitions ({self.where})", *_aligned(rows)]
-        if shifts := self.shift_table():
-            lines += ["Shifts E₁₁ − E₁₀ − E₀₁ + E₀₀ / MHz", *_aligned(shifts)]
-        if slopes := self.gradient_table():
-            lines += ["Gradients", *_aligned(slopes)]
-        if times := self.coherence_table():
-            lines += ["Coherence / µs; the JSON and the CSV have every channel", *_aligned(times)]
-        lines[:0] = self.headings
-        lines += self._mode_lines()
-        if noted := sum(bool(each.notes) for each in self.spectra):
-            lines.append(f"The JSON has notes on missing labels or numbers at {noted} of {len(self.values)} points.")
+        tables = (line for title, rows in self.tables().items() for line in (title, *_aligned(rows)))
+        lines, warnings = [*self.headings, *tables, *self.remarks], self.warnings
         lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
         if len(warnings) > _MOST_WARNINGS:
             lines.append(f"The JSON lists {len(warnings) - _MOST_WARNINGS} more warnings.")
         verdict = "All diagnostics passed." if self.ok else "Do not trust the points that have warnings."
-        total = sum(each.total_seconds for each in self.results) if self.spectra else None
-        return "\n".join([*lines, f"{verdict} {spell_timing(self.sampling_seconds, total, self.seed)}"])
+        return "\n".join([*lines, f"{verdict} {self.timing}"])
 
     @property
     def headings(self) -> list[str]:
@@ -252,6 +268,14 @@ class SweepResult(Generic[Answer]):
         spans = ("–".join(dict.fromkeys(f"{end(mode):.3f}" for end in (min, max))) for mode in modes)
         lines = [f"Array modes over the sweep / GHz: {', '.join(spans)}"] * bool(modes)
         return lines + ["Matrix elements are in the JSON and the CSV."] * any(s.matrix_elements for s in self.spectra)
+
+    @property
+    def _column(self) -> str:
+        return f"{self.name} / {self.unit}" if self.unit else self.name
+
+    @property
+    def _dephasing_units(self) -> DephasingUnits:
+        return DephasingUnits.of(each.dephasing for each in self.results if each.dephasing)
 
     @property
     def _points(self) -> Iterator[tuple[float, Answer]]:

@@ -54,7 +54,7 @@ def test_the_table_of_a_bath_and_new_questions_for_it(file):
         assert {row["quantity"] for row in csv.DictReader(rows)} == {"frequency", "phase", "charge", "array_mode"}
     asked = command("analyze", "out", "--set", "flux=0.3", "--gate-charge", 0.2, "--levels", 1, "--json")
     assert [row["gate_charge"] for row in json.loads(asked.stdout)["transitions"]] == [0.2]
-    assert "σ / GHz" in command("analyze", "out", "--levels", 1, "--charge-disorder", 16).stdout
+    assert "σ / Hz" in command("analyze", "out", "--levels", 1, "--charge-disorder", 16).stdout
     assert "--set: array.E is not a value" in command("analyze", "out", "--set", "array.E=1").stderr
     refused = command("run", "qubit.toml", "--out", "out")
     assert refused.exit_code == 2
