@@ -6,7 +6,7 @@ LOWEST ?= build/lowest
 LOWEST_TESTS ?= tests/circuit tests/readers tests/results tests/report tests/cli tests/test_job.py tests/test_docs.py \
 	tests/storage/test_released.py tests/storage/test_locks.py tests/device/test_dynamics.py tests/sampling/test_kernel.py
 
-.PHONY: example test test-long test-lowest lint validate benchmark gpu
+.PHONY: example test test-long test-lowest lint docs validate benchmark gpu
 
 example: $(VENV)/installed
 	$(BIN)/lftorch spectrum examples/fluxonium_spectrum.toml --plot spectrum.png
@@ -26,6 +26,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 
+docs: $(VENV)/installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
+
 validate: $(VENV)/installed-dev
 	$(BIN)/pytest validation -m "full or not full" --table docs/validation.md --afresh
 
@@ -42,6 +45,10 @@ $(VENV)/installed: pyproject.toml constraints.txt
 
 $(VENV)/installed-dev: $(VENV)/installed
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(VENV)/installed-docs: $(VENV)/installed
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[docs]"
 	touch $@
 
 $(LOWEST)/installed: pyproject.toml tests/lowest_versions.py

@@ -81,3 +81,28 @@ def test_the_pages_on_fits_and_gradients(name, tmp_path, monkeypatch):
     failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert attempted > 0
     assert not failed
+
+
+@pytest.mark.parametrize("name", ["coherence.md", "scqubits.md"])
+def test_the_pages_on_coherence_and_scqubits(name, tmp_path, monkeypatch):
+    if name == "scqubits.md":
+        pytest.importorskip("scqubits")  # make test-lowest does without it
+    page = ROOT / "docs" / name
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
+    block = re.search(r"```toml\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)[1]
+    example = Path({"coherence.md": "coherence.toml", "scqubits.md": "scqubits_fluxonium.toml"}[name]).read_text()
+    assert tomllib.loads(block).items() <= tomllib.loads(example).items()
+    failed, attempted = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert attempted > 0
+    assert not failed
+
+
+@pytest.mark.parametrize("name", ["sweeps.md", "couplings.md", "coherence.md", "scqubits.md"])
+def test_the_commands_of_a_how_to_page(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples", tmp_path / "examples").parent)
+    lines = re.findall(r"^    lftorch (.*)", (ROOT / "docs" / name).read_text(encoding="utf-8"), re.MULTILINE)
+    assert lines
+    for line in lines:
+        outcome = CliRunner().invoke(app, shlex.split(line))
+        assert outcome.exit_code == 0, outcome.output
+        assert all(Path(written).stat().st_size for written in re.findall(r"--(?:plot|csv) (\S+)", line))
