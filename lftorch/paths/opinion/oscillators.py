@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Hamiltonian
+from lftorch.circuit.spanning import spanning_tree
 from lftorch.core.branches import merged, selected
 from lftorch.lattice.sketch import Sketch, oscillator_states, resting_field, sketch
-from lftorch.lattice.soft_mode import spanning_tree
 from lftorch.paths.opinion.levels import Opinion, slip_error, slip_rates
 
 # A mode's relative error is the first number, plus the second times the square of the largest variance of a phase,
