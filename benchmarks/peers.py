@@ -80,7 +80,7 @@ def against_dmrg():
 def against_scqubits():
     from benchmarks import peers_scqubits
 
-    peers_scqubits.main()
+    peers_scqubits.main([])
 
 
 PEERS = {"dmrg": against_dmrg, "scqubits": against_scqubits}
