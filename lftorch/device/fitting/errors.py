@@ -9,7 +9,7 @@ from lftorch.device.fitting.descent import Solution, influence, leverages
 # What the points leave open is taken to be known to this in its logarithm, so that every error is finite.
 _PRIOR = 3.0
 # A combination is undetermined if its relative error is above this. A value whose power in it is less is not named.
-_UNDETERMINED, _LEAST_POWER = 0.2, 0.03
+_UNDETERMINED, _LEAST_POWER = 0.2, 0.015
 # Another line is a candidate for a point if its χ² is larger by less than this.
 _PLAUSIBLE = 4.0
 # The part of a normal distribution below one standard deviation.
