@@ -20,7 +20,7 @@ from torch.utils._pytree import tree_leaves
 import lftorch
 from lftorch.core.batch import BathBatch, BathTheory
 from lftorch.core.design import BathDesign
-from lftorch.core.shapes import shapes_of
+from lftorch.core.form_factors import form_factors_of
 from lftorch.core.split import split_of
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
@@ -92,7 +92,7 @@ def path_method(circuit, lattice):
 
 def core_method(circuit, lattice):
     start, split = time.process_time(), split_of(circuit)
-    design = BathDesign((lattice,), shapes_of(split), WINDOW, SLIP_WINDOW, seed=0, smearing=0.5)
+    design = BathDesign((lattice,), form_factors_of(split), WINDOW, SLIP_WINDOW, seed=0, smearing=0.5)
     theory, setup = BathTheory(split, design, lattice, "cpu"), time.process_time() - start
     batch, memory = thermalized(lambda: BathBatch(theory, np.random.SeedSequence(0), CHAINS, 1))
     trajectory = microseconds(lambda: batch.sampler.move(batch.stream, batch.configuration))

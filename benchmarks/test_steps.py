@@ -6,12 +6,12 @@ import torch
 
 import lftorch
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.interpolator import power_spectrum
 from lftorch.paths.ensemble.matrix import MatrixMeter
 from lftorch.paths.ensemble.operators import choose_basis
-from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.kernels import cpu_as_gpu
 from lftorch.sampling.paper import PaperSampler
@@ -79,13 +79,13 @@ def test_cycle_of_the_papers_sampler(timed, state):
 
 def test_correlators_of_eighty_sweeps(timed, state):
     _, sampler, stream, paths = state
-    probe = sampler.sweeps[0](stream, paths, sweeps=80, draws=1)[1].probe
-    timed(lambda: power_spectrum(probe))
+    interpolator = sampler.sweeps[0](stream, paths, sweeps=80, draws=1)[1].interpolator
+    timed(lambda: power_spectrum(interpolator))
 
 
 def test_correlator_matrices_of_three_levels(timed, state):
     theory, _, _, paths = state
-    basis = choose_basis(study_1(), sketch(study_1()), 3)
+    basis = choose_basis(study_1(), approximate_spectrum(study_1()), 3)
     meter = MatrixMeter(theory, basis, np.zeros((1, 40)), 8, elements=True)
     timed(lambda: meter(paths))
 

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from lftorch.device.fitting.fit import fit
     from lftorch.device.gradients.tensors import TensorSpectrum, tensor_spectrum
     from lftorch.device.spectra import spectrum
+    from lftorch.driver.parameter_sweep import sweep
     from lftorch.driver.solver import sample, solve
-    from lftorch.driver.sweeps import sweep
     from lftorch.errors import InputError, InputWarning, Interrupted, StorageError
     from lftorch.job import Job
     from lftorch.paths.ensemble.ensemble import Ensemble
@@ -70,7 +70,7 @@ _HOMES = {
     "write_report": "report.page",
     "to_csv": "results.rows",
     "to_qutip": "device.dynamics",
-    "sweep": "driver.sweeps",
+    "sweep": "driver.parameter_sweep",
     "analyze_sweep": "device.answers",
     "SweepResult": "results.sweep",
 }

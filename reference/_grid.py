@@ -70,7 +70,7 @@ class Grid:
         """Return n at every point of charge space, (size, variables)."""
         return _product([axis.charges for axis in self.axes])
 
-    def probe(self) -> Floats:
+    def interpolator(self) -> Floats:
         """Return O = Σ_compact sin θ + Σ_extended θ at every point, (size,)."""
         terms = _product([np.sin(axis.phases) if axis.compact else axis.phases for axis in self.axes])
         return np.asarray(terms.sum(axis=1))

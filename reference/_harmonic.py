@@ -46,13 +46,13 @@ def harmonic_correlator(circuit: Circuit, dt: float, slices: int, *, weights: Ar
         array([0.1314, 0.0662, 0.0333])
     """
     step, slices = 2 * np.pi * checks.positive("dt", dt), checks.count("slices", slices)
-    probe = checks.one_or_each("weights", weights, circuit.variables, "variable")
+    interpolator = checks.one_or_each("weights", weights, circuit.variables, "variable")
     frequencies, modes = _normal_modes(circuit)
     rates = 2 * np.arcsinh(step * frequencies / 2)
     times = np.arange(slices)[:, None]
     shapes = (np.exp(-rates * times) + np.exp(-rates * (slices - times))) / -np.expm1(-rates * slices)
-    amplitudes = step * (probe @ modes) ** 2 / (2 * np.sinh(rates))
-    return np.asarray(shapes @ amplitudes + (probe @ inductive_minimum(circuit)) ** 2)
+    amplitudes = step * (interpolator @ modes) ** 2 / (2 * np.sinh(rates))
+    return np.asarray(shapes @ amplitudes + (interpolator @ inductive_minimum(circuit)) ** 2)
 
 
 def _normal_modes(circuit: Circuit) -> tuple[Floats, Floats]:

@@ -36,7 +36,7 @@ class States:
 
     def mean(self, beta: float) -> float:
         """Return ⟨O⟩."""
-        return float(self.populations(beta) @ np.abs(self.vectors) ** 2 @ self.operator.grid.probe())
+        return float(self.populations(beta) @ np.abs(self.vectors) ** 2 @ self.operator.grid.interpolator())
 
     def correlator(self, times: Floats, beta: float) -> Floats:
         """Return ⟨O(t) O(0)⟩ = Σ_mn |O_mn|² exp(−2π[(β − t) E_m + t E_n]) / Z.
@@ -45,11 +45,11 @@ class States:
         """
         early, late = 2 * np.pi * times, 2 * np.pi * (beta - times)
         gaps = self.energies - self.energies[0]
-        probed = self.vectors * self.operator.grid.probe()
-        elements = probed @ self.vectors.conj().T
+        applied = self.vectors * self.operator.grid.interpolator()
+        elements = applied @ self.vectors.conj().T
         forward, backward = np.exp(-np.outer(early, gaps)), np.exp(-np.outer(late, gaps))
         total = np.sum(forward @ np.abs(elements) ** 2 * backward, axis=1)
-        for m, remainder in enumerate(probed - elements @ self.vectors):
+        for m, remainder in enumerate(applied - elements @ self.vectors):
             lines, weights = spectral_lines(self.operator, remainder, np.append(early, late), self.energies[0])
             total += backward[:, m] * (np.exp(-np.outer(early, lines)) @ weights)
             total += forward[:, m] * (np.exp(-np.outer(late, lines)) @ weights)

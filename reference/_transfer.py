@@ -22,8 +22,8 @@ class TransferMatrix:
     Compact variables have the Villain kernel: θ(β) = θ(0) + 2πw, summed over integer w with the phase exp(2πi n_g·w).
     Then Z = Tr T^slices, with T = exp(−aU/2) exp(−4a (n − n_g)ᵀ E_C (n − n_g)) exp(−aU/2).
 
-    The probe is O = Σ_compact sin θ + Σ_extended θ. Gate charges are a number or (variables,), in Cooper pairs, and
-    have no effect on extended variables. Results are converged to about 10⁻⁵.
+    The interpolating operator is O = Σ_compact sin θ + Σ_extended θ. Gate charges are a number or (variables,), in
+    Cooper pairs, and have no effect on extended variables. Results are converged to about 10⁻⁵.
 
     Args:
         circuit: of up to three variables.

@@ -10,7 +10,7 @@ import pytest
 
 import lftorch
 import reference
-from lftorch.lattice.sketch import sketch
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.paths.analysis.effective import unbinned_correlator
 from lftorch.paths.plan import Plan, first_plan
 from lftorch.statistics.resample import Noisy
@@ -23,14 +23,14 @@ def correlator_at(ensemble, setting, lag):
     """Take the error from whole groups of chains, which are independent however slowly a sampler mixes."""
     lattice = ensemble.lattices[0]
     values = unbinned_correlator(lattice, setting)
-    values = Noisy(values.mean, values.pulls.reshape(*lattice.sums["sign"].shape[:2], -1).sum(axis=1))
+    values = Noisy(values.mean, values.fluctuations.reshape(*lattice.sums["sign"].shape[:2], -1).sum(axis=1))
     return lftorch.Estimate(values.mean[lag], values.error[lag])
 
 
 @pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 400_000, 0.01), ("paper", 80_000, 0.04)])
 @pytest.mark.parametrize("name", ["two_junctions", "three_junctions"])
 def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, sample, compare, monkeypatch):
-    monkeypatch.setattr(Plan, "probe_step", None)  # the transfer matrix knows the plain probe
+    monkeypatch.setattr(Plan, "interpolator_step", None)  # the transfer matrix knows the plain interpolating operator
     device = getattr(devices, name)(flux=0.5)
     charges = CHARGES[: device.hamiltonian.variables]
     exact = reference.TransferMatrix(device.circuit, dt=0.016, slices=24)
@@ -51,7 +51,7 @@ def test_correlator_of_a_harmonic_circuit_with_twelve_variables(sampler, sweeps,
     rows = np.eye(12) + np.eye(12, k=1) / 3
     device = devices.from_matrices(capacitance, inductors=[(random.uniform(4, 9), row, 0.0) for row in rows])
     ensemble = sample(device.hamiltonian, dt=0.012, beta=0.288, sampler=sampler, sweeps=sweeps)
-    weights = first_plan(ensemble.job, sketch(device.hamiltonian)).probe_weights
+    weights = first_plan(ensemble.job, approximate_spectrum(device.hamiltonian)).interpolator_weights
     exact = reference.harmonic_correlator(device.circuit, 0.012, 24, weights=weights)
     case = f"12 coupled oscillators, {sampler} sampler, 12 ps"
     compare(f"{case}: C(24 ps)", exact[2], correlator_at(ensemble, 0, 2), cap=cap * exact[0])

@@ -20,14 +20,16 @@ from validation import devices
 
 @pytest.fixture(scope="module")
 def history(seed):
-    """Return (cycles, chains, 3): Σw², the sign at n_g = 0.2, and the signed square of the probe's mean."""
+    """Return (cycles, chains, 3): Σw², the sign at n_g = 0.2, and the signed square of the time average of O."""
     theory, stream = Theory.of(Action(devices.three_junctions(0.5).hamiltonian, Lattice(0.016, 24))), Stream(seed)
     sampler = FastSampler(theory, Moves(sweeps=1, draws=1))
     paths, rows = thermalize(stream, sampler, dispersed_paths(stream, theory, 96, 1), 60), []
     for _ in range(1024):
-        paths, (probe, *_), _ = sampler.cycle(stream, paths)
+        paths, (interpolator, *_), _ = sampler.cycle(stream, paths)
         sign = torch.cos(0.4 * torch.pi * paths.windings.sum(dim=1))
-        rows.append(torch.stack([paths.windings.square().sum(dim=1), sign, sign * probe.mean(dim=(1, 2, 3)) ** 2], 1))
+        rows.append(
+            torch.stack([paths.windings.square().sum(dim=1), sign, sign * interpolator.mean(dim=(1, 2, 3)) ** 2], 1)
+        )
     return torch.stack(rows).double()
 
 

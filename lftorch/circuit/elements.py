@@ -62,7 +62,7 @@ class Elements(NamedTuple):
     Attributes:
         motion: (nodes, variables) ∂φ/∂θ, which is also the n_g that a charge on each node induces.
         islands: one node of each group that inductors join, apart from that of ground.
-        closers: for each loop, its closing element's place among the inductors and then the junctions.
+        closures: for each loop, its closing element's place among the inductors and then the junctions.
     """
 
     junctions: Junctions
@@ -70,7 +70,12 @@ class Elements(NamedTuple):
     capacitors: Capacitors
     motion: Array
     islands: Indices
-    closers: Indices
+    closures: Indices
+
+    @property
+    def closers(self) -> Indices:
+        """An alias of ``closures``."""
+        return self.closures
 
     @property
     def names(self) -> list[str]:

@@ -117,7 +117,7 @@ class FluxoniumTable(Table):
             Capacitors((*names, "small", *names[1:]), np.array(ends), np.concatenate([own, to_ground])),
             np.vstack([motion, np.zeros(count)]),
             islands=numbers if floating else numbers[1:],
-            closers=numbers[-1:],
+            closures=numbers[-1:],
         )
 
     def _to_ground(self) -> Array:

@@ -17,7 +17,7 @@ class Forest:
     """A forest that takes inductors first and then junctions, each from strong to weak.
 
     Args:
-        closers: the positions of elements that are taken last, whatever their strength.
+        closures: the positions of elements that are taken last, whatever their strength.
 
     Attributes:
         elements: the inductors, then the junctions.
@@ -27,9 +27,9 @@ class Forest:
         rows: (elements, variables), so that the elements' phases are rows @ θ + 2π·fluxes.
     """
 
-    def __init__(self, netlist: Netlist, closers: Sequence[int] = ()) -> None:
+    def __init__(self, netlist: Netlist, closures: Sequence[int] = ()) -> None:
         self.elements = netlist.inductors + netlist.junctions
-        order = by_strength(netlist, closers)
+        order = by_strength(netlist, closures)
         self.tree = sorted(compress(order, joining(ends(self.elements[number] for number in order))))
         branches = [self.elements[number] for number in self.tree]
         self.roots = first_nodes(len(netlist.nodes), ends(branches))
@@ -42,9 +42,9 @@ class Forest:
         return np.asarray(given - given[..., self.tree] @ self.rows.T)
 
 
-def by_strength(netlist: Netlist, closers: Sequence[int] = ()) -> list[int]:
+def by_strength(netlist: Netlist, closures: Sequence[int] = ()) -> list[int]:
     """Return the positions of the inductors and junctions, in the order in which a forest takes them."""
-    count, last = len(netlist.inductors), set(closers)
+    count, last = len(netlist.inductors), set(closures)
     sizes = [max(map(abs, element.energies)) for element in netlist.inductors + netlist.junctions]
     return sorted(range(len(sizes)), key=lambda number: (number in last, number >= count, -sizes[number]))
 

@@ -114,7 +114,7 @@ def checked_noise(hamiltonian: Hamiltonian, given: object) -> Noise:
         ("Q_ind", "an inductor or an array", {*elements.inductors.names, *arrays}),
         ("x_qp Delta A_critical_current", "a junction or an array", set(junctions.names)),
         ("Z linewidth", "an inductor or a junction", {*elements.inductors.names, *junctions.names}),
-        ("M A_flux", "a branch of a loop", {name for loop in loops for name in (loop.closer, *loop.through)}),
+        ("M A_flux", "a branch of a loop", {name for loop in loops for name in (loop.closure, *loop.through)}),
         ("A_charge", "the whole device", set[str]()),
     )
     for name, constants in noise.elements.items():

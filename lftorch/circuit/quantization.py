@@ -30,13 +30,13 @@ _MOST_REMEMBERED_NODES = 400
 _remembered: list[tuple[Hashable, "Quantization"]] = []
 
 
-def quantize(netlist: Netlist, closers: Sequence[int] = ()) -> Hamiltonian:
+def quantize(netlist: Netlist, closures: Sequence[int] = ()) -> Hamiltonian:
     """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical.
 
     Args:
-        closers: the ``elements.closers`` of a nearby circuit, whose variables this one is to have.
+        closures: the ``elements.closures`` of a nearby circuit, whose variables this one is to have.
     """
-    return quantization_of(netlist, closers).hamiltonians(netlist, fluxes_of(netlist)[None])[0]
+    return quantization_of(netlist, closures).hamiltonians(netlist, fluxes_of(netlist)[None])[0]
 
 
 def fluxes_of(netlist: Netlist) -> Array:
@@ -44,16 +44,16 @@ def fluxes_of(netlist: Netlist) -> Array:
     return np.array([element.flux for element in netlist.inductors + netlist.junctions], dtype=float)
 
 
-def quantization_of(netlist: Netlist, closers: Sequence[int] = ()) -> "Quantization":
+def quantization_of(netlist: Netlist, closures: Sequence[int] = ()) -> "Quantization":
     """Return the part of the work that serves any fluxes and Josephson energies."""
     try:
         if not netlist.inductors and not netlist.junctions:
             raise InputError("the circuit must have a junction or an inductor, but has none.")
         _check_range(netlist)
         if len(netlist.nodes) > _MOST_REMEMBERED_NODES:
-            return Quantization(netlist, closers)
-        key = _all_that_counts(netlist, closers)
-        found = next((known for own, known in _remembered if own == key), None) or Quantization(netlist, closers)
+            return Quantization(netlist, closures)
+        key = _all_that_counts(netlist, closures)
+        found = next((known for own, known in _remembered if own == key), None) or Quantization(netlist, closures)
         _remembered[:] = [(key, found)]
         return found
     except InputError as fault:
@@ -64,8 +64,8 @@ def quantization_of(netlist: Netlist, closers: Sequence[int] = ()) -> "Quantizat
 class Quantization:
     """A netlist's variables, and all of its Hamiltonian but the energies and the phases of the cosines."""
 
-    def __init__(self, netlist: Netlist, closers: Sequence[int]) -> None:
-        self._forest = Forest(netlist, closers)
+    def __init__(self, netlist: Netlist, closures: Sequence[int]) -> None:
+        self._forest = Forest(netlist, closures)
         self._inductors = _independent_inductors(netlist)
         self._base = _without_fluxes(netlist, self._forest, *self._inductors)
 
@@ -81,11 +81,11 @@ class Quantization:
         if fluxes[:, :count].any():
             turns = turns + [forest.rows[count:] @ _rest_phases(forest, each, *self._inductors) for each in fluxes]
         phases = 2 * math.pi * elements.junctions.orders * (turns - turns.round())[:, elements.junctions.owners]
-        energies, loops = np.array(_josephson_energies(netlist), dtype=float), fluxes[:, elements.closers].tolist()
+        energies, loops = np.array(_josephson_energies(netlist), dtype=float), fluxes[:, elements.closures].tolist()
         return [self._base.with_junctions(energies, *each) for each in zip(phases, loops, strict=True)]
 
 
-def _all_that_counts(netlist: Netlist, closers: Sequence[int]) -> Hashable:
+def _all_that_counts(netlist: Netlist, closures: Sequence[int]) -> Hashable:
     """Return all that a ``Quantization`` takes from a netlist."""
     return (
         tuple(netlist.nodes),
@@ -93,7 +93,7 @@ def _all_that_counts(netlist: Netlist, closers: Sequence[int]) -> Hashable:
         netlist.capacitance.tobytes(),
         tuple(each[:-1] for each in netlist.inductors),
         tuple((*each[:3], *map(bool, each.energies)) for each in netlist.junctions),
-        tuple(by_strength(netlist, closers)),
+        tuple(by_strength(netlist, closures)),
         tuple(netlist.couplings.items()),
         frozenset(netlist.arrays),
         tuple(netlist.notes),
@@ -150,7 +150,7 @@ def _without_fluxes(netlist: Netlist, forest: Forest, energies: Array, mixing: A
             _capacitors(netlist),
             motion,
             islands=np.setdiff1d(islands, references),
-            closers=np.setdiff1d(np.arange(len(forest.elements)), forest.tree),
+            closures=np.setdiff1d(np.arange(len(forest.elements)), forest.tree),
         ),
         notes=netlist.notes,
     )
@@ -303,11 +303,11 @@ def _topology(netlist: Netlist, forest: Forest, kept: list[int], frozen: list[In
     nodes, branches = netlist.nodes, [forest.elements[number] for number in forest.tree]
     loops = [
         Loop(
-            forest.elements[closer].branch,
-            tuple(dict.fromkeys(branches[variable].branch for variable in np.flatnonzero(forest.rows[closer]))),
+            forest.elements[closure].branch,
+            tuple(dict.fromkeys(branches[variable].branch for variable in np.flatnonzero(forest.rows[closure]))),
             0.0,
         )
-        for closer in sorted(set(range(len(forest.elements))) - set(forest.tree))
+        for closure in sorted(set(range(len(forest.elements))) - set(forest.tree))
     ]
     free = [np.flatnonzero(forest.roots == root) for root in np.unique(forest.roots) if root != GROUND]
     return Topology(

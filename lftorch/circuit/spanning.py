@@ -31,13 +31,13 @@ def spanning_tree(hamiltonian: Hamiltonian) -> tuple[Array, NDArray[np.bool_], l
     for row in hamiltonian.inductors.rows:
         take(row)
     tree = np.zeros(len(junctions.energies), dtype=bool)
-    closers: list[int] = []
+    closures: list[int] = []
     for junction in np.argsort(-np.abs(junctions.energies), kind="stable"):
         row = junctions.rows[junction]
         tree[junction] = take(row)
-        if not tree[junction] and row.any() and not parallel(junctions.rows[closers], row).any():
-            closers.append(int(junction))
-    return np.array(basis), tree, closers
+        if not tree[junction] and row.any() and not parallel(junctions.rows[closures], row).any():
+            closures.append(int(junction))
+    return np.array(basis), tree, closures
 
 
 def parallel(rows: Array, row: Array) -> NDArray[np.bool_]:

@@ -12,11 +12,16 @@ class Variable(NamedTuple):
 
 
 class Loop(NamedTuple):
-    """A loop that the branch ``closer`` closes over the branches ``through``, around ``flux`` quanta."""
+    """A loop that the branch ``closure`` closes over the branches ``through``, around ``flux`` quanta."""
 
-    closer: str
+    closure: str
     through: tuple[str, ...]
     flux: float
+
+    @property
+    def closer(self) -> str:
+        """An alias of ``closure``."""
+        return self.closure
 
 
 class Topology(NamedTuple):

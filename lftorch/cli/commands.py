@@ -15,7 +15,7 @@ from rich.console import Console
 from lftorch.cli.files import Input, Output
 from lftorch.cli.notes import further_notes, show_notes
 from lftorch.cli.status import BAD_INPUT, DOUBTFUL
-from lftorch.driver.team import launched, local_size
+from lftorch.driver.process_group import launched, local_size
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.job import Job
 from lftorch.readers.arguments import parse_changes, parse_gate_charge
@@ -179,8 +179,8 @@ def _reported(work: Callable[[], "Outcome | None"], out: Path | None, output: Ou
 
 
 def _solve(job: Job, options: dict[str, Any], *, analysed: bool) -> "Outcome | None":
+    from lftorch.driver.parameter_sweep import sweep
     from lftorch.driver.solver import sample
-    from lftorch.driver.sweeps import sweep
     from lftorch.storage.sweep_folder import holds_sweep
 
     if has_sweep(job):

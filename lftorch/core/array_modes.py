@@ -56,7 +56,7 @@ def array_modes(
         """Return the core's pull, and each mode's admixture of it, with the core's levels moved by a part."""
         pull, admixtures = np.zeros((size, size)), np.zeros(size)
         for sense in (1, -1):  # the core emits a second quantum, or takes up the one that is there
-            amplitudes = gaussian.amplitudes[:size] * np.where(core.shapes.is_drag, sense, 1)
+            amplitudes = gaussian.amplitudes[:size] * np.where(core.form_factors.is_drag, sense, 1)
             couplings = amplitudes @ core.operators[..., 0]
             detunings = core.energies * (1 + offset) + sense * omega[:, None]
             mixed = detunings**2 + np.abs(couplings) ** 2 + 1e-30

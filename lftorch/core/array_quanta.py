@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.form_factors import mode_spreads
 from lftorch.core.mean_field import MeanField
-from lftorch.core.shapes import mode_spreads
 from lftorch.core.split import Split
 from lftorch.statistics.variations import Values
 

@@ -12,10 +12,10 @@ import torch
 from lftorch.core.array_quanta import LEAST_OF_A_MODE, counted, lowering_operators, quanta_projector
 from lftorch.core.exact import Model, States, lowest_states
 from lftorch.core.exact.goal import Limit
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.mean_field import CLOSE, MOST_SPARE, MeanField, low_states, mean_field_model
 from lftorch.core.point import Point
 from lftorch.core.prepared import Prepared
-from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -66,7 +66,7 @@ def converged_point(
         charged: whether the dependence on the bath's gate charges is wanted, however small it is.
         deadline: by ``time.monotonic``, after which no basis grows further.
     """
-    split, shapes = prepared.split, prepared.lattices[0].bath.shapes
+    split, form_factors = prepared.split, prepared.lattices[0].bath.form_factors
     if job.levels > MOST_LEVELS:
         raise InputError(f"measure.levels must be at most {MOST_LEVELS} for the core method, but is {job.levels}.")
     model = mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0]))
@@ -84,7 +84,7 @@ def converged_point(
         return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
 
     while True:
-        core = mean_field_core(split, shapes, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
+        core = mean_field_core(split, form_factors, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
         wanted = precision and (model.variables == 1 or not precision.relative)
@@ -98,7 +98,7 @@ def converged_point(
 
 def mean_field_core(
     split: Split,
-    shapes: Shapes,
+    form_factors: FormFactors,
     model: Model,
     levels: int,
     sizes: Callable[[int], int],
@@ -113,7 +113,7 @@ def mean_field_core(
         # Many coordinates take so long to converge that it is done once, for any size that may follow.
         count = max(size, _LARGEST_BASIS * (model.variables > _FEW_COORDINATES))
         basis = _lowest_states(model, count, min(states + 1 + MOST_SPARE, size), tolerance, device, deadline)
-        core = MeanField(model, basis, shapes, size, states + 1)
+        core = MeanField(model, basis, form_factors, size, states + 1)
         if not split.moved or (needed := _with_array_quanta(split, core, levels)) <= states:
             return replace(core, low=low_states(core.energies, states, split))
         states = needed

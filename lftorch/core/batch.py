@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from lftorch.core.bath import Bath, Signals, Waves
+from lftorch.core.bath import Bath, Phasors, Signals
 from lftorch.core.controls import with_products
 from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BLOCKS, BathSamples
@@ -49,7 +49,7 @@ class BathTheory:
     """The constants of one lattice on a device, which its batches share."""
 
     def __init__(self, split: Split, design: BathDesign, lattice: Lattice, device: torch.device | str) -> None:
-        bath = self.bath = Bath(split, design.shapes, lattice)
+        bath = self.bath = Bath(split, design.form_factors, lattice)
         action = self.action = bath.action(device)
         self.hmc, self.signals = PreconditionedHMC(action, bath.harmonic()), Signals(bath, action)
         self.moments, self.links = MomentMeter(bath, self.hmc), design.links(lattice)
@@ -139,7 +139,7 @@ class BathBatch:
         self.ones = torch.ones_like(group_of_chain, dtype=theory.action.dtype)
         self.sums, self.slip_sums = Sums(groups), Sums(groups)
         lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
-        room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.shapes.signals, 1))
+        room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.form_factors.signals, 1))
         self.records = [Record(max(room // links, 64), group_of_chain) for links in lengths]
 
     @property
@@ -173,14 +173,14 @@ class BathBatch:
         """Run and measure one trajectory, without waiting for the device."""
         theory, paths, trajectory = self.theory, self.configuration, self._move()
         count = theory.action.junctions
-        waves = Waves(paths.phases, paths.shapes[:count].neg(), paths.slopes[:count])
-        sums = theory.moments(paths, waves)
+        phasors = Phasors(paths.phases, paths.potentials[:count].neg(), paths.derivatives[:count])
+        sums = theory.moments(paths, phasors)
         sums = with_products(sums, ["signal_spectrum", "dressing_change", "controls"], sums["controls"])
         sums |= {"paths": self.ones, "accepted": trajectory.accepted, "boltzmann": (-trajectory.energy_change).exp_()}
         self.sums.add(sums)
-        self.records[0].add(theory.signals(waves)[..., theory.windows].movedim(0, 2))
+        self.records[0].add(theory.signals(phasors)[..., theory.windows].movedim(0, 2))
         if theory.slips and self.cycles % theory.slip_interval == 0:
-            self._measure_slips(theory.slips, waves, sums["controls"])
+            self._measure_slips(theory.slips, phasors, sums["controls"])
         self.cycles += 1
 
     def state(self) -> BathBatchState:
@@ -218,9 +218,9 @@ class BathBatch:
     def _move(self) -> Trajectory:
         return self.sampler.move(self.stream, self.configuration)
 
-    def _measure_slips(self, meter: SlipMeter, waves: Waves, controls: Tensor) -> None:
-        slips, sums = meter.weights(waves), {"slip_paths": self.ones}
-        weights, junctions, windows = meter.draw(self.stream, waves.phases, slips)
+    def _measure_slips(self, meter: SlipMeter, phasors: Phasors, controls: Tensor) -> None:
+        slips, sums = meter.weights(phasors), {"slip_paths": self.ones}
+        weights, junctions, windows = meter.draw(self.stream, phasors.phases, slips)
         means, drawn = slips.mean(dim=(2, 4)), weights.to(windows.dtype)
         totals, signals = drawn.sum(dim=2), (drawn[..., None, None] * windows).sum(dim=2)
         for number, (size, record) in enumerate(zip(meter.sizes, self.records[1:], strict=True)):

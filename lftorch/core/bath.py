@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Hamiltonian
-from lftorch.core.shapes import Shapes
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.split import Split
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
@@ -31,8 +31,8 @@ class Bath:
         linear: (signals, branches) those of χ. A drag's signal is the change of this sum over a link.
     """
 
-    def __init__(self, split: Split, shapes: Shapes, lattice: Lattice) -> None:
-        self.split, self.shapes, self.lattice = split, shapes, lattice
+    def __init__(self, split: Split, form_factors: FormFactors, lattice: Lattice) -> None:
+        self.split, self.form_factors, self.lattice = split, form_factors, lattice
         step, count = lattice.step, split.junctions
         green = step / (laplacian(lattice.slices) + (step * split.frequencies[:, None]) ** 2)
         self.green = green[:, : lattice.slices // 2 + 1]
@@ -40,12 +40,12 @@ class Bath:
         self.energies = split.bath.junctions.energies * np.exp((self.variances - split.variances) / 2)
         self.dressing = split.stiffness[:count] / self.energies
 
-        drags = np.zeros((len(shapes.recoils), count))
-        self.cosines = step * np.vstack([shapes.cosines, drags]) * self.energies
-        self.sines = -step * np.vstack([shapes.sines, drags]) * self.energies
-        self.linear = np.zeros((shapes.signals, len(split.stiffness)))
-        self.linear[~shapes.is_drag, :count] = -step * shapes.phases * split.stiffness[:count]
-        self.linear[shapes.is_drag] = np.linalg.pinv(shapes.recoils).T @ split.drag @ split.from_branches
+        drags = np.zeros((len(form_factors.recoils), count))
+        self.cosines = step * np.vstack([form_factors.cosines, drags]) * self.energies
+        self.sines = -step * np.vstack([form_factors.sines, drags]) * self.energies
+        self.linear = np.zeros((form_factors.signals, len(split.stiffness)))
+        self.linear[~form_factors.is_drag, :count] = -step * form_factors.phases * split.stiffness[:count]
+        self.linear[form_factors.is_drag] = np.linalg.pinv(form_factors.recoils).T @ split.drag @ split.from_branches
 
     def action(self, device: torch.device | str, dtype: torch.dtype = torch.float32) -> Action:
         """Return the action of the bath alone."""
@@ -64,7 +64,7 @@ class Bath:
         )
 
 
-class Waves(NamedTuple):
+class Phasors(NamedTuple):
     """χ across the branches, (branches, ..., slices), with cos χ and sin χ of the junctions among them."""
 
     phases: Tensor
@@ -81,18 +81,18 @@ class Signals:
     """The exponent Σ_k s_k(t) O_k that the bath applies to the core on each slice and link, on a device."""
 
     def __init__(self, bath: Bath, action: Action) -> None:
-        self.junctions, self.first_drag = bath.split.junctions, len(bath.shapes.owners)
+        self.junctions, self.first_drag = bath.split.junctions, len(bath.form_factors.owners)
         linear = bath.linear.copy()
         linear[:, : self.junctions] -= bath.sines * bath.dressing
         self.weights = [action.tensor(each) for each in (linear, bath.cosines, bath.sines)]
         self.constants = action.tensor(-bath.cosines @ bath.dressing[:, None])
 
-    def __call__(self, waves: Waves) -> Tensor:
+    def __call__(self, phasors: Phasors) -> Tensor:
         """Return (signals, ..., slices). A drag's signal is the change of its sum from each slice to the next."""
         sums = self.constants
-        for weights, series in zip(self.weights, waves, strict=True):
+        for weights, series in zip(self.weights, phasors, strict=True):
             sums = torch.addmm(sums, weights, series.flatten(1))
-        sums = sums.view(len(sums), *waves.phases.shape[1:])
+        sums = sums.view(len(sums), *phasors.phases.shape[1:])
         if len(drags := sums[self.first_drag :]):
             torch.sub(drags.roll(-1, dims=-1), drags, out=drags)
         return sums

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from lftorch.core.branches import Unsuitable
-from lftorch.core.shapes import Shapes, shapes_of
+from lftorch.core.form_factors import FormFactors, form_factors_of
 from lftorch.core.slips import families_of, plasma_frequency, rough_rate
 from lftorch.core.split import Split
 from lftorch.errors import InputError
@@ -34,7 +34,7 @@ class BathDesign(NamedTuple):
 
     Attributes:
         lattices: finest first.
-        shapes: they are stored because their signs depend on the machine.
+        form_factors: they are stored because their signs depend on the machine.
         window: the longest time over which the core is propagated, in ns.
         slip_window: the same with a slip in its middle.
         seed: that of the first run, which also fixes the random numbers of the analysis.
@@ -44,7 +44,7 @@ class BathDesign(NamedTuple):
     """
 
     lattices: tuple[Lattice, ...]
-    shapes: Shapes
+    form_factors: FormFactors
     window: float
     slip_window: float
     seed: int
@@ -93,4 +93,4 @@ def bath_design(job: Job, split: Split, seed: int) -> BathDesign:
                 f"{MOST_SLICES} slices and {_LARGEST_FIELD} numbers in all"
             )
         lattices.append(Lattice(dt, slices))
-    return BathDesign(tuple(lattices), shapes_of(split), window, slip_window, seed, split.moved, _SMEARING)
+    return BathDesign(tuple(lattices), form_factors_of(split), window, slip_window, seed, split.moved, _SMEARING)

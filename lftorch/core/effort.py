@@ -19,7 +19,7 @@ from lftorch.results.result import Transition
 ANALYSIS_SHARE = 0.5
 # A sweep gets this part of that. Its points have few windows each, and so threads gain little beside Python's lock.
 _SWEEP_SHARE = 0.4
-# For a point by itself, and for the anchors of a sweep, whose noise all its points share.
+# For a point by itself, and for the training points of a sweep, whose noise all its points share.
 _FEWEST_WINDOWS, _FEWEST_SHARED = 2 * BLOCKS, 6 * BLOCKS
 # Single precision is used if each level's error, or the one allowed, is this many times its rounding.
 _ABOVE_ROUNDING = 5.0

@@ -58,21 +58,21 @@ class GaussianBath:
     """
 
     def __init__(self, bath: Bath) -> None:
-        split, shapes = bath.split, bath.shapes
+        split, form_factors = bath.split, bath.form_factors
         omega, modes = split.frequencies, split.branch_modes
         linear = (bath.linear @ modes).T
         self.amplitudes = (
-            np.where(shapes.is_drag, omega[:, None], 1 / bath.lattice.step) * linear / np.sqrt(2 * omega)[:, None]
+            np.where(form_factors.is_drag, omega[:, None], 1 / bath.lattice.step) * linear / np.sqrt(2 * omega)[:, None]
         )
-        self.recoils = (linear * shapes.is_drag).T @ (linear * shapes.is_drag)
+        self.recoils = (linear * form_factors.is_drag).T @ (linear * form_factors.is_drag)
 
         # cos χ − d ≈ −d (χ² − ⟨χ²⟩)/2 creates pairs of quanta.
-        self.even, modes = np.flatnonzero(shapes.parities > 0), modes[: split.junctions]
-        weighted = split.stiffness[: split.junctions] * shapes.cosines[self.even]
+        self.even, modes = np.flatnonzero(form_factors.parities > 0), modes[: split.junctions]
+        weighted = split.stiffness[: split.junctions] * form_factors.cosines[self.even]
         self.vertices = (modes.T * weighted[:, None]) @ modes
         sums, weights = np.add.outer(omega, omega).ravel(), 1 / (8 * np.outer(omega, omega).ravel())
         bins = np.unique((np.log(sums / sums[0]) / _BIN).astype(int), return_inverse=True)[1]
-        pairs = np.zeros((bins.max() + 1, shapes.signals, shapes.signals))
+        pairs = np.zeros((bins.max() + 1, form_factors.signals, form_factors.signals))
         for b, first in zip(self.even, self.vertices, strict=True):
             for a, second in zip(self.even, self.vertices, strict=True):
                 pairs[:, b, a] = np.bincount(bins, (first * second).ravel() * weights)
@@ -97,7 +97,7 @@ class GaussianBath:
         step, omega = bath.lattice.step, self.triple_frequencies[:, None]
         lines = np.fft.ifft(2 * step * omega / (laplacian(bath.lattice.slices) + (step * omega) ** 2)).real
         products += step**2 * np.tensordot(lines**3, self.triples, axes=(0, 0))
-        return Moments(np.zeros((1, bath.shapes.signals)), products[None])
+        return Moments(np.zeros((1, bath.form_factors.signals)), products[None])
 
     def shifts(self, core: MeanField, softening: Array, times: tuple[float, float]) -> Shifts:
         """Return the second order between the low states.
@@ -150,9 +150,11 @@ def _triples(bath: Bath) -> tuple[Array, Array]:
 
     sin χ − d χ ≈ −d χ³/6 creates three quanta, nearly all on one junction. They make most of the spacing error.
     """
-    split, shapes = bath.split, bath.shapes
-    weights = np.zeros((shapes.signals, split.junctions))
-    weights[~shapes.is_drag] = shapes.sines * split.stiffness[: split.junctions] * np.sqrt(split.variances**3 / 6)
+    split, form_factors = bath.split, bath.form_factors
+    weights = np.zeros((form_factors.signals, split.junctions))
+    weights[~form_factors.is_drag] = (
+        form_factors.sines * split.stiffness[: split.junctions] * np.sqrt(split.variances**3 / 6)
+    )
     own = (split.branch_modes[: split.junctions] ** 2).sum(axis=1) / (2 * split.variances)
     bins = np.unique((np.log(own / own.min(initial=np.inf)) / _TRIPLE_BIN).astype(int), return_inverse=True)[1]
     members = np.equal.outer(np.arange(bins.max(initial=-1) + 1), bins)

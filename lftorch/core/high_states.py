@@ -17,11 +17,11 @@ from lftorch.core.basis import mean_field_core
 from lftorch.core.effective import Effective
 from lftorch.core.exact import Model
 from lftorch.core.exact.eigensystem import CoreStates
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.gaussian import GaussianBath, Shifts
 from lftorch.core.levels import adjoint
 from lftorch.core.mean_field import MeanField, softening
 from lftorch.core.prepared import Prepared
-from lftorch.core.shapes import Shapes
 from lftorch.core.slips import families_of, rough_rate
 from lftorch.core.split import Split
 from lftorch.results.estimate import Estimate
@@ -52,7 +52,7 @@ class SampledBath(NamedTuple):
     """
 
     split: Split
-    shapes: Shapes
+    form_factors: FormFactors
     gaussian: GaussianBath
     forces: Array
     compliances: Array
@@ -63,10 +63,12 @@ class SampledBath(NamedTuple):
     def of(cls, prepared: Prepared) -> Self:
         """Return that of an ensemble."""
         finest = prepared.lattices[0]
-        step, shapes, (means, products) = finest.bath.lattice.step, finest.bath.shapes, finest.anharmonic
+        step, form_factors, (means, products) = finest.bath.lattice.step, finest.bath.form_factors, finest.anharmonic
         half = products[:, : finest.links // 2].sum(axis=1) - products[:, 0] / 2
-        static = np.outer(~shapes.is_drag, ~shapes.is_drag) * (half + half.mT) / step
-        return cls(prepared.split, shapes, prepared.gaussian, means / step, static, prepared.rates, step * finest.links)
+        static = np.outer(~form_factors.is_drag, ~form_factors.is_drag) * (half + half.mT) / step
+        return cls(
+            prepared.split, form_factors, prepared.gaussian, means / step, static, prepared.rates, step * finest.links
+        )
 
 
 class HighStates:
@@ -82,7 +84,7 @@ class HighStates:
     def __init__(self, bath: SampledBath, model: Model, levels: int, device: torch.device) -> None:
         split = bath.split
         core = replace(
-            mean_field_core(split, bath.shapes, model, levels, _basis_size, _TOLERANCE, device), tapered=True
+            mean_field_core(split, bath.form_factors, model, levels, _basis_size, _TOLERANCE, device), tapered=True
         )
         low, (gaussian, anharmonic) = core.low, _second_order(bath, core)
         fewer, own = _second_order(bath, core.smaller())

@@ -8,7 +8,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.ensemble import BLOCKS, Windows
-from lftorch.core.shapes import Shapes
+from lftorch.core.form_factors import FormFactors
 
 # Typical sizes of a loop's phase, and of the charge along a recoil in √GHz. They only rank the windows.
 _PHASE, _CHARGE = 3.0, 1.5
@@ -16,11 +16,11 @@ _PHASE, _CHARGE = 3.0, 1.5
 _FLOOR = 0.3
 
 
-def importances(windows: Windows, shapes: Shapes) -> Array:
+def importances(windows: Windows, form_factors: FormFactors) -> Array:
     """Return the relative chance of each window, (windows,)."""
-    phases = _PHASE * np.linalg.norm(shapes.directions, axis=1)[shapes.owners]
-    potential = np.polynomial.polynomial.polyval(phases, shapes.polynomials.T, tensor=False)
-    sizes = np.concatenate([potential, np.full(len(shapes.recoils), _CHARGE)])
+    phases = _PHASE * np.linalg.norm(form_factors.directions, axis=1)[form_factors.owners]
+    potential = np.polynomial.polynomial.polyval(phases, form_factors.polynomials.T, tensor=False)
+    sizes = np.concatenate([potential, np.full(len(form_factors.recoils), _CHARGE)])
     # The short windows, which most results rest on, lie in the first half.
     sums = windows.signals[..., : 3 * windows.signals.shape[-1] // 4].cumsum(axis=-1)
     powers = (np.square(sums).mean(axis=-1) @ sizes**2) ** 2

@@ -1,6 +1,6 @@
-"""The points of a sweep from a few *anchors* that are propagated in full, by fitting the renormalized core to those.
+"""A sweep from a few *training points* that are propagated in full, by fitting the renormalized core to those.
 
-The fit is linear in the anchors' levels, so that each of their variants gives one of every point.
+The fit is linear in the training points' levels, so that each of their variants gives one of every point.
 """
 
 from collections.abc import Sequence
@@ -16,11 +16,11 @@ from lftorch.core.renormalized import Renormalized
 from lftorch.statistics.regression import regression
 from lftorch.statistics.variations import Values, Variations, spread
 
-# The factor on the error that leaving out anchors shows, since there are only a few of them.
+# The factor on the error that leaving out training points shows, since there are only a few of them.
 _SAFETY = 2.0
 
 
-class Anchor(NamedTuple):
+class TrainingPoint(NamedTuple):
     """A point in full, with its ``model`` in the same mean-field states and its gate charges, (variables,)."""
 
     model: Renormalized
@@ -49,43 +49,43 @@ class Features(NamedTuple):
 
 
 class Interpolation:
-    """For models of which those numbered ``chosen`` are anchors.
+    """For models of which those numbered ``chosen`` are training points.
 
     Attributes:
         frequencies: (points, levels) to first order in the coefficients.
-        propagated: (points, levels) the errors that come from the anchors'.
+        propagated: (points, levels) the errors that come from the training points'.
         added: (points, levels) those that come from the fit, and from the doubt about the Gaussian model's poles.
     """
 
-    def __init__(self, features: Features, chosen: Sequence[int], anchors: Sequence[Anchor]) -> None:
-        models, slopes, first = features.models, features.slopes.copy(), anchors[0].solution
+    def __init__(self, features: Features, chosen: Sequence[int], training_points: Sequence[TrainingPoint]) -> None:
+        models, slopes, first = features.models, features.slopes.copy(), training_points[0].solution
         self.models, self.levels = models, slopes.shape[1]
         self._split, self._statistical = first.effective.split, first.effective.terms.statistical
-        wholes = [each.solution.effective(each.offsets[None])[:, 0] for each in anchors]
+        wholes = [each.solution.effective(each.offsets[None])[:, 0] for each in training_points]
         states = [np.linalg.eigh(each[0])[1][:, : self.levels + 1] for each in wholes]
 
         def excess(matrices: Sequence[Values]) -> Array:
-            """Return what (variants, low, low) matrices add to the anchors' models, (variants, anchors, levels)."""
+            """Return what (variants, low, low) matrices add to the models, (variants, training points, levels)."""
             found = [
-                _transitions(matrix - anchor.model.base, own)
-                for matrix, anchor, own in zip(matrices, anchors, states, strict=True)
+                _transitions(matrix - training_point.model.base, own)
+                for matrix, training_point, own in zip(matrices, training_points, states, strict=True)
             ]
             most = max(map(len, found))
             return np.stack([np.concatenate([each, each[:1].repeat(most - len(each), 0)]) for each in found], axis=1)
 
         data = excess(wholes)
-        for number, anchor, own in zip(chosen, anchors, states, strict=True):
-            slopes[number] = _transitions(anchor.model.operators, own).T / features.units
+        for number, training_point, own in zip(chosen, training_points, states, strict=True):
+            slopes[number] = _transitions(training_point.model.operators, own).T / features.units
         # A level whose error is its own, as near an array mode, says little about the others.
         usual = np.median(spread(data))
         weights = usual / np.linalg.norm(data[1 + self._statistical :] - data[0], axis=0).clip(min=usual)
         fit = regression(slopes, chosen, data[0], weights)
         solver = fit.solver.reshape(len(features.units), -1).T / features.units
         lattices = (
-            excess([each.solution.lattices[place](each.offsets[None])[:, 0] for each in anchors])
+            excess([each.solution.lattices[place](each.offsets[None])[:, 0] for each in training_points])
             for place in range(len(first.lattices))
         )
-        static = excess([each.solution.effective.terms["static"] for each in anchors])
+        static = excess([each.solution.effective.terms["static"] for each in training_points])
         self._coefficients, self._static, *self._lattices = (
             each.reshape(len(each), -1) @ solver for each in (data, static, *lattices)
         )
@@ -100,9 +100,9 @@ class Interpolation:
         if "phases" in first.effective.terms.arrays:
             trust = np.pad(weights, ((0, 0), (1, 0)), constant_values=1)
             trust = np.minimum(trust[:, None], trust[..., None])
-            misses, scales = np.swapaxes(list(map(self._phase_misses, anchors, states)), 0, 1)
+            misses, scales = np.swapaxes(list(map(self._phase_misses, training_points, states)), 0, 1)
             misses *= trust / trust.max(axis=0)
-            # Two levels may be in two wells at an anchor, where their element is small and has a large relative error.
+            # At a training point two levels may be in two wells, with a small element that has a large relative error.
             self._phase_doubts = (misses / scales).max(axis=0), _SAFETY * float(misses.max())
 
     def solution(self, number: int) -> Solution:
@@ -123,11 +123,11 @@ class Interpolation:
         effective, *others = (Effective(self._split, each, {}, []) for each in (terms, *lattices))
         return Solution(effective, others, np.zeros(core.low))
 
-    def _phase_misses(self, anchor: Anchor, states: Values) -> tuple[Array, Array]:
-        """Return the errors of the model's r between an anchor's levels, and their scale."""
-        model = anchor.model
+    def _phase_misses(self, training_point: TrainingPoint, states: Values) -> tuple[Array, Array]:
+        """Return the errors of the model's r between a training point's levels, and their scale."""
+        model = training_point.model
         own = np.linalg.eigh(_hamiltonians(model, self._coefficients[:1])[0])[1][:, : self.levels + 1]
-        measured = np.abs(adjoint(states) @ anchor.solution.effective.terms["phases"][:, 0] @ states)
+        measured = np.abs(adjoint(states) @ training_point.solution.effective.terms["phases"][:, 0] @ states)
         misses = np.hypot(measured[0] - np.abs(adjoint(own) @ model.phase @ own), spread(measured))
         return misses, _phase_scale(model, own)
 

@@ -12,7 +12,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.exact import Model, States
-from lftorch.core.shapes import Shapes
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.statistics.variations import Values
@@ -30,7 +30,7 @@ class Coupling(NamedTuple):
     signals: slice
     vectors: Tensor
     values: Tensor
-    """(signals, states): real for shapes of the potential, and imaginary for a drag."""
+    """(signals, states): real for form factors of the potential, and imaginary for a drag."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class MeanField:
 
     model: Model
     states: States
-    shapes: Shapes
+    form_factors: FormFactors
     size: int
     low: int
     tapered: bool = False
@@ -59,14 +59,14 @@ class MeanField:
 
     @cached_property
     def couplings(self) -> list[Coupling]:
-        """One for each direction of the shapes, and then one for each drag."""
-        shapes, couplings = self.shapes, []
-        for owner, direction in enumerate(shapes.directions):
-            first, last = np.searchsorted(shapes.owners, [owner, owner + 1]).tolist()
+        """One for each direction of the form factors, and then one for each drag."""
+        form_factors, couplings = self.form_factors, []
+        for owner, direction in enumerate(form_factors.directions):
+            first, last = np.searchsorted(form_factors.owners, [owner, owner + 1]).tolist()
             points, vectors = torch.linalg.eigh(self.matrix(self.states.phase, direction))
-            values = np.polynomial.polynomial.polyval(points.cpu().numpy(), shapes.polynomials[first:last].T)
+            values = np.polynomial.polynomial.polyval(points.cpu().numpy(), form_factors.polynomials[first:last].T)
             couplings.append(Coupling(slice(first, last), vectors, points.new_tensor(values)))
-        for number, recoil in enumerate(shapes.recoils, start=len(shapes.owners)):
+        for number, recoil in enumerate(form_factors.recoils, start=len(form_factors.owners)):
             charges, vectors = torch.linalg.eigh(-1j * self.matrix(self.states.derivative, recoil))
             couplings.append(Coupling(slice(number, number + 1), vectors, 1j * charges[None]))
         return couplings
@@ -74,14 +74,14 @@ class MeanField:
     @cached_property
     def operators(self) -> Values:
         """⟨m|O_k|i⟩ from the low states i, (signals, size, low)."""
-        shapes, states, size, parts = self.shapes, self.states.arrays, self.size, []
-        for owner, direction in enumerate(shapes.directions):
+        form_factors, states, size, parts = self.form_factors, self.states.arrays, self.size, []
+        for owner, direction in enumerate(form_factors.directions):
             phase = states.phase(direction)[:size, :size]
             powers = [np.eye(size, self.low, dtype=phase.dtype)]
-            while len(powers) < shapes.polynomials.shape[1]:
+            while len(powers) < form_factors.polynomials.shape[1]:
                 powers.append(phase @ powers[-1])
-            parts.append(np.tensordot(shapes.polynomials[shapes.owners == owner], powers, axes=1))
-        parts += [states.derivative(recoil)[None, :size, : self.low] for recoil in shapes.recoils]
+            parts.append(np.tensordot(form_factors.polynomials[form_factors.owners == owner], powers, axes=1))
+        parts += [states.derivative(recoil)[None, :size, : self.low] for recoil in form_factors.recoils]
         operators = np.concatenate(parts)
         if not self.tapered:
             return operators
@@ -129,5 +129,5 @@ def low_states(energies: Array, levels: int, split: Split) -> int:
 
 def softening(core: MeanField) -> Array:
     """Return the relative fall of a junction's frequency, at most, with the core in each low state: ⟨1 − cos w·r⟩/2."""
-    weights = core.shapes.cosines
+    weights = core.form_factors.cosines
     return np.asarray(np.abs(weights.T @ core.operators[: len(weights)].diagonal(0, 1, 2)).max(axis=0, initial=0) / 2)

@@ -15,7 +15,7 @@ import torch
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.bath import Bath, Waves
+from lftorch.core.bath import Bath, Phasors
 from lftorch.core.sunset import Sunset
 from lftorch.lattice.harmonic import laplacian
 from lftorch.lattice.linear import low_rank
@@ -53,13 +53,16 @@ class MomentMeter:
         self.slow = action.tensor(slowness * stiffness[..., None, None]) * (2 * hmc.velocity_weight * hmc.green)
         self.slow_mean = float(((stiffness / (stiffness + laplacian(hmc.slices))) ** 2).sum())
 
-    def __call__(self, paths: Configuration, waves: Waves) -> dict[str, Tensor]:
+    def __call__(self, paths: Configuration, phasors: Phasors) -> dict[str, Tensor]:
         """Return each chain's measurements, (chains, ...)."""
         hmc, count = self.hmc, len(self.dressing)
         series = (count, paths.phases.shape[1], hmc.slices)
-        chi, sines = waves.phases[:count].flatten(1), waves.sines.flatten(1)
-        anharmonic, even = torch.addcmul(sines, self.dressing, chi, value=-1), waves.cosines.flatten(1) - self.dressing
-        gaussian = (hmc.to_branches @ hmc.to_time(paths.pull))[:count]
+        chi, sines = phasors.phases[:count].flatten(1), phasors.sines.flatten(1)
+        anharmonic, even = (
+            torch.addcmul(sines, self.dressing, chi, value=-1),
+            phasors.cosines.flatten(1) - self.dressing,
+        )
+        gaussian = (hmc.to_branches @ hmc.to_time(paths.gradient))[:count]
 
         sums = hmc.to_spectrum(torch.cat([self.even @ even, self.odd @ anharmonic]))
         direct, patterns, watched = torch.view_as_complex(sums).split(self.sizes)
@@ -72,7 +75,7 @@ class MomentMeter:
         changes = even.view(series).mean(dim=-1)
         excess = (chi * gaussian).view(series).mean(dim=-1).sub_(self.variances)
         quartic = (anharmonic * gaussian).view(series).mean(dim=-1).addcmul_(self.variances, changes, value=-1)
-        slow = (paths.position * paths.pull).mul_(self.slow).sum(dim=0).sum(dim=(1, 2)).sub_(self.slow_mean)
+        slow = (paths.position * paths.gradient).mul_(self.slow).sum(dim=0).sum(dim=(1, 2)).sub_(self.slow_mean)
         return {
             "dressing_change": changes.addcmul_(self.curvatures, excess).T,
             "signal_spectrum": spectrum.movedim(2, 0),
@@ -124,10 +127,10 @@ def _gaussian_spectrum(bath: Bath) -> Array:
 def _link_factors(bath: Bath) -> Array:
     """Return what the difference over a link does to each signal, (frequencies, signals)."""
     angles = 2 * np.pi * np.fft.rfftfreq(bath.lattice.slices)
-    return np.where(bath.shapes.is_drag, np.expm1(1j * angles)[:, None], 1)
+    return np.where(bath.form_factors.is_drag, np.expm1(1j * angles)[:, None], 1)
 
 
 def _in_time(bath: Bath, spectrum: Array) -> Array:
     """Transform (..., frequencies, b, a), and drop the products that are odd under χ → −χ."""
-    alike = np.equal.outer(bath.shapes.parities, bath.shapes.parities)
+    alike = np.equal.outer(bath.form_factors.parities, bath.form_factors.parities)
     return np.asarray(np.fft.irfft(spectrum, bath.lattice.slices, axis=-3) * alike)

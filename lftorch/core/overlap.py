@@ -32,9 +32,9 @@ def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: A
     core, step = propagator.core, bath.lattice.step
     low, energies, links = core.low, step * core.energies, signals.shape[-1]
     middle, distances = links // 2, np.arange(links)
-    signed = {1: signals.copy(), -1: signals * core.shapes.parities[:, None]}
+    signed = {1: signals.copy(), -1: signals * core.form_factors.parities[:, None]}
     for each in signed.values():
-        each[~core.shapes.is_drag, 0] = 0
+        each[~core.form_factors.is_drag, 0] = 0
     jumps = {sense: slip_insertion(core, family, middle, sense) for sense in signed}
     single = {sense: propagator.complete(signed[sense][None], [jumps[sense]])[0] for sense in signed}
     interaction = _interaction(bath, family, middle)

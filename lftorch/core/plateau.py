@@ -38,7 +38,7 @@ def blended(terms: Variations, expected: tuple[Array, Array]) -> tuple[Variation
     weights[0] = weights[1]
     static = terms["early"] + np.sqrt(np.outer(weights, weights)) * change
     terms = Variations({**terms.arrays, "static": static}, terms.statistical)
-    surprises = (1 - weights) * np.sqrt(early - sizes[0]) + weights * np.sqrt(late - sizes[1])
+    excess_errors = (1 - weights) * np.sqrt(early - sizes[0]) + weights * np.sqrt(late - sizes[1])
     for errors in (1 - weights) * expected[0] + weights * expected[1]:
         terms = terms.with_systematic({"static": np.diag(errors)})
-    return terms, surprises
+    return terms, excess_errors

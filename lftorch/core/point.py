@@ -111,7 +111,7 @@ class Point:
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
         terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups, {"early": _STATIC_CURVATURE})
         expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
-        terms, surprises = blended(terms, (expected[0], expected[-1]))
+        terms, excess_errors = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
         own = np.hypot(self.core.states.errors[: self.core.low].cpu().numpy(), single * self.rounding)
@@ -121,7 +121,7 @@ class Point:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][-1].levels, count))
             terms = self._with_overlap(terms, number)
         # These come last, so that each other variant means the same at every point of a sweep.
-        for errors in np.diag(surprises)[surprises > 0]:
+        for errors in np.diag(excess_errors)[excess_errors > 0]:
             terms = terms.with_systematic({"static": np.diag(errors)})
 
         lattices = [Variations({**own, "static": own["early"]}, len(own["early"]) - 1) for own in arrays]

@@ -22,7 +22,7 @@ class Prepared:
 
     def __init__(self, ensemble: BathEnsemble) -> None:
         split, design = self.split, _ = ensemble.split, ensemble.design
-        baths = [Bath(split, design.shapes, lattice) for lattice in design.lattices]
+        baths = [Bath(split, design.form_factors, lattice) for lattice in design.lattices]
         self.gaussian = GaussianBath(baths[0])
         self.lattices = [
             LatticeData(bath, design, samples, self.gaussian)

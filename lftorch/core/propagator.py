@@ -47,12 +47,12 @@ class Propagator:
     """For one mean-field core on one lattice. Its states may be in ``single`` precision, which is twice as fast."""
 
     def __init__(self, core: MeanField, step: float, *, single: bool = False) -> None:
-        self.core, self.step, first_drag = core, step, len(core.shapes.owners)
+        self.core, self.step, first_drag = core, step, len(core.form_factors.owners)
         self.real_type = torch.float32 if single else torch.float64
         stages = [_stage(coupling, real=core.real) for coupling in core.couplings]
         stages = [stage._replace(values=self.rounded(stage.values)) for stage in stages]
-        self.shapes = [stage for stage in stages if stage.signals.start < first_drag]
-        self.drags = stages[len(self.shapes) :]
+        self.form_factors = [stage for stage in stages if stage.signals.start < first_drag]
+        self.drags = stages[len(self.form_factors) :]
         self.identity = torch.eye(core.size, dtype=stages[0].into.dtype, device=stages[0].into.device)
         self.half = self.identity * self.identity.new_tensor(np.exp(-step * core.energies / 2))
         self.ends = self.identity[:, : core.low]
@@ -90,13 +90,13 @@ class Propagator:
         The second half is the adjoint of the evolution along the reversed signals.
         """
         reverse = signals[..., 2 * half - 1 : half - 1 : -1]
-        ahead = np.where(self.core.shapes.is_drag[:, None], -reverse, np.roll(reverse, 1, axis=-1))
+        ahead = np.where(self.core.form_factors.is_drag[:, None], -reverse, np.roll(reverse, 1, axis=-1))
         parts = []
         for forward, backward in zip(self._chunks(signals[..., : half + 1]), self._chunks(ahead), strict=True):
             kets, bras = _Flow(self, forward, self.ends.T), _Flow(self, backward, self.ends.T)
             kets.advance(range(half))
             bras.advance(range(half))
-            kets.scale(self.shapes, half)
+            kets.scale(self.form_factors, half)
             left, right = bras.read(self.identity).mH, kets.read(self.identity)
             parts.append(torch.stack([left @ self.rounded(operator) @ right for operator in operators], dim=1))
         return np.asarray(torch.cat(parts).cpu().numpy())
@@ -132,7 +132,7 @@ class _Flow:
         propagator = self.propagator
         for link in links:
             if link:
-                self.scale(propagator.shapes, link)
+                self.scale(propagator.form_factors, link)
             self.pending.append(propagator.half)
             self.scale(propagator.drags, link)
             for each in (each for each in insertions if each.link == link):

@@ -64,14 +64,14 @@ class Resonances:
         low, window = job.levels + 1, 2 * np.pi * self.design.window
         model = mean_field_model(self.split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0]))
         states = lowest_states(model, 2 * low + _SPARE, converged=low, tolerance=_TOLERANCE)
-        core = MeanField(model, states, self.design.shapes, 2 * low + _SPARE, low)
+        core = MeanField(model, states, self.design.form_factors, 2 * low + _SPARE, low)
         if core.energies[job.levels] < _FAR * self.split.frequencies[0]:
             return core, None
         return core, self._survey.gaussian.shifts(core, softening(core), (window / 2, window))
 
     @cached_property
     def _survey(self) -> Survey:
-        gaussian = GaussianBath(Bath(self.split, self.design.shapes, self.design.lattices[0]))
+        gaussian = GaussianBath(Bath(self.split, self.design.form_factors, self.design.lattices[0]))
         return Survey(self.split, self.design, gaussian)
 
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.ensemble import BLOCKS, Windows
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.mean_field import MeanField
 from lftorch.core.moments import Moments
-from lftorch.core.shapes import Shapes
 from lftorch.statistics.resample import Noisy
 from lftorch.statistics.variations import Values
 
@@ -29,31 +29,33 @@ class WindowMoments(NamedTuple):
     products: Array
 
 
-def stationary(moments: Moments, shapes: Shapes, links: int) -> WindowMoments:
+def stationary(moments: Moments, form_factors: FormFactors, links: int) -> WindowMoments:
     """Return the moments of the whole ensemble, which are the same anywhere in a window."""
-    products = moments.products[:, :links].transpose(0, 2, 1, 3)[:, :, None] * _counted(shapes, links)
-    return WindowMoments(moments.means[:, None] * _used(shapes, links), products)
+    products = moments.products[:, :links].transpose(0, 2, 1, 3)[:, :, None] * _counted(form_factors, links)
+    return WindowMoments(moments.means[:, None] * _used(form_factors, links), products)
 
 
-def observed(windows: Windows, shapes: Shapes, links: int) -> WindowMoments:
+def observed(windows: Windows, form_factors: FormFactors, links: int) -> WindowMoments:
     """Return the moments of some windows and their mirror images, with their statistical variants."""
     signals = windows.signals[..., :links].astype(float)
     counts = np.bincount(windows.groups, windows.weights, BLOCKS).astype(float)
     rooted = signals * np.sqrt(windows.weights)[:, None, None]
-    flat = [rooted[windows.groups == group].reshape(-1, shapes.signals * links) for group in range(BLOCKS)]
-    squares = np.array([each.T @ each for each in flat]).reshape(BLOCKS, shapes.signals, links, shapes.signals, links)
+    flat = [rooted[windows.groups == group].reshape(-1, form_factors.signals * links) for group in range(BLOCKS)]
+    squares = np.array([each.T @ each for each in flat]).reshape(
+        BLOCKS, form_factors.signals, links, form_factors.signals, links
+    )
     earlier = np.subtract.outer(np.arange(links), np.arange(links)).clip(0)
     products = squares.transpose(0, 1, 2, 4, 3)[:, :, np.arange(links)[:, None], earlier]
-    alike = np.equal.outer(shapes.parities, shapes.parities)[:, None, None]
-    means = windows.mean(signals.transpose(0, 2, 1)).variants * _used(shapes, links) * (shapes.parities > 0)
-    return WindowMoments(means, Noisy.ratio(products, counts).variants * (_counted(shapes, links) * alike))
+    alike = np.equal.outer(form_factors.parities, form_factors.parities)[:, None, None]
+    means = windows.mean(signals.transpose(0, 2, 1)).variants * _used(form_factors, links) * (form_factors.parities > 0)
+    return WindowMoments(means, Noisy.ratio(products, counts).variants * (_counted(form_factors, links) * alike))
 
 
 class SecondOrder:
     """The linear map from moments to propagators, for one mean-field core on one lattice."""
 
     def __init__(self, core: MeanField, step: float, links: int) -> None:
-        low, drag = core.low, core.shapes.is_drag
+        low, drag = core.low, core.form_factors.is_drag
         energies, operators = step * core.energies, core.operators
         # Time runs in links, and a drag acts half-way along its link.
         apart = (np.arange(links)[:, None, None] + np.subtract.outer(drag / 2, drag / 2)).clip(0)
@@ -83,14 +85,14 @@ class SecondOrder:
         return np.asarray(np.exp(-np.multiply.outer(lengths, self.energies))[..., None] * np.eye(len(self.energies)))
 
 
-def _used(shapes: Shapes, links: int) -> NDArray[np.bool_]:
+def _used(form_factors: FormFactors, links: int) -> NDArray[np.bool_]:
     """Return (t, signals): all but the potential on a window's first slice."""
-    return np.asarray((np.arange(links)[:, None] > 0) | shapes.is_drag)
+    return np.asarray((np.arange(links)[:, None] > 0) | form_factors.is_drag)
 
 
-def _counted(shapes: Shapes, links: int) -> Array:
+def _counted(form_factors: FormFactors, links: int) -> Array:
     """Return the weight of each product, (b, t, lag, a)."""
-    used, later = _used(shapes, links), shapes.is_drag.astype(float)
+    used, later = _used(form_factors, links), form_factors.is_drag.astype(float)
     earlier = np.subtract.outer(np.arange(links), np.arange(links))
     weights = used.T[:, :, None, None] * (used[earlier.clip(0)] & (earlier >= 0)[..., None]).astype(float)
     weights[:, :, 0] *= (1 + np.subtract.outer(later, later))[:, None] / 2

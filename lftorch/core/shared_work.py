@@ -14,7 +14,7 @@ from lftorch.core.diagnostics import LARGEST_ADMIXTURE
 from lftorch.core.effort import Effort, most_windows, seconds_per_point, solutions_of
 from lftorch.core.ensemble import BathEnsemble
 from lftorch.core.gaussian import Shifts
-from lftorch.core.interpolation import Anchor, Features, Interpolation
+from lftorch.core.interpolation import Features, Interpolation, TrainingPoint
 from lftorch.core.mean_field import MeanField
 from lftorch.core.point import Point, Solution, Solved
 from lftorch.core.prepared import Prepared
@@ -24,9 +24,9 @@ from lftorch.core.survey import NEGLIGIBLE_SLIPS, Survey, has_one_loop
 from lftorch.job import Job
 from lftorch.statistics.regression import chosen_points
 
-# The first anchors are spread evenly. A sweep is interpolated only if at most a third of its points are anchors.
-_FIRST_ANCHORS, _POINTS_PER_ANCHOR = 5, 3
-# Interpolating may add this part of the error allowed, or the second part of the error that the anchors pass on.
+# The first training points are spread evenly. A sweep is interpolated only if they are at most a third of its points.
+_FIRST_TRAINING_POINTS, _POINTS_PER_TRAINING_POINT = 5, 3
+# Interpolating may add this part of the error allowed, or the second part of what the training points pass on.
 _OF_ALLOWED, _OF_PROPAGATED = 1 / 3, 1 / 2
 # The time for a point in full over that for an interpolated one.
 _FULL_COST = 12
@@ -45,7 +45,7 @@ class SharedWork:
 
     Attributes:
         prepared: for the last ensemble.
-        seconds: what that ensemble's preparation and anchors took.
+        seconds: what that ensemble's preparation and training points took.
         once: what the work took that no later ensemble repeats, if it was done for that one.
         hardest: the numbers of the least precise point that is interpolated, and of one that is not.
     """
@@ -57,7 +57,7 @@ class SharedWork:
         self.hardest: list[int] = []
         self._key: object = None
         self._candidates: _Candidates | None = None
-        self._anchors: dict[int, tuple[Point, Solution]] = {}
+        self._training_points: dict[int, tuple[Point, Solution]] = {}
         self._interpolated: dict[int, tuple[Interpolation, int]] = {}
 
     def take_up(self, ensemble: BathEnsemble, device: torch.device, effort: Effort) -> None:
@@ -65,7 +65,7 @@ class SharedWork:
         if (key := ([each.samples for each in ensemble.lattices], effort.precision)) == self._key:
             return
         began, self.prepared, self.once = time.perf_counter(), Prepared(ensemble), 0.0
-        self._key, self._anchors, self._interpolated, self.hardest = key, {}, {}, []
+        self._key, self._training_points, self._interpolated, self.hardest = key, {}, {}, []
         if self._candidates is None and _alike(self.prepared, self.jobs):
             start, survey = time.perf_counter(), Survey(ensemble.split, ensemble.design, self.prepared.gaussian)
             self._candidates = _Candidates(survey, self.jobs)
@@ -74,13 +74,13 @@ class SharedWork:
             try:
                 self._interpolate(self._candidates, ensemble, device, effort)
             except np.linalg.LinAlgError:  # each point then says for itself whether it has sunk into the noise
-                self._anchors = {}
+                self._training_points = {}
         self.seconds = time.perf_counter() - began - self.once
 
     def solved(self, job: Job) -> tuple[Solved, Solution] | None:
         """Return the solution for one of the jobs, unless that needs an analysis of its own."""
         if id(job) not in self._interpolated:
-            return self._anchors.get(id(job))
+            return self._training_points.get(id(job))
         interpolation, place = self._interpolated[id(job)]
         model = interpolation.models[place]
         return _Interpolated(self.prepared, model.core, model.shifts), interpolation.solution(place)
@@ -91,7 +91,7 @@ class SharedWork:
         return float(costs[list(numbers)].sum() / costs.sum())
 
     def _has(self, job: Job) -> bool:
-        return id(job) in self._anchors or id(job) in self._interpolated
+        return id(job) in self._training_points or id(job) in self._interpolated
 
     def _interpolate(
         self, candidates: "_Candidates", ensemble: BathEnsemble, device: torch.device, effort: Effort
@@ -102,16 +102,16 @@ class SharedWork:
         own = [jobs[place] for place in chosen]
         converged = partial(converged_point, precision=precision, device=device, deadline=effort.deadline)
         points = list(effort.each(partial(converged, self.prepared), own))
-        anchors, noises = [], []
+        training_points, noises = [], []
         for job, point, solution in zip(own, points, solutions_of(own, points, ample), strict=True):
-            self._anchors[id(job)] = point, solution
-            anchors.append(candidates.anchor(point, solution))
+            self._training_points[id(job)] = point, solution
+            training_points.append(candidates.training_point(point, solution))
             fewer = most_windows(job, point, ample.seconds) / most_windows(job, point, effort.seconds)
             noises.append(solution.noise[1 : job.levels + 1] * np.sqrt(max(fewer - 1, 0)))
-        fit = Interpolation(candidates.features, chosen, anchors)
+        fit = Interpolation(candidates.features, chosen, training_points)
 
         allowed = np.vectorize(precision.allowed)(fit.frequencies) if precision else np.zeros_like(fit.frequencies)
-        # A point in full would have fewer windows than an anchor, and so add an error too.
+        # A point in full would have fewer windows than a training point, and so add an error too.
         room = np.maximum(_OF_PROPAGATED * fit.propagated, np.min(noises, axis=0))
         # The shifts between modes are far smaller than the levels, to which the precision applies.
         good = (fit.added <= (room if jobs[0].couplings else np.maximum(room, _OF_ALLOWED * allowed))).all(axis=1)
@@ -127,7 +127,7 @@ class _Candidates:
 
     Attributes:
         numbers: of those points among the jobs.
-        chosen: the anchors among them; none if there would be too many.
+        chosen: the training points among them; none if there would be too many.
     """
 
     def __init__(self, survey: Survey, jobs: Sequence[Job]) -> None:
@@ -139,21 +139,21 @@ class _Candidates:
             if model.shifts.admixtures[: levels + 1].max() < LARGEST_ADMIXTURE / 2 and not model.core.states.limit
         ]
         self.chosen: list[int] = []
-        if (most := len(self.numbers) // _POINTS_PER_ANCHOR) >= _FIRST_ANCHORS:
+        if (most := len(self.numbers) // _POINTS_PER_TRAINING_POINT) >= _FIRST_TRAINING_POINTS:
             self.features = Features.of([models[number] for number in self.numbers], levels)
-            first = np.linspace(0, len(self.numbers) - 1, _FIRST_ANCHORS).round().astype(int).tolist()
+            first = np.linspace(0, len(self.numbers) - 1, _FIRST_TRAINING_POINTS).round().astype(int).tolist()
             self.chosen = chosen_points(self.features.slopes, first, most) or []
 
-    def anchor(self, point: Point, solution: Solution) -> Anchor:
+    def training_point(self, point: Point, solution: Solution) -> TrainingPoint:
         """Return a point in full, with its model in a basis of the same size as the others'."""
         core = replace(point.core, size=self.features.models[0].core.size)
-        return Anchor(self._survey.model(core), solution, self._offsets)
+        return TrainingPoint(self._survey.model(core), solution, self._offsets)
 
 
 def _alike(prepared: Prepared, jobs: Sequence[Job]) -> bool:
     """Return whether there are many jobs that ask the same of a core of one coordinate, at one gate charge."""
     split, first = prepared.split, jobs[0]
-    if len(jobs) < _FIRST_ANCHORS * _POINTS_PER_ANCHOR or not has_one_loop(split):
+    if len(jobs) < _FIRST_TRAINING_POINTS * _POINTS_PER_TRAINING_POINT or not has_one_loop(split):
         return False
     offsets = first.hamiltonian.offsets(first.gate_charges[0])
     if offsets.any() and rough_rate(split) > NEGLIGIBLE_SLIPS:  # the levels would not show the slips' imaginary part

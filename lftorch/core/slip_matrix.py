@@ -63,7 +63,7 @@ def mean_slip(propagator: Propagator, family: Family, signals: Values, trim: int
 
 def unguided(propagator: Propagator, family: Family, signals: Values) -> Array:
     """Return the factor that takes the guide out of the weights of slips with these (..., signals, links)."""
-    factors = guide(propagator.core.shapes, family, propagator.step, signals.shape[-1])
+    factors = guide(propagator.core.form_factors, family, propagator.step, signals.shape[-1])
     return np.asarray(np.exp(-np.tensordot(signals, factors, axes=2)))
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.core.bath import Bath, Signals, Waves
+from lftorch.core.bath import Bath, Phasors, Signals
 from lftorch.core.slips import Family, crossing, plasma_frequency, profile_of, sawtooth
 from lftorch.lattice.action import Action
 from lftorch.lattice.sparse import product
@@ -136,7 +136,7 @@ class SlipMeter:
 
         changes = np.vstack(list(each.changes)).T
         self.changes, self.tooth = action.tensor(changes), action.tensor(each.tooth[:, None])
-        self.whole_turns = action.tensor(2 * np.pi * bath.linear[bath.shapes.is_drag] @ changes)
+        self.whole_turns = action.tensor(2 * np.pi * bath.linear[bath.form_factors.is_drag] @ changes)
         origins = self.stride * np.arange(self.slices // self.stride)
         self.windows = indices(np.add.outer(origins, np.arange(each.tooth.shape[-1])) % self.slices)
         # For each of a family's weights: its junction, its origin, and the sign of χ.
@@ -147,12 +147,12 @@ class SlipMeter:
             indices(np.arange(_DRAWN)),
         )
 
-    def weights(self, waves: Waves) -> Tensor:
+    def weights(self, phasors: Phasors) -> Tensor:
         """Return exp(−ΔS) times that time's share of the slip, for χ and −χ: (chains, families, 2, junctions, origins).
 
         The first slice of a slip's window is ``stride`` times the last index.
         """
-        phases, *spectra = map(torch.fft.rfft, waves)
+        phases, *spectra = map(torch.fft.rfft, phasors)
         parts = []
         for spectrum, shared, extra in zip(spectra, self.shared, self.extra, strict=True):
             total = (spectrum * shared).sum(dim=1, keepdim=True)
@@ -189,7 +189,7 @@ class SlipMeter:
         times, rows = self.windows[origins].flatten(1).expand(len(phases), -1, -1), junctions + self.firsts
         paths = phases.gather(2, times).view(len(phases), *picks.shape, -1).mul_(signs[..., None].to(phases.dtype))
         paths.addcmul_(self.changes[:, rows, None], self.tooth)
-        signals = self.signals(Waves.of(paths, self.signals.junctions))[..., :-1]
+        signals = self.signals(Phasors.of(paths, self.signals.junctions))[..., :-1]
         if len(self.whole_turns):  # the path itself does not jump where the junction is counted back
             signals[self.signals.first_drag :, ..., self.reach].add_(self.whole_turns[:, rows])
         return flat.gather(2, picks).sign_() * stratum, junctions, signals.movedim(0, 3)

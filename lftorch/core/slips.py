@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath
 from lftorch.core.branches import ROUNDING
-from lftorch.core.shapes import Shapes
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.split import Split
 
 # The profile's rate over the junction's dressed plasma frequency.
@@ -88,11 +88,13 @@ def crossing(family: Family, step: float, slices: int) -> Array:
     return np.pad(-np.pi * np.sign(times) * np.exp(-family.relaxation * step * np.abs(times)), 1)
 
 
-def guide(shapes: Shapes, family: Family, step: float, links: int) -> Array:
+def guide(form_factors: FormFactors, family: Family, step: float, links: int) -> Array:
     """Return the factors on the signals, (signals, links), in the exponent that a core at the ``crossing`` gets."""
-    phases = np.outer((shapes.directions @ family.turn)[shapes.owners], crossing(family, step, links + 1)[:-1])
-    values = np.polynomial.polynomial.polyval(phases.T, shapes.polynomials.T, tensor=False).T
-    return np.pad(values, ((0, len(shapes.recoils)), (0, 0)))
+    phases = np.outer(
+        (form_factors.directions @ family.turn)[form_factors.owners], crossing(family, step, links + 1)[:-1]
+    )
+    values = np.polynomial.polynomial.polyval(phases.T, form_factors.polynomials.T, tensor=False).T
+    return np.pad(values, ((0, len(form_factors.recoils)), (0, 0)))
 
 
 def rough_rate(split: Split) -> float:

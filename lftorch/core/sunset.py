@@ -65,7 +65,7 @@ class Sunset:
 
 def _patterns(bath: Bath) -> Array:
     """Return orthonormal weights that span those of A in the signals, (patterns, junctions). Arrays count alike."""
-    owners = bath.shapes.owners
+    owners = bath.form_factors.owners
     weights = bath.sines[: len(owners)]
     sizes = np.linalg.norm(weights, axis=1)
     largest = np.array([sizes[owners == owner].max() for owner in owners]).reshape(-1, 1)

@@ -43,12 +43,12 @@ class Survey:
         self.families = families_of(split) if rough_rate(split) > NEGLIGIBLE_SLIPS else []
 
     def knows(self, job: Job) -> bool:
-        """Return whether its model is remembered. The signs of the shapes may differ between machines."""
+        """Return whether its model is remembered. The signs of the form factors may differ between machines."""
         known = _known.get(job)
         return bool(
             known
             and known.split is self.split
-            and np.array_equal(known.design.shapes.polynomials, self.design.shapes.polynomials)
+            and np.array_equal(known.design.form_factors.polynomials, self.design.form_factors.polynomials)
         )
 
     def __call__(self, jobs: Sequence[Job]) -> list[Renormalized]:
@@ -59,7 +59,7 @@ class Survey:
         found = lowest_states_of_all(models, size, converged=levels + _SPARE_CONVERGED, tolerance=_TOLERANCE)
         for job, model, states in zip(new, models, found, strict=True):
             energies = states.arrays.energies - states.arrays.energies[0]
-            core = MeanField(model, states, self.design.shapes, size, low_states(energies, levels, split))
+            core = MeanField(model, states, self.design.form_factors, size, low_states(energies, levels, split))
             _known[job] = _Known(split, self.design, self.model(core))
         return [_known[job].model for job in jobs]
 

@@ -37,16 +37,16 @@ class LatticeData:
         self.dressing_changes = samples.mean("dressing_change").variants
         moments = moments_of(bath, self.dressing_changes, samples.mean("signal_spectrum").variants)
         model = gaussian.moments(bath)
-        self.whole, self.model = (stationary(each, bath.shapes, self.links) for each in (moments, model))
+        self.whole, self.model = (stationary(each, bath.form_factors, self.links) for each in (moments, model))
         self.anharmonic = Moments(moments.means, moments.products - model.products)
-        self._chances = importances(samples.windows, bath.shapes)
+        self._chances = importances(samples.windows, bath.form_factors)
         self._drawn: dict[int, tuple[Windows, WindowMoments]] = {}
 
     def windows(self, count: int) -> tuple[Windows, WindowMoments]:
         """Return about so many windows, and their moments."""
         if (known := self._drawn.get(count)) is None:
             windows = drawn(self.samples.windows, self._chances, count)
-            known = windows, observed(windows, self.bath.shapes, self.links)
+            known = windows, observed(windows, self.bath.form_factors, self.links)
             self._drawn = dict([*self._drawn.items(), (count, known)][-3:])
         return known
 
@@ -201,7 +201,7 @@ class LatticeTerms:
         """Average over some windows and those of −χ, which are as likely and cancel the noise of first order."""
         windows = self.data.windows(count)[0]
         signals = windows.signals[..., : self.lengths[-1]]
-        both = measure(np.concatenate([signals, signals * self.core.shapes.parities[:, None]]))
+        both = measure(np.concatenate([signals, signals * self.core.form_factors.parities[:, None]]))
         both = both.astype(np.result_type(both, float)).reshape(2, -1, *both.shape[1:])
         return windows.mean(both.mean(axis=0)).variants
 

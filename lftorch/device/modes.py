@@ -123,9 +123,9 @@ def junction_name(circuit: Hamiltonian, row: Array) -> str | None:
         return None
     ports = [name for name, port in circuit.ports.items() if _along(port[None], row)[0]]
     lone = np.count_nonzero(row) == 1 and circuit.compact[np.abs(row).argmax()]
-    closers = {loop.closer for loop in circuit.topology.loops} if circuit.topology else set()
+    closures = {loop.closure for loop in circuit.topology.loops} if circuit.topology else set()
     # Of a SQUID's junctions the first is taken, whichever is the stronger. An array's port lies along its loop's.
-    weak = [name for name in ports if name in closers and not lone]
+    weak = [name for name in ports if name in closures and not lone]
     return next(iter(weak or ports), _variable_name(circuit, row))
 
 

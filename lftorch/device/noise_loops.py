@@ -18,7 +18,7 @@ _TOKEN_CAPACITANCE = 1e-9
 def loop_constants(operators: Operators, key: str) -> Array:
     """Return a constant for each loop: that of its closing branch, of another of its branches, or of the device."""
     loops = operators.circuit.topology.loops if operators.circuit.topology else ()
-    return np.array([operators.noise.first(key, (loop.closer, *loop.through)) for loop in loops], dtype=float)
+    return np.array([operators.noise.first(key, (loop.closure, *loop.through)) for loop in loops], dtype=float)
 
 
 def geometric_shares(operators: Operators) -> Array:
@@ -34,7 +34,7 @@ def geometric_shares(operators: Operators) -> Array:
         np.append(np.zeros(count), capacitances * own.in_array),
         np.append(elements.inductors.energies, np.zeros(len(own.names))),
     )
-    shares, moves = np.equal.outer(elements.closers, np.arange(len(rows))).astype(float), rows
+    shares, moves = np.equal.outer(elements.closures, np.arange(len(rows))).astype(float), rows
     for weights in tiers:
         if weights.any() and moves.size and shares.size:
             # Least Σ weight·u², by those changes of the variables that the tiers before have left free.

@@ -7,8 +7,8 @@ from typing import Any
 
 from lftorch.circuit.units import show
 from lftorch.device.study import DEVICE
+from lftorch.driver.process_group import local_size
 from lftorch.driver.spectra import solve_points
-from lftorch.driver.team import local_size
 from lftorch.errors import InputError
 from lftorch.job import Job
 from lftorch.readers.overrides import check_settable, with_changes, with_levels

@@ -17,7 +17,7 @@ from lftorch.driver.method import Verdict
 from lftorch.driver.progress import Bar
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.options import Options
-from lftorch.sampling.part import LatticeState, Part
+from lftorch.sampling.replica import LatticeState, Replica
 from lftorch.storage.changes import check_method, check_same_bath
 from lftorch.storage.folder import StoredPlan
 from lftorch.storage.opening import gathered_bath
@@ -84,8 +84,8 @@ class CoreMethod:
         batches = [BathBatch(theory, child, groups, per_group) for child in seed.spawn(threads)]
         return Chains(theory.action, batches, pool, state)
 
-    def gathered(self, design: BathDesign, parts: Iterable[Part[BathBatchState]]) -> BathEnsemble | None:
-        return gathered_bath(self.job, self.split, design, parts)
+    def gathered(self, design: BathDesign, replicas: Iterable[Replica[BathBatchState]]) -> BathEnsemble | None:
+        return gathered_bath(self.job, self.split, design, replicas)
 
     def sampling_time(self, left: float, sampled: float) -> float:
         return self.bath_judge.sampling_time(left, sampled) if self.leading else left

@@ -9,7 +9,7 @@ from lftorch.lattice.geometry import Lattice
 from lftorch.sampling import clock
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.options import Options
-from lftorch.sampling.part import State
+from lftorch.sampling.replica import State
 
 # Of the time that is left. Half as many chains forget their start in half the time, and then sample twice as long.
 WARMING_SHARE = 0.5

@@ -19,7 +19,7 @@ from lftorch.results.result import Result
 from lftorch.results.spectrum import Spectrum
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.options import Options
-from lftorch.sampling.part import LatticeState, Part, State
+from lftorch.sampling.replica import LatticeState, Replica, State
 from lftorch.storage.folder import StoredPlan
 
 
@@ -111,8 +111,8 @@ class Method(Protocol[Planned, State, Sampled]):
     ) -> Chains[State]:
         """Return the chains of lattice number ``place``: new ones, or those of ``state``."""
 
-    def gathered(self, design: Planned, parts: Iterable[Part[State]]) -> Sampled | None:
-        """Return the ensemble of the parts that have measurements on every lattice, or None if none has."""
+    def gathered(self, design: Planned, replicas: Iterable[Replica[State]]) -> Sampled | None:
+        """Return the ensemble of the replicas that have measurements on every lattice, or None if none has."""
 
     def sampling_time(self, left: float, sampled: float) -> float:
         """Return how many of the seconds ``left`` may go to sampling, after so many seconds ``sampled``."""

@@ -12,20 +12,20 @@ from lftorch.driver.method import Verdict, shortfall
 from lftorch.driver.progress import Bar
 from lftorch.errors import Doubt, warn
 from lftorch.job import Job
-from lftorch.lattice.sketch import sketch
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.paths.analysis.analyze import analyze
 from lftorch.paths.analysis.diagnostics import well_mixed
 from lftorch.paths.ensemble.chains import path_chains, theory_of
 from lftorch.paths.ensemble.design import Design
 from lftorch.paths.ensemble.ensemble import Ensemble
-from lftorch.paths.ensemble.part import BatchState, gathered
+from lftorch.paths.ensemble.replica import BatchState, gathered
 from lftorch.paths.pilot import piloted
 from lftorch.paths.plan import Plan, first_plan
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.compiled.sweep import compile_kernel
 from lftorch.sampling.kernels import WITHOUT_WARP, compile_fused, fuses, lacks_warp
 from lftorch.sampling.options import Options
-from lftorch.sampling.part import LatticeState, Part
+from lftorch.sampling.replica import LatticeState, Replica
 from lftorch.storage.changes import check_unchanged
 from lftorch.storage.folder import StoredPlan
 
@@ -43,7 +43,7 @@ class PathMethod:
 
     @cached_property
     def _plan(self) -> Plan:
-        return first_plan(self.job, sketch(self.job.hamiltonian))
+        return first_plan(self.job, approximate_spectrum(self.job.hamiltonian))
 
     def check_size(self) -> None:
         self._plan.lattice(self._plan.spacings[0])
@@ -54,7 +54,7 @@ class PathMethod:
         elif fuses(device):
             bar.stage("Compiling")
             compile_fused(device)
-        elif (design or self._plan).sketch.lines and device.type == "cpu":
+        elif (design or self._plan).approximation.soft_modes and device.type == "cpu":
             bar.stage("Compiling")
             compile_kernel()
 
@@ -79,8 +79,8 @@ class PathMethod:
     ) -> Chains[BatchState]:
         return path_chains(theory_of(self.job, design, place, device), design.recipe, seed, pool, threads, state)
 
-    def gathered(self, design: Design, parts: Iterable[Part[BatchState]]) -> Ensemble | None:
-        return gathered(self.job, design, parts)
+    def gathered(self, design: Design, replicas: Iterable[Replica[BatchState]]) -> Ensemble | None:
+        return gathered(self.job, design, replicas)
 
     def sampling_time(self, left: float, sampled: float) -> float:
         return left

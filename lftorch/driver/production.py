@@ -1,4 +1,4 @@
-"""One run from beginning to end: plan or take up the stored plan, sample, save, and gather the ranks' parts."""
+"""One run from beginning to end: plan or take up the stored plan, sample, save, and gather the ranks' replicas."""
 
 import heapq
 import json
@@ -17,16 +17,16 @@ from lftorch.driver.fitting import fitted_chains
 from lftorch.driver.limit import OVERRUN, TooLittleTime, allowed, require_time
 from lftorch.driver.method import Method, Planned, Sampled, Verdict
 from lftorch.driver.pool import serial_pool
+from lftorch.driver.process_group import ProcessGroup
 from lftorch.driver.progress import Bar, progress_bar
 from lftorch.driver.schedule import LEAST_SHARE, Schedule
 from lftorch.driver.signals import Signals, held_signals
-from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.sampling import clock
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.machine import checked_device, serial_libraries
 from lftorch.sampling.options import Options
-from lftorch.sampling.part import LatticeState, Part, State
+from lftorch.sampling.replica import LatticeState, Replica, State
 from lftorch.storage.folder import Folder, StoredPlan
 
 # With the round that may follow and the writing itself, this keeps saves less than 30 s apart.
@@ -50,17 +50,19 @@ def produce(
     progress: bool,
 ) -> Sampled:
     """Sample by a method, and return the ensemble. The arguments and the exceptions are those of ``sample``."""
-    folder, team = None if out is None else Folder(out), Team(out)
-    target = checked_device(f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device)
+    folder, process_group = None if out is None else Folder(out), ProcessGroup(out)
+    target = checked_device(
+        f"cuda:{process_group.local_rank}" if device == "cuda" and process_group.size > 1 else device
+    )
     if target.type != "cpu":
         options = replace(options, threads=1)
     with (
-        folder.locked(team.rank) if folder else nullcontext(),
+        folder.locked(process_group.rank) if folder else nullcontext(),
         serial_libraries(),
         serial_pool(options.threads) as pool,
-        progress_bar(progress and team.rank == 0) as bar,
+        progress_bar(progress and process_group.rank == 0) as bar,
     ):
-        return Run(method, options, target, pool, bar, folder, team).complete()
+        return Run(method, options, target, pool, bar, folder, process_group).complete()
 
 
 class Run(Generic[Planned, State, Sampled]):
@@ -74,34 +76,34 @@ class Run(Generic[Planned, State, Sampled]):
         pool: Executor,
         bar: Bar,
         folder: Folder | None,
-        team: Team,
+        process_group: ProcessGroup,
     ) -> None:
         self.method, self.device, self.pool, self.bar = method, device, pool, bar
-        self.folder, self.team = folder, team
+        self.folder, self.process_group = folder, process_group
         self.called, self.began = time.perf_counter(), clock.now()
         self.options, self.signals = options, Signals()
-        self.design, missing = self._lead() if team.rank == 0 else self._follow()
+        self.design, missing = self._lead() if process_group.rank == 0 else self._follow()
         self.plan = StoredPlan(method.job, self.design, method.name)
 
         seed = self.design.seed if options.fresh_seed else options.seed
-        part: Part[State] = Part(seed, team.rank, device.type, options.threads)
-        self.earlier: Part[State] = (folder and folder.part(part.name)) or part
+        replica: Replica[State] = Replica(seed, process_group.rank, device.type, options.threads)
+        self.earlier: Replica[State] = (folder and folder.replica(replica.name)) or replica
         states: Sequence[LatticeState[State] | None] = self.earlier.lattices or [None] * len(self.design.lattices)
 
         def build(place: int) -> Chains[State]:
-            return method.chains(self.design, place, part.seeds(place), device, pool, options.threads, states[place])
+            return method.chains(self.design, place, replica.seeds(place), device, pool, options.threads, states[place])
 
         goal = method.thermalization(self.design)
         warming = [max(goal - (state.batches[0].tuning.cycles if state else 0), 0) for state in states]
         self.lattices = fitted_chains(
-            build, self.design.lattices, warming, options, bar, began=self.began, refusing=team.rank == 0
+            build, self.design.lattices, warming, options, bar, began=self.began, refusing=process_group.rank == 0
         )
         self.earlier = self.earlier._replace(lattices=())
-        if folder and team.rank == 0:
+        if folder and process_group.rank == 0:
             folder.write_plan(self.plan)
-            team.tell("start", json.dumps(missing))
-        limits = replace(options, precision=None) if team.rank else options
-        sweeps = [each / team.size for each in missing]
+            process_group.tell("start", json.dumps(missing))
+        limits = replace(options, precision=None) if process_group.rank else options
+        sweeps = [each / process_group.size for each in missing]
         self.schedule = Schedule(method, self.lattices, limits, self.began, bar.update, sweeps)
         self.saved, self.foreseen = time.perf_counter(), False
 
@@ -122,11 +124,11 @@ class Run(Generic[Planned, State, Sampled]):
                 raise
             # Only the first rank knows how much of the time its analysis will need.
             early = self.schedule.precise or (self.schedule.out_of_time and self.method.times_analysis)
-            if self.team.rank == 0 and (self.signals.received or early):
-                self.team.tell("stop")
-            self.team.tell(f"saved {self.team.rank}")
-            for rank in range(1, self.team.size if self.team.rank == 0 else 0):
-                self.team.wait_for(f"saved {rank}", lambda: self.signals.older_than(_GRACE_SECONDS))
+            if self.process_group.rank == 0 and (self.signals.received or early):
+                self.process_group.tell("stop")
+            self.process_group.tell(f"saved {self.process_group.rank}")
+            for rank in range(1, self.process_group.size if self.process_group.rank == 0 else 0):
+                self.process_group.wait_for(f"saved {rank}", lambda: self.signals.older_than(_GRACE_SECONDS))
             ensemble = self._ensemble()
         if self.signals.received or ensemble is None:
             raise Interrupted(self.signals.received, ensemble)
@@ -139,8 +141,8 @@ class Run(Generic[Planned, State, Sampled]):
             design = self.method.take_up(self.folder.path, stored)
             self._compile(design)
             missing = [sweeps] * len(design.lattices)
-            for part in self.folder.parts() if self.options.sweeps else ():
-                missing = [count - state.samples for count, state in zip(missing, part.lattices, strict=True)]
+            for replica in self.folder.replicas() if self.options.sweeps else ():
+                missing = [count - state.samples for count, state in zip(missing, replica.lattices, strict=True)]
             return design, missing
         self.method.check_size()
         self._compile(None)
@@ -149,7 +151,7 @@ class Run(Generic[Planned, State, Sampled]):
 
     def _follow(self) -> tuple[Planned, list[float]]:
         self._compile(None)
-        missing = json.loads(self.team.needed("start"))
+        missing = json.loads(self.process_group.needed("start"))
         assert self.folder is not None
         deadline = time.perf_counter() + _SHARED_FOLDER_SECONDS
         while not (stored := self.folder.plan()):
@@ -177,13 +179,13 @@ class Run(Generic[Planned, State, Sampled]):
         self._save()
         for _ in self.schedule.rounds(self._judge):
             yield
-            if self.team.heard("stop") or self.team.lost:
+            if self.process_group.heard("stop") or self.process_group.lost:
                 return
 
     def _check_warming(self, start: float) -> None:
         """Give up a thermalization that has outlasted its forecast and the limit, as when the integrator needs work."""
         seconds, elapsed = self.options.seconds, self.schedule.elapsed
-        if seconds is None or self.team.rank or elapsed <= allowed(seconds, OVERRUN):
+        if seconds is None or self.process_group.rank or elapsed <= allowed(seconds, OVERRUN):
             return
         goal = self.method.thermalization(self.design)
         done = [min(chains.state().batches[0].tuning.cycles / goal, 1) for chains in self.lattices]
@@ -215,23 +217,23 @@ class Run(Generic[Planned, State, Sampled]):
         self.foreseen = True
         return verdict
 
-    def _part(self) -> Part[State]:
+    def _replica(self) -> Replica[State]:
         states = tuple(chains.state() for chains in self.lattices)
         return self.earlier._replace(seconds=self.earlier.seconds + self.schedule.elapsed, lattices=states)
 
     def _save(self, copies: int = 1) -> None:
         self.saved = time.perf_counter()
         if self.folder:
-            self.folder.write_part(self.plan, self._part(), copies=copies)
+            self.folder.write_replica(self.plan, self._replica(), copies=copies)
 
     def _ensemble(self) -> Sampled | None:
         """Return what has been sampled: by this rank, and on the first rank by all others too."""
-        own = self._part()
-        others = self.folder.parts(besides=own.name) if self.folder and self.team.rank == 0 else ()
-        ensemble = self.method.gathered(self.design, heapq.merge([own], others, key=lambda part: part.name))
+        own = self._replica()
+        others = self.folder.replicas(besides=own.name) if self.folder and self.process_group.rank == 0 else ()
+        ensemble = self.method.gathered(self.design, heapq.merge([own], others, key=lambda replica: replica.name))
         if ensemble is None:
             return None
         overhead = time.perf_counter() - self.called - (own.seconds - self.earlier.seconds)
         damage = self.folder.damage.values() if self.folder else ()
         timed = replace(ensemble, total_seconds=ensemble.total_seconds + overhead)
-        return timed.warned([*self.schedule.warnings, *damage, *[_STORE_LOST] * self.team.lost])
+        return timed.warned([*self.schedule.warnings, *damage, *[_STORE_LOST] * self.process_group.lost])

@@ -3,8 +3,8 @@
 from os import PathLike
 
 from lftorch.circuit.units import show
+from lftorch.driver.process_group import local_size
 from lftorch.driver.production import produce
-from lftorch.driver.team import local_size
 from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.errors import InputError
 from lftorch.job import Job

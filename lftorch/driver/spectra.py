@@ -10,11 +10,11 @@ from lftorch.driver.allotment import Allotment
 from lftorch.driver.choice import Choice, choose
 from lftorch.driver.groups import POINTS, BathPoints, ExactPoint, PathPoint, Points, Setting
 from lftorch.driver.limit import TooLittleTime
+from lftorch.driver.process_group import ProcessGroup
 from lftorch.driver.signals import held_signals
 from lftorch.driver.stops import with_result
 from lftorch.driver.study import Study
 from lftorch.driver.sweep_loop import run_groups
-from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.job import Job
 from lftorch.readers.sweep_table import Axis
@@ -46,8 +46,8 @@ def solve_points(
     """Do the work of ``spectrum`` on checked jobs, which took ``spent`` seconds to build."""
     allotment = Allotment(options, clock.now() - spent)
     check_device(device)
-    folder, team = None if out is None else _folder(out), Team(out)
-    setting = Setting(options, study, device, progress and team.rank == 0, team.rank == 0)
+    folder, process_group = None if out is None else _folder(out), ProcessGroup(out)
+    setting = Setting(options, study, device, progress and process_group.rank == 0, process_group.rank == 0)
     with serial_libraries():
         choices = choose(jobs, method, axis, planned=lambda done: allotment.planned(done, len(jobs)))
         groups = [_group(choice, jobs, axis, setting) for choice in choices]
@@ -76,9 +76,11 @@ def solve_points(
         except TooLittleTime as fault:
             raise allotment.refusal(fault, spent, [True]) from None
     if unsampled:
-        result = run_groups(axis, groups, options, None, team, allotment=allotment, progress=progress)
+        result = run_groups(axis, groups, options, None, process_group, allotment=allotment, progress=progress)
         return replace(result, seed=None)
-    return run_groups(axis, groups, options, folder, team, allotment=allotment, begun=record, progress=progress)
+    return run_groups(
+        axis, groups, options, folder, process_group, allotment=allotment, begun=record, progress=progress
+    )
 
 
 def together(axis: Axis | None, spectra: Sequence[Spectrum]) -> Spectrum | SweepResult[Spectrum]:

@@ -11,10 +11,10 @@ import numpy as np
 
 from lftorch.driver.allotment import Allotment
 from lftorch.driver.limit import TooLittleTime
+from lftorch.driver.process_group import ProcessGroup
 from lftorch.driver.progress import progress_bar
 from lftorch.driver.signals import held_signals
 from lftorch.driver.stops import with_result
-from lftorch.driver.team import Team
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.readers.sweep_table import Axis
 from lftorch.readers.text import located
@@ -57,7 +57,7 @@ def run_groups(
     groups: Sequence[Group[Answer]],
     options: Options,
     folder: "Folder | None",
-    team: Team,
+    process_group: ProcessGroup,
     *,
     allotment: Allotment,
     begun: Callable[[], None] = lambda: None,
@@ -69,15 +69,15 @@ def run_groups(
         allotment: gives each group its time. A limit that proves too short only late leaves points out, with a warning.
         begun: called on the first rank once the folder is known to be that of this sweep.
     """
-    leading = team.rank == 0
+    leading = process_group.rank == 0
     with folder.locked(0) if folder and leading else nullcontext(), serial_libraries():
         # The first rank alone reads the index, so that the ranks cannot disagree on what is left to do.
         if leading:
             index = _begin(folder, axis, groups, options)
             begun()
-            team.tell("index", index.model_dump_json())
+            process_group.tell("index", index.model_dump_json())
         else:
-            index = Index.model_validate_json(team.needed("index"))
+            index = Index.model_validate_json(process_group.needed("index"))
         finished = set(index.finished)
         waiting = [group for group in groups if not finished.issuperset(group.values)]
         results: dict[float, Answer] = {}
@@ -95,7 +95,7 @@ def run_groups(
             bar.stage("Diagonalizing")
             for place, group in enumerate(waiting):
                 # Ranks could disagree on what to leave out, so they leave out nothing.
-                if team.size == 1 and allotment.run_out(kinds[place:]):
+                if process_group.size == 1 and allotment.run_out(kinds[place:]):
                     left_out += len(waiting) - place
                     break
                 spent = allotment.elapsed
@@ -125,7 +125,7 @@ def run_groups(
                     if group.values[0] in results:  # the allotment's own
                         raise
                     refusal = allotment.refusal(fault, spent, kinds[place:])
-                    if team.size > 1 or not any(kinds[:place]):
+                    if process_group.size > 1 or not any(kinds[:place]):
                         raise refusal from None
                     left_out += 1
                 except (KeyboardInterrupt, StorageError) as fault:

@@ -30,7 +30,7 @@ class Action:
     because every sum over time is taken in double.
 
     Args:
-        probe_weights: (variables,) the weight of each variable in ``probe``; 1 by default.
+        interpolator_weights: (variables,) the weight of each variable in ``interpolator``; 1 by default.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Action:
         hamiltonian: Hamiltonian,
         lattice: Lattice,
         *,
-        probe_weights: Array | None = None,
+        interpolator_weights: Array | None = None,
         device: torch.device | str = "cpu",
         dtype: torch.dtype = torch.float32,
     ) -> None:
@@ -47,8 +47,10 @@ class Action:
         junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
         self.mass = self.linear_map(mass_matrix(hamiltonian, lattice))
         self.compact = self.tensor(hamiltonian.compact)
-        self.probe_weights = np.ones(hamiltonian.variables) if probe_weights is None else probe_weights
-        self._probe_weights = self.tensor(self.probe_weights)
+        self.interpolator_weights = (
+            np.ones(hamiltonian.variables) if interpolator_weights is None else interpolator_weights
+        )
+        self._interpolator_weights = self.tensor(self.interpolator_weights)
         self.junctions, self._has_inductors = len(junctions.energies), bool(len(inductors.energies))
         # Branches are the junctions followed by the inductors.
         self.rows = self.tensor(np.vstack([junctions.rows, inductors.rows]))
@@ -81,36 +83,36 @@ class Action:
         """Return the action of each link of a (..., variables, slices) stretch, with that of the slice before it."""
         links = stretch.diff(dim=-1)
         kinetic = 0.5 * (links * (self.mass @ links)).sum(dim=-2)
-        return kinetic + self.strengths @ self.shapes(self.branch_phases(stretch[..., :-1]))
+        return kinetic + self.strengths @ self.potentials(self.branch_phases(stretch[..., :-1]))
 
     def force(self, paths: Paths) -> Tensor:
         """Return −∂S/∂θ, (chains, variables, slices)."""
         momentum = self.mass @ paths.links()
-        gradient = self._from_branches @ self.slopes(self.branch_phases(paths.field))
+        gradient = self._from_branches @ self.derivatives(self.branch_phases(paths.field))
         return momentum - momentum.roll(1, dims=-1) - gradient
 
     def branch_phases(self, field: Tensor) -> Tensor:
         """Return the phase across every branch, (..., branches, slices)."""
         return (self.to_branches @ field).add_(self.phases[:, None])
 
-    def shapes(self, phases: Tensor) -> Tensor:
+    def potentials(self, phases: Tensor) -> Tensor:
         """Return each branch's potential in units of its energy: −cos δ or δ²/2. Branches are the last axis but one."""
-        shapes = phases.cos().neg_()
+        potentials = phases.cos().neg_()
         if self._has_inductors:
-            shapes[..., self.junctions :, :] = 0.5 * phases[..., self.junctions :, :].square()
-        return shapes
+            potentials[..., self.junctions :, :] = 0.5 * phases[..., self.junctions :, :].square()
+        return potentials
 
-    def slopes(self, phases: Tensor) -> Tensor:
-        """Return the derivative of ``shapes``: sin δ or δ."""
-        slopes = phases.sin()
+    def derivatives(self, phases: Tensor) -> Tensor:
+        """Return the derivative of ``potentials``: sin δ or δ."""
+        derivatives = phases.sin()
         if self._has_inductors:
-            slopes[..., self.junctions :, :] = phases[..., self.junctions :, :]
-        return slopes
+            derivatives[..., self.junctions :, :] = phases[..., self.junctions :, :]
+        return derivatives
 
     def coordinates(self, field: Tensor) -> Tensor:
         """Return sin θ for each compact variable and θ for each extended one: operators that are linear near θ = 0."""
         return torch.lerp(field, field.sin(), self.compact[:, None])
 
-    def probe(self, field: Tensor) -> Tensor:
+    def interpolator(self, field: Tensor) -> Tensor:
         """Return the weighted sum of ``coordinates``, (..., slices). For a fluxonium it is the paper's O = Σ sin θ."""
-        return self._probe_weights @ self.coordinates(field)
+        return self._interpolator_weights @ self.coordinates(field)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-TURN = 2 * math.pi
+TWO_PI = 2 * math.pi
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Lattice:
     @property
     def step(self) -> float:
         """a = 2π·Δt, which turns an energy in GHz into the action of one slice."""
-        return TURN * self.dt
+        return TWO_PI * self.dt
 
 
 class Paths(NamedTuple):
@@ -38,7 +38,7 @@ class Paths(NamedTuple):
 
     def closed(self) -> Tensor:
         """Return the field with θ(β) appended, (chains, variables, slices + 1)."""
-        return torch.cat([self.field, self.field[..., :1] + TURN * self.windings[..., None]], dim=-1)
+        return torch.cat([self.field, self.field[..., :1] + TWO_PI * self.windings[..., None]], dim=-1)
 
     def links(self) -> Tensor:
         """Return Δθ_t = θ(t + 1) − θ(t), (chains, variables, slices)."""
@@ -46,18 +46,18 @@ class Paths(NamedTuple):
 
     def starting_at(self, origin: int) -> "Paths":
         """Return the same paths with slice ``origin`` as their first."""
-        earlier = self.field[..., :origin] + TURN * self.windings[..., None]
+        earlier = self.field[..., :origin] + TWO_PI * self.windings[..., None]
         return Paths(torch.cat([self.field[..., origin:], earlier], dim=-1), self.windings)
 
     def with_links_added(self, added: Tensor) -> "Paths":
         """Return the paths with (chains, variables, links) added to their first links, in whole turns."""
         rise = torch.nn.functional.pad(added, (1, self.field.shape[-1] - added.shape[-1])).cumsum(dim=-1)
-        return Paths(self.field + rise[..., :-1], self.windings + (rise[..., -1] / TURN).round())
+        return Paths(self.field + rise[..., :-1], self.windings + (rise[..., -1] / TWO_PI).round())
 
     def reduced(self, compact: Tensor) -> "Paths":
         """Return the same paths with each compact θ(0) within ±π, so that single precision stays enough."""
-        turns = (self.field[..., :1] / TURN).round() * compact[:, None]
-        return Paths(self.field - TURN * turns, self.windings)
+        turns = (self.field[..., :1] / TWO_PI).round() * compact[:, None]
+        return Paths(self.field - TWO_PI * turns, self.windings)
 
     def where(self, keep: Tensor, other: "Paths") -> "Paths":
         """Return these paths for the chains where ``keep`` is true, and ``other`` for the rest."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.spanning import spanning_tree
-from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
 
 # A slip is cut off after this many time constants on each side: 50 ps at a plasma frequency of 12.5 GHz.
@@ -29,4 +29,4 @@ def slip_shapes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) 
     half = max(1, min(math.ceil(_TIME_CONSTANTS / slowest), lattice.slices // 3))
     times = np.arange(-half - 0.5, half + 1)
     velocities = np.diff(np.arctan(np.tanh(rates[:, None] * times / 2)), axis=1)
-    return TURN * velocities / velocities.sum(axis=1, keepdims=True), 8 * np.sqrt(stiffness / lightness)
+    return TWO_PI * velocities / velocities.sum(axis=1, keepdims=True), 8 * np.sqrt(stiffness / lightness)

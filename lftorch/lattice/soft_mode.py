@@ -1,4 +1,4 @@
-"""Soft modes: the lines θ(t) + v·r(t) along which a loop's weak junction turns while the rest follows statically."""
+"""Soft modes: the motions θ(t) + v·r(t) in which a loop's weak junction turns while the rest follows statically."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,13 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.spanning import parallel, spanning_tree
 from lftorch.errors import InputError
 from lftorch.lattice.action import mass_matrix
-from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.lattice.harmonic import Harmonic, stiffness_matrix
 
 # Grid spacing in units of a free link's width. Any spacing samples the exact distribution; a coarse one mixes worse.
 _SPACING, _COARSEST_SPACING = 1.2, 1.5
 _GRID_BLOCK, _MOST_POINTS = 16, 256
-# Junctions whose rates differ by less than this factor share one, so that a line costs a few cosines, not one each.
+# Junctions whose rates differ by less than this factor share one, so that a mode costs a few cosines, not one each.
 _RATE_RATIO = 1.08
 # An array is short if the window turns its junctions by more than this: its potential may then have several minima.
 _SHORT_ARRAY_PHASE = 1.0
@@ -28,26 +28,26 @@ _LARGEST_TABLES = 50_000_000
 class SoftMode:
     """A direction v in field space, and the grid on which the coordinate r along it is summed.
 
-    The grid's window is centred on the minimum, along the line, of the inductors and the ``anchors``. That point
-    depends on the line alone and not on where a path lies on it, which detailed balance needs.
+    The grid's window is centred on the minimum, along the soft mode, of the inductors and the ``tree_junctions``.
+    That point does not depend on the path's own r, which detailed balance needs.
 
     Attributes:
-        closer: the weak junction, whose phase advances by about r.
+        closure: the closure junction, the weak one of the loop, whose phase advances by about r.
         direction: v, (variables,).
-        anchors: (junctions,) true for those that help to centre the window.
-        anchor_rate: the mean |a·v| of the anchors, or 0 if there are none.
+        tree_junctions: (junctions,) true for those that help to centre the window.
+        tree_rate: the mean |a·v| of the tree junctions, or 0 if there are none.
         centring_steps: the iterations that find the centre; one where it has a closed form.
         mass: vᵀ m v.
-        projection: m v / (vᵀ m v), which takes a link to its part along the line.
-        transverse_mass: m without its part along the line.
+        projection: m v / (vᵀ m v), which takes a link to its part along the soft mode.
+        transverse_mass: m without its part along the soft mode.
         spacing: the grid's step in r.
         points: the grid's size.
     """
 
-    closer: int
+    closure: int
     direction: Array
-    anchors: NDArray[np.bool_]
-    anchor_rate: float
+    tree_junctions: NDArray[np.bool_]
+    tree_rate: float
     centring_steps: int
     mass: float
     projection: Array
@@ -64,49 +64,49 @@ class SoftMode:
 def find_soft_modes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) -> list[SoftMode]:
     """Return one soft mode for each loop that a junction closes."""
     rows = hamiltonian.junctions.rows
-    basis, tree, closers = spanning_tree(hamiltonian)
-    closers = [closer for closer in closers if not _merely_tunes(hamiltonian, tree, closer)]
-    if len(closers) * hamiltonian.variables**2 > _LARGEST_TABLES:
+    basis, tree, closures = spanning_tree(hamiltonian)
+    closures = [closure for closure in closures if not _merely_tunes(hamiltonian, tree, closure)]
+    if len(closures) * hamiltonian.variables**2 > _LARGEST_TABLES:
         raise InputError(
-            f"The circuit has {len(closers)} loops and {hamiltonian.variables} variables, but the loops times the "
+            f"The circuit has {len(closures)} loops and {hamiltonian.variables} variables, but the loops times the "
             f"variables squared may be at most {_LARGEST_TABLES:.0e}."
         )
     modes = []
-    for closer in closers:
-        others = harmonic.junction_stiffness * ~(parallel(rows, rows[closer]) & ~tree)
+    for closure in closures:
+        others = harmonic.junction_stiffness * ~(parallel(rows, rows[closure]) & ~tree)
         stiffness = stiffness_matrix(hamiltonian, lattice, others)
-        response = np.linalg.lstsq(stiffness, rows[closer], rcond=None)[0]
-        if rows[closer] @ response <= 0:  # nothing holds the rest of the loop, as when a junction has E_J = 0
+        response = np.linalg.lstsq(stiffness, rows[closure], rcond=None)[0]
+        if rows[closure] @ response <= 0:  # nothing holds the rest of the loop, as when a junction has E_J = 0
             continue
-        direction = response / (rows[closer] @ response)
+        direction = response / (rows[closure] @ response)
         reach = _reach(direction, stiffness, mass_matrix(hamiltonian, lattice), lattice)
         rates, first = basis @ direction, len(basis) - int(tree.sum())
         short = np.abs(rates[first:]).max(initial=0) * reach > _SHORT_ARRAY_PHASE
         inductive = np.abs(hamiltonian.inductors.rows @ direction).max(initial=0) > 1e-9
         rates[first:] = _one_rate(rates[first:]) if short and not inductive else _few_rates(rates[first:])
         direction = np.linalg.solve(basis, rates)
-        anchors = tree & (np.abs(rows @ direction) > 1e-9) & (not (short and inductive))
-        modes.append(soft_mode(hamiltonian, lattice, closer, direction, anchors=anchors, reach=reach))
+        tree_junctions = tree & (np.abs(rows @ direction) > 1e-9) & (not (short and inductive))
+        modes.append(soft_mode(hamiltonian, lattice, closure, direction, tree_junctions=tree_junctions, reach=reach))
     return modes
 
 
 def soft_mode(
     hamiltonian: Hamiltonian,
     lattice: Lattice,
-    closer: int,
+    closure: int,
     direction: Array,
     *,
-    anchors: NDArray[np.bool_],
+    tree_junctions: NDArray[np.bool_],
     reach: float,
 ) -> SoftMode:
-    """Lay a grid over |r| < ``reach``, or over one period of the anchors' potential if that is less."""
+    """Lay a grid over |r| < ``reach``, or over one period of the tree junctions' potential if that is less."""
     mass = mass_matrix(hamiltonian, lattice)
     momentum = mass @ direction
     along = float(direction @ momentum)
-    rates = np.abs(hamiltonian.junctions.rows[anchors] @ direction)
+    rates = np.abs(hamiltonian.junctions.rows[tree_junctions] @ direction)
     inductive = np.abs(hamiltonian.inductors.rows @ direction).max(initial=0) > 1e-9
     closed_form = not rates.size or (np.ptp(rates) < 1e-9 and not inductive)
-    period = TURN / rates.max() if rates.size else math.inf
+    period = TWO_PI / rates.max() if rates.size else math.inf
 
     width = 1 / math.sqrt(along)
     points = min(_GRID_BLOCK * math.ceil(2 * reach / (_COARSEST_SPACING * width) / _GRID_BLOCK), _MOST_POINTS)
@@ -115,10 +115,10 @@ def soft_mode(
         points = max(1, min(points, int(period / (_SPACING * width))))
         spacing = period / points
     return SoftMode(
-        closer=closer,
+        closure=closure,
         direction=direction,
-        anchors=anchors,
-        anchor_rate=float(rates.mean()) if rates.size else 0.0,
+        tree_junctions=tree_junctions,
+        tree_rate=float(rates.mean()) if rates.size else 0.0,
         centring_steps=1 if closed_form else 5,
         mass=along,
         projection=momentum / along,
@@ -128,10 +128,10 @@ def soft_mode(
     )
 
 
-def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closer: int) -> bool:
+def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closure: int) -> bool:
     """Return whether a loop is a SQUID far from full frustration, which acts as one junction and has no soft mode."""
     energies, rows, phases = hamiltonian.junctions
-    sense = (rows == rows[closer]).all(axis=1).astype(int) - (rows == -rows[closer]).all(axis=1)
+    sense = (rows == rows[closure]).all(axis=1).astype(int) - (rows == -rows[closure]).all(axis=1)
     beside = sense != 0
     combined = abs(energies[beside] @ np.exp(1j * (sense * phases)[beside]))
     return bool((beside & tree).any() and combined > 0.9 * np.abs(energies[beside]).max())
@@ -141,11 +141,11 @@ def _reach(direction: Array, stiffness: Array, mass: Array, lattice: Lattice) ->
     """Return four thermal widths of r without the weak junction, plus the turn by which a slip displaces it."""
     along = direction @ mass @ direction
     frequency = math.sqrt(direction @ stiffness @ direction / along)
-    return TURN + 4 * math.sqrt(1 / (2 * along * frequency * math.tanh(frequency * lattice.slices / 2)))
+    return TWO_PI + 4 * math.sqrt(1 / (2 * along * frequency * math.tanh(frequency * lattice.slices / 2)))
 
 
 def _one_rate(rates: Array) -> Array:
-    """Give the junctions in the loop one common rate, which makes their potential along the line a single cosine."""
+    """Give the junctions in the loop one common rate, so that their potential along the soft mode is one cosine."""
     moving = np.abs(rates) > 0.1 * np.abs(rates).max()
     return np.asarray(np.sign(rates) * moving * np.abs(rates[moving]).mean())
 

@@ -1,4 +1,4 @@
-"""Short runs on the coarsest lattice, from which a plan learns what the sketch cannot know."""
+"""Short runs on the coarsest lattice, from which a plan learns what the approximate spectrum cannot know."""
 
 import math
 import time
@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.paths.analysis.mixing import mixing_of
 from lftorch.paths.analysis.spectrum import Question, lattice_spectrum
 from lftorch.paths.ensemble.chains import path_chains, theory_of
@@ -42,7 +42,7 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
         chains.thermalize()
         chains.advance(_CYCLES)
         pilot = side_by_side(chains.state().measurements)
-        previous, plan = plan, _learn(plan, design.sketch, pilot, options)
+        previous, plan = plan, _learn(plan, design.approximation, pilot, options)
         settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
         # The next run costs more by the growth of β, unless it makes up for that with fewer chains.
         now, fewest = time.perf_counter(), pilot.blocks("paths").sum() <= pilot.groups * pilot.cycles
@@ -55,7 +55,7 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
 
 def _fineness(plan: Plan, options: Options, frequency: float) -> float:
     """Return the factor on the spacings that keeps the doubt about the Δt⁴ term below the noise."""
-    noisy = plan.matrix and not nearly_harmonic(plan.job.hamiltonian, plan.sketch, plan.job.levels)
+    noisy = plan.matrix and not nearly_harmonic(plan.job.hamiltonian, plan.approximation, plan.job.levels)
     if options.precision:
         wanted = options.precision.allowed(frequency) / frequency
     else:
@@ -63,9 +63,9 @@ def _fineness(plan: Plan, options: Options, frequency: float) -> float:
     return float(np.clip((wanted / _ORDINARY_PRECISION) ** 0.25, 0.5, _COARSEST if noisy else 1))
 
 
-def _learn(plan: Plan, sketch: Sketch, pilot: LatticeEnsemble, options: Options) -> Plan:
+def _learn(plan: Plan, approximation: ApproximateSpectrum, pilot: LatticeEnsemble, options: Options) -> Plan:
     job = plan.job
-    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, sketch, options.seed, draws=32)
+    question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, approximation, options.seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
     resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]

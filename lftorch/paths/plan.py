@@ -10,8 +10,8 @@ import scipy.fft
 from lftorch.circuit.hamiltonian import Array
 from lftorch.errors import InputError
 from lftorch.job import FEWEST_SLICES, MOST_SLICES, Job
-from lftorch.lattice.geometry import TURN, Lattice
-from lftorch.lattice.sketch import SEALED, Sketch, Targets, oscillator_states
+from lftorch.lattice.approximate_spectrum import SEALED, ApproximateSpectrum, Targets, oscillator_states
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.ensemble.design import LARGEST_FIELD, Design, Recipe
 from lftorch.paths.ensemble.operators import Basis, choose_basis, nearly_harmonic, tabulated_basis
@@ -39,7 +39,7 @@ _CHARGE_SENSITIVITY = 0.03
 _MOST_TABULATED = 16
 # A second opinion on f01 with this relative error needs no pilot run to confirm it.
 _TRUSTED = 0.1
-# The periods allow for a rough gap. Below this part of it the sketch has missed a level.
+# The periods allow for a rough gap. Below this part of it the approximate spectrum has missed a level.
 _MISSED_GAP = 0.7
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
@@ -51,8 +51,8 @@ class Plan:
     """How to sample a job.
 
     Attributes:
-        matrix: whether the transitions come from a matrix of correlators. The probe alone is much more precise, but
-            serves only for a lowest level that lies well below all others.
+        matrix: whether the transitions come from a matrix of correlators. The interpolating operator alone is much more
+            precise, but serves only for a lowest level that lies well below all others.
         thermalization: in cycles.
         draws: of the soft mode, in each sweep.
         fineness: the factor on the automatic spacings.
@@ -60,7 +60,7 @@ class Plan:
     """
 
     job: Job
-    sketch: Sketch
+    approximation: ApproximateSpectrum
     beta: float
     matrix: bool
     thermalization: int = THERMALIZATION
@@ -72,20 +72,26 @@ class Plan:
         """Return the second opinion, by default without gate charges."""
         job = self.job
         offsets = np.zeros(job.hamiltonian.variables) if offsets is None else offsets
-        return second_opinion(job.hamiltonian, self.sketch, offsets, job.levels, settings=len(job.gate_charges))
+        return second_opinion(job.hamiltonian, self.approximation, offsets, job.levels, settings=len(job.gate_charges))
 
     @property
     def gap(self) -> float:
         """Roughly the second transition."""
         opinion = self.opinion(self.offsets[0])
         second = float(opinion.frequencies[1])
-        return second if opinion.waves and second < _MISSED_GAP * self.sketch.gap else self.sketch.gap
+        return (
+            second
+            if opinion.wave_functions and second < _MISSED_GAP * self.approximation.gap
+            else self.approximation.gap
+        )
 
     @property
     def known_lowest(self) -> float | None:
         """The lowest f01 of the job's gate charges, if a matrix is measured and the second opinion is sure of it."""
         opinions = [self.opinion(each) for each in self.offsets] if self.matrix else []
-        if opinions and all(each.waves and each.errors[0] < _TRUSTED * each.frequencies[0] for each in opinions):
+        if opinions and all(
+            each.wave_functions and each.errors[0] < _TRUSTED * each.frequencies[0] for each in opinions
+        ):
             return min(float(each.frequencies[0]) for each in opinions)
         return None
 
@@ -95,24 +101,28 @@ class Plan:
         levels = self.job.levels
         if not self.matrix or levels > _MOST_TABULATED:
             return None
-        opinion = tabulable_opinion(self.job.hamiltonian, self.sketch, levels)
-        if not (opinion and opinion.waves):
+        opinion = tabulable_opinion(self.job.hamiltonian, self.approximation, levels)
+        if not (opinion and opinion.wave_functions):
             return None
         neutral = self.opinion().frequencies[:levels]
         for offsets in self.offsets:
             if (np.abs(self.opinion(offsets).frequencies[:levels] - neutral) > _CHARGE_SENSITIVITY * neutral).any():
                 return None
         # The single excitations of a nearly harmonic array gain more from the control variate, which its tables forgo.
-        single = all(len(quanta) == 1 for _, quanta in oscillator_states(self.sketch.modes, levels))
-        if single and opinion.waves.wrapped.any() and nearly_harmonic(self.job.hamiltonian, self.sketch, levels):
+        single = all(len(quanta) == 1 for _, quanta in oscillator_states(self.approximation.modes, levels))
+        if (
+            single
+            and opinion.wave_functions.wrapped.any()
+            and nearly_harmonic(self.job.hamiltonian, self.approximation, levels)
+        ):
             return None
-        return tabulate(opinion.waves)
+        return tabulate(opinion.wave_functions)
 
     @property
     def basis(self) -> Basis:
         """The operators of the correlator matrix."""
         job = self.job
-        plain = choose_basis(job.hamiltonian, self.sketch, job.levels)
+        plain = choose_basis(job.hamiltonian, self.approximation, job.levels)
         if not self.tabulated:
             return plain
         tables, highest = self.tabulated[0], float(self.opinion().frequencies[job.levels - 1])
@@ -124,7 +134,7 @@ class Plan:
         """Ascending, in ns."""
         if self.job.dt:
             return self.job.dt
-        spacings = self.fineness * np.array(_SPACINGS) / self.sketch.fastest
+        spacings = self.fineness * np.array(_SPACINGS) / self.approximation.fastest
         if not self.job.beta:
             return tuple(float(f"{spacing:.3g}") for spacing in spacings)
         spacings *= min(1, self.beta / (FEWEST_SLICES * spacings[-1]))
@@ -149,30 +159,33 @@ class Plan:
         if self.matrix and not self.job.charge_disorder:
             # A matrix is measured once a trajectory, and one sweep renews all of a soft mode but its phase slips.
             renewed = self.tabulated and not self.job.hamiltonian.compact.any()
-            if renewed or nearly_harmonic(self.job.hamiltonian, self.sketch, self.job.levels):
+            if renewed or nearly_harmonic(self.job.hamiltonian, self.approximation, self.job.levels):
                 return 1
-            return int(np.clip(max(variables // 4, 3) // max(len(self.sketch.lines), 1), 1, 16))
-        return int(np.clip(2 * variables // max(len(self.sketch.lines), 1), 12, 160))
+            return int(np.clip(max(variables // 4, 3) // max(len(self.approximation.soft_modes), 1), 1, 16))
+        return int(np.clip(2 * variables // max(len(self.approximation.soft_modes), 1), 12, 160))
 
     @property
-    def probe_weights(self) -> Array:
+    def interpolator_weights(self) -> Array:
         """The weak junction's phase if the lowest level is a soft mode's, else the lowest normal mode."""
-        sketch = self.sketch
-        if self._soft_probe:
-            return np.asarray(self.job.hamiltonian.junctions.rows[sketch.lines[0].closer])
-        return np.asarray(sketch.mode_rows[0] / np.abs(sketch.mode_rows[0]).max())
+        approximation = self.approximation
+        if self._soft_interpolator:
+            return np.asarray(self.job.hamiltonian.junctions.rows[approximation.soft_modes[0].closure])
+        return np.asarray(approximation.mode_rows[0] / np.abs(approximation.mode_rows[0]).max())
 
     @property
-    def probe_step(self) -> tuple[float, float] | None:
-        """The centre and width of the step through which a lone doublet's probe is passed."""
-        if self.matrix or not self._soft_probe:
+    def interpolator_step(self) -> tuple[float, float] | None:
+        """The centre and width of the step through which a lone doublet's interpolating operator is passed."""
+        if self.matrix or not self._soft_interpolator:
             return None
-        centre, width = self.sketch.lines[0].step
+        centre, width = self.approximation.soft_modes[0].step
         return centre * _tilted(self.job), _SHARPENING * width
 
     @property
-    def _soft_probe(self) -> bool:
-        return bool(self.sketch.lines and self.sketch.lines[0].transitions[0] < 0.9 * self.sketch.modes[0])
+    def _soft_interpolator(self) -> bool:
+        return bool(
+            self.approximation.soft_modes
+            and self.approximation.soft_modes[0].transitions[0] < 0.9 * self.approximation.modes[0]
+        )
 
     @property
     def offsets(self) -> Array:
@@ -189,23 +202,29 @@ class Plan:
             basis=self.basis if self.matrix else None,
             elements=job.matrix_elements,
             thermalization=self.thermalization * (_PAPER_THERMALIZATION if sampler == "paper" else 1),
-            probe_step=self.probe_step,
+            interpolator_step=self.interpolator_step,
             wide=self.wide and self.matrix and not job.charge_disorder,
         )
-        sketch = replace(self.sketch, targets=self.tabulated[1]) if self.tabulated else self.sketch
-        return Design(sketch, tuple(map(self.lattice, self.spacings)), self.probe_weights, recipe, seed)
+        approximation = replace(self.approximation, targets=self.tabulated[1]) if self.tabulated else self.approximation
+        return Design(approximation, tuple(map(self.lattice, self.spacings)), self.interpolator_weights, recipe, seed)
 
 
-def first_plan(job: Job, sketch: Sketch) -> Plan:
-    """Return the plan that the sketch and the second opinion suggest."""
-    plan = Plan(job, sketch, job.beta or 0.0, job.levels > 1 or job.matrix_elements or len(sketch.lines) != 1)
-    lowest, opinion = float(sketch.transitions[0]), plan.opinion(plan.offsets[0])
-    least = float(opinion.frequencies[0] - opinion.errors[0]) if opinion.waves else 0.0
+def first_plan(job: Job, approximation: ApproximateSpectrum) -> Plan:
+    """Return the plan that the approximate spectrum and the second opinion suggest."""
+    plan = Plan(
+        job, approximation, job.beta or 0.0, job.levels > 1 or job.matrix_elements or len(approximation.soft_modes) != 1
+    )
+    lowest, opinion = float(approximation.transitions[0]), plan.opinion(plan.offsets[0])
+    least = float(opinion.frequencies[0] - opinion.errors[0]) if opinion.wave_functions else 0.0
     plan = replace(
         plan, matrix=plan.matrix or lowest > isolated(job) * plan.gap or least > 1.25 * isolated(job) * plan.gap
     )
-    # The sketch knows no phase slips, which may raise a doublet's splitting many times, so the pilot starts short.
-    return plan if job.beta else replace(plan, beta=period(plan, plan.known_lowest or max(lowest, 0.05 * sketch.gap)))
+    # The approximate spectrum knows no slips, which may raise a splitting many times, so the pilot starts short.
+    return (
+        plan
+        if job.beta
+        else replace(plan, beta=period(plan, plan.known_lowest or max(lowest, 0.05 * approximation.gap)))
+    )
 
 
 def _tilted(job: Job) -> bool:
@@ -213,13 +232,13 @@ def _tilted(job: Job) -> bool:
 
 
 def isolated(job: Job) -> float:
-    """Return the f01/f02 below which the probe suffices. It sees a tilted doublet only faintly."""
+    """Return the f01/f02 below which the interpolating operator suffices. It sees a tilted doublet only faintly."""
     return 0.25 if _tilted(job) else 0.4
 
 
 def shortest(plan: Plan, lowest: float) -> float:
     """Return the β below which level 2, or level 1 if several are wanted, is too warm to be ignored."""
-    return 5 / (TURN * lowest) if plan.job.levels > 1 else 1.5 / max(plan.gap, lowest)
+    return 5 / (TWO_PI * lowest) if plan.job.levels > 1 else 1.5 / max(plan.gap, lowest)
 
 
 def period(plan: Plan, lowest: float) -> float:
@@ -227,13 +246,17 @@ def period(plan: Plan, lowest: float) -> float:
     job, gap = plan.job, plan.gap
     longest = min(_LONGEST, LARGEST_FIELD // (8 * job.hamiltonian.variables)) * plan.spacings[0]
     if job.levels > 1 or job.matrix_elements or lowest > isolated(job) * gap:
-        beta = _COLD / (TURN * lowest)
+        beta = _COLD / (TWO_PI * lowest)
         while plan.tabulated and beta < longest and plan.tabulated[1].heat(beta)[: job.levels].max() > _LARGEST_HEAT:
             beta *= 1.1
     else:
         # The second term is the time that higher levels take to die away, at both ends.
         beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
     # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
-    sealed = [energy for line in plan.sketch.lines for energy in line.transitions[line.overlaps < SEALED]]
-    beta = max(beta, _EMPTY / (TURN * min(sealed, default=math.inf)))
+    sealed = [
+        energy
+        for soft_mode in plan.approximation.soft_modes
+        for energy in soft_mode.transitions[soft_mode.overlaps < SEALED]
+    ]
+    beta = max(beta, _EMPTY / (TWO_PI * min(sealed, default=math.inf)))
     return min(beta, max(longest, 1.5 / max(gap, lowest)))

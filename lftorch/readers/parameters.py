@@ -99,12 +99,12 @@ class Family:
         self.values: Array = np.array([each.value for each in self.parameters])
         self._scqubits = self.source.scqubits
         self._name = "fluxonium" if "fluxonium" in self.source.tables else "circuit"
-        self._closers: list[int] = []
+        self._closures: list[int] = []
         own = self._built(self.source.tables)
         if not same_circuit(job.hamiltonian, own):
             raise InputError("values cannot be named by key, because the job's circuit is not that of its source.")
         # Of two equal junctions, the least change would otherwise make the other one's phase the variable.
-        self._closers = own.elements.closers.tolist() if own.elements else []
+        self._closures = own.elements.closures.tolist() if own.elements else []
         self.own = own
 
     def tables(self, values: Array, tables: Tables | None = None) -> Tables:
@@ -133,7 +133,7 @@ class Family:
         if self._name == "fluxonium":
             return validate(FluxoniumTable, tables["fluxonium"], "fluxonium").hamiltonian()
         netlist = validate(CircuitTable, tables["circuit"], "circuit").netlist(self.source.files)[0]
-        return quantize(netlist, self._closers)
+        return quantize(netlist, self._closures)
 
 
 def same_circuit(*circuits: Hamiltonian) -> bool:

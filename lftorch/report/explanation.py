@@ -40,7 +40,9 @@ class Explanation:
         return {
             "variables": {"compact": sum(self.compact), "extended": self.compact.count(False)},
             "normal_modes": list(self.normal_modes),
-            "loops": [{**loop._asdict(), "through": list(loop.through)} for loop in topology.loops],
+            "loops": [
+                {"closer": loop.closure, "through": list(loop.through), "flux": loop.flux} for loop in topology.loops
+            ],
             "free_modes": [list(nodes) for nodes in topology.free],
             "frozen_modes": [list(nodes) for nodes in topology.frozen],
             "notes": list(self.notes),
@@ -50,7 +52,7 @@ class Explanation:
         lines = [f"Variables: {sum(self.compact)} compact, {self.compact.count(False)} extended"]
         if topology := self.topology:
             loops = (
-                f"{loop.closer} closes a loop through {listing(loop.through)}, with flux {round(loop.flux, 9) + 0:g}"
+                f"{loop.closure} closes a loop through {listing(loop.through)}, with flux {round(loop.flux, 9) + 0:g}"
                 for loop in topology.loops
             )
             lines += _section("Compact (period 2π, feel gate charges)", self._variables(topology, compact=True))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.errors import InputError
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.analyze import analyze, effective_frequencies
 from lftorch.paths.ensemble.ensemble import Ensemble
 from lftorch.report.level_plots import draw_limit
@@ -24,7 +24,7 @@ from lftorch.results.spelling import measured
 
 _MOST_TIMES, _MOST_NAMED, _MOST_TRACES = 30, 4, 100
 # A phase is in a well within this many turns of its bottom, which is the rule by which kinks are counted.
-_WELL_RADIUS = 1 / TURN
+_WELL_RADIUS = 1 / TWO_PI
 
 
 def draw_effective(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result:
@@ -73,11 +73,11 @@ def draw_path(axes: Axes, ensemble: Ensemble, result: Result | None) -> Result:
     """Draw one path in turns: the loops' weak junctions and the variables that slip in colour, the rest in grey."""
     result = result or analyze(ensemble, charge_disorder=0)
     hamiltonian, slips = ensemble.job.hamiltonian, result.phase_slips
-    turns, junctions = slips.path / TURN, hamiltonian.junctions
+    turns, junctions = slips.path / TWO_PI, hamiltonian.junctions
     times = slips.dt * np.arange(turns.shape[1])
     traces = [
-        (_junction_name(hamiltonian, closer), junctions.rows[closer] @ turns + junctions.phases[closer] / TURN)
-        for closer in ensemble.lattices[0].closers
+        (_junction_name(hamiltonian, closure), junctions.rows[closure] @ turns + junctions.phases[closure] / TWO_PI)
+        for closure in ensemble.lattices[0].closures
     ]
     slipping = [int(number) for number in np.flatnonzero(hamiltonian.compact) if passages(turns[number])]
     traces.sort(key=lambda trace: not passages(trace[1]))
@@ -124,9 +124,9 @@ def _variable_name(hamiltonian: Hamiltonian, number: int) -> str:
     return literal(branch) + f", junction {branches[: number + 1].count(branch)}" * (branches.count(branch) > 1)
 
 
-def _junction_name(hamiltonian: Hamiltonian, closer: int) -> str:
-    """Junctions have no names in a Hamiltonian, but the closers of its loops do, and their ports tell them apart."""
-    row = hamiltonian.junctions.rows[closer]
+def _junction_name(hamiltonian: Hamiltonian, closure: int) -> str:
+    """Junctions have no names in a Hamiltonian, but the loops' closure junctions do, and ports tell them apart."""
+    row = hamiltonian.junctions.rows[closure]
     loops = hamiltonian.topology.loops if hamiltonian.topology else ()
-    names = (loop.closer for loop in loops if np.array_equal(hamiltonian.ports.get(loop.closer, []), row))
+    names = (loop.closure for loop in loops if np.array_equal(hamiltonian.ports.get(loop.closure, []), row))
     return literal(next(names, "weak junction"))

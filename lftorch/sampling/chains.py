@@ -9,8 +9,8 @@ import torch
 
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Paths
-from lftorch.sampling.part import LatticeState, State
 from lftorch.sampling.random import Stream
+from lftorch.sampling.replica import LatticeState, State
 from lftorch.sampling.sampler import Sampler, Step
 from lftorch.sampling.tuning import Tuning
 

@@ -80,7 +80,7 @@ class FastSampler:
         self.hop = forms.hop
         self.sweeps = [forms.sweep(action, mode, plan) for mode, plan in zip(modes, plans, strict=True)]
         rows = hamiltonian.junctions.rows
-        self.hops = [action.tensor(mode.direction / (rows[mode.closer] @ mode.direction)) for mode in modes]
+        self.hops = [action.tensor(mode.direction / (rows[mode.closure] @ mode.direction)) for mode in modes]
 
         served = np.zeros(hamiltonian.variables, dtype=bool)
         for plan in plans:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from lftorch.lattice.action import Action, mass_matrix
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.lattice.harmonic import Harmonic, laplacian, localized_modes
 from lftorch.lattice.sparse import product
 from lftorch.sampling.random import Stream
@@ -29,16 +29,16 @@ class Configuration(NamedTuple):
 
     Attributes:
         position: q, (modes, chains, slices // 2 + 1, 2).
-        pull: ∂S/∂q over the Hessian, which is q again in a harmonic circuit.
+        gradient: ∂S/∂q over the Hessian, which is q again in a harmonic circuit.
         phases: across the branches, (branches, chains, slices).
-        shapes, slopes: the action's functions of them.
+        potentials, derivatives: the action's functions of them.
     """
 
     position: Tensor
-    pull: Tensor
+    gradient: Tensor
     phases: Tensor
-    shapes: Tensor
-    slopes: Tensor
+    potentials: Tensor
+    derivatives: Tensor
 
 
 class PreconditionedHMC:
@@ -64,7 +64,7 @@ class PreconditionedHMC:
         )
         self.eigenvalues = eigenvalues
         self.variances = rows**2 @ (1 / np.add.outer(eigenvalues, laplacian(slices))).mean(axis=1)
-        self.ramp = action.tensor(TURN * np.arange(slices) / slices)
+        self.ramp = action.tensor(TWO_PI * np.arange(slices) / slices)
 
         # A real signal's spectrum stores each frequency once for itself and its mirror image. Where the two are the
         # same frequency, there is no imaginary part.
@@ -73,7 +73,7 @@ class PreconditionedHMC:
         kinetic = laplacian(slices)[frequencies, None] * np.ones(2)
         hessian = (eigenvalues[:, None, None] + kinetic)[:, None]
         self.green = action.tensor(1 / hessian)
-        self.kinetic_pull = action.tensor(kinetic / hessian)
+        self.kinetic_gradient = action.tensor(kinetic / hessian)
         self.spread = action.tensor((count > 0) / np.sqrt(np.maximum(count, 1) * hessian))
         self.position_weight = action.tensor(0.5 * count * kinetic)
         self.velocity_weight = action.tensor(0.5 * count * hessian)
@@ -124,31 +124,35 @@ class PreconditionedHMC:
         """
         position, initial = start.position, velocity
 
-        def kicked(number: int, pull: Tensor) -> Tensor:
-            changed = plus_multiple(velocity, pull, splitting.kicks[number], -1, spared=initial)
+        def kicked(number: int, gradient: Tensor) -> Tensor:
+            changed = plus_multiple(velocity, gradient, splitting.kicks[number], -1, spared=initial)
             if splitting.springs:
                 plus_multiple(changed, position, splitting.springs[number], -1, spared=initial)
             return changed
 
-        velocity = kicked(0, start.pull)
+        velocity = kicked(0, start.gradient)
         for number, drift in enumerate(splitting.drifts[:-1], 1):
             position = plus_multiple(position, velocity, drift, spared=start.position)
-            velocity = kicked(number, self._pull(position, self.action.slopes(self._phases(position, resting))))
+            velocity = kicked(
+                number, self._gradient(position, self.action.derivatives(self._phases(position, resting)))
+            )
         position = plus_multiple(position, velocity, splitting.drifts[-1], spared=start.position)
         end = self.configuration(position, resting)
-        velocity = kicked(-1, end.pull)
+        velocity = kicked(-1, end.gradient)
 
         # The terms' changes are summed, and not the terms, so that single precision is enough.
         quadratic = position.square().addcmul_(start.position, start.position, value=-1).mul_(self.position_weight)
         quadratic.addcmul_(velocity.square().addcmul_(initial, initial, value=-1), self.velocity_weight)
-        potential = (self.action.strengths @ (end.shapes - start.shapes).flatten(1)).view(-1, self.slices)
+        potential = (self.action.strengths @ (end.potentials - start.potentials).flatten(1)).view(-1, self.slices)
         return end, velocity, potential.sum(dim=1, dtype=torch.float64).add_(quadratic.sum(dim=(0, 2, 3)))
 
     def configuration(self, position: Tensor, resting: Tensor | None = None) -> Configuration:
         """Return that of q."""
         phases = self._phases(position, resting)
-        shapes, slopes = self.action.shapes(phases), self.action.slopes(phases)
-        return Configuration(position, self._pull(position, slopes), *map(self._series, (phases, shapes, slopes)))
+        potentials, derivatives = self.action.potentials(phases), self.action.derivatives(phases)
+        return Configuration(
+            position, self._gradient(position, derivatives), *map(self._series, (phases, potentials, derivatives))
+        )
 
     def to_spectrum(self, amplitudes: Tensor) -> Tensor:
         """Transform (rows, chains · slices) to (rows, chains, slices // 2 + 1, 2), keeping the norm."""
@@ -163,8 +167,12 @@ class PreconditionedHMC:
         phases = self.to_branches @ self.to_time(position)
         return phases if resting is None else phases.add_(resting)
 
-    def _pull(self, position: Tensor, slopes: Tensor) -> Tensor:
-        return self.to_spectrum(self.from_branches @ slopes).mul_(self.green).addcmul_(self.kinetic_pull, position)
+    def _gradient(self, position: Tensor, derivatives: Tensor) -> Tensor:
+        return (
+            self.to_spectrum(self.from_branches @ derivatives)
+            .mul_(self.green)
+            .addcmul_(self.kinetic_gradient, position)
+        )
 
     def _series(self, rows: Tensor) -> Tensor:
         return rows.view(len(rows), -1, self.slices)

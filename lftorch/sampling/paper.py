@@ -9,7 +9,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.hmc import Trajectory
 from lftorch.sampling.random import Stream
@@ -107,4 +107,4 @@ def leapfrog(action: Action, paths: Paths, momentum: Tensor, step_size: float) -
 def _rise(width: int) -> Array:
     """Return the links of a tanh step from 0 to 2π over ``width`` slices."""
     inside = np.tanh(_STEEPNESS * (2 * np.arange(width) + 1 - width) / width)
-    return np.asarray(TURN / 2 * np.diff(inside, prepend=-1, append=1))
+    return np.asarray(TWO_PI / 2 * np.diff(inside, prepend=-1, append=1))

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.sampling.random import Stream
 
 # The chance of adding a slip to a window that holds a crossing. Without it, two slips that HMC has brought to the same
@@ -62,7 +62,7 @@ class Proposer:
         return (self._chance(new, proposal._replace(sign=-proposal.sign)) / self._chance(old, proposal)).log()
 
     def _crossings(self, stretch: Tensor) -> Tensor:
-        window = stretch[..., self.half : self.half + self.window + 1] / TURN - (stretch[..., :1] / TURN).round()
+        window = stretch[..., self.half : self.half + self.window + 1] / TWO_PI - (stretch[..., :1] / TWO_PI).round()
         return (self.gauges @ window).round().diff(dim=-1).sign()
 
     def _chance(self, stretch: Tensor, proposal: Proposal) -> Tensor:

@@ -45,5 +45,5 @@ class Sampler(Protocol[Outcome]):
 
 def single_sample(action: Action, paths: Paths) -> Samples:
     """Return the present paths as one sweep of one draw."""
-    probe: Tensor = action.probe(paths.field)
-    return Samples.luckless(probe[:, None, None], paths.windings[:, None])
+    interpolator: Tensor = action.interpolator(paths.field)
+    return Samples.without_control_variates(interpolator[:, None, None], paths.windings[:, None])

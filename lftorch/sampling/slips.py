@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.lattice.soft_mode import SoftMode
-from lftorch.sampling.line import Line, Split, Weights
 from lftorch.sampling.proposal import Proposal, Proposer
 from lftorch.sampling.random import Stream
+from lftorch.sampling.soft_coordinate import SoftCoordinate, Split, Weights
 
 _LONGEST_WINDOW = 16
 
@@ -48,22 +48,22 @@ def plan_slips(hamiltonian: Hamiltonian, mode: SoftMode, velocities: Array, slic
 class Slips:
     """Sweeps through time, with one proposal in each window."""
 
-    def __init__(self, line: Line, plan: SlipPlan) -> None:
-        self.line, self.plan = line, plan
+    def __init__(self, coordinate: SoftCoordinate, plan: SlipPlan) -> None:
+        self.coordinate, self.plan = coordinate, plan
         directions = np.eye(len(plan.velocities))[plan.variables]
-        self.proposer = Proposer(line.action, directions, plan.velocities[plan.variables], plan.window)
+        self.proposer = Proposer(coordinate.action, directions, plan.velocities[plan.variables], plan.window)
 
     def __call__(self, stream: Stream, split: Split) -> tuple[Split, Tensor]:
-        """Return the new lines, and the number of slips that each chain accepted."""
-        line, centred, offsets = self.line, split.centred.clone(), split.offsets
+        """Return the new centred paths, and the number of slips that each chain accepted."""
+        coordinate, centred, offsets = self.coordinate, split.centred.clone(), split.offsets
         accepted = torch.zeros_like(split.pin)
         # A slip changes nothing after its own stretch, so the backward messages stay valid throughout.
         backward = self._backward_messages(split)
-        forward, reached = line.pinned(split.pin), 0
+        forward, reached = coordinate.pinned(split.pin), 0
         for start in self.plan.starts.tolist():
             first = start - self.plan.half
             stretch = slice(first, first + self.proposer.span)
-            passed = line.weights(centred[..., reached : first + 1], offsets[:, reached : first + 1])
+            passed = coordinate.weights(centred[..., reached : first + 1], offsets[:, reached : first + 1])
             forward, reached = self._carry(forward, passed)[0], first
 
             old = centred[..., stretch]
@@ -76,33 +76,33 @@ class Slips:
 
             change = (new - old) * keep[:, None, None]
             centred[..., stretch] += change
-            centred[..., stretch.stop :] += TURN * (change[..., -1:] / TURN).round()
+            centred[..., stretch.stop :] += TWO_PI * (change[..., -1:] / TWO_PI).round()
             accepted += keep
         return split._replace(centred=centred), accepted
 
     def slipped(self, centred: Tensor, proposal: Proposal) -> Tensor:
         """Return a stretch with the slip added, centred again."""
         moved = centred + self.proposer.rise(proposal)
-        return moved + self.line.direction * self.line.centre(moved)[:, None]
+        return moved + self.coordinate.direction * self.coordinate.centre(moved)[:, None]
 
     def log_weight(self, centred: Tensor, offsets: Tensor, forward: Tensor, backward: Tensor) -> Tensor:
         """Return ln Σ_k exp(−S) of a stretch between the messages at its first and last slices, up to a constant."""
-        weights = self.line.weights(centred, offsets)
+        weights = self.coordinate.weights(centred, offsets)
         message, log_norm = self._carry(forward, weights)
         return log_norm + (message * backward).sum(dim=1).log() - weights.transverse
 
     def _carry(self, message: Tensor, weights: Weights) -> tuple[Tensor, Tensor]:
         total = torch.zeros_like(weights.transverse)
         for link in range(weights.gaps.shape[1]):
-            message, log_norm = self.line.advance(message, weights.gaps[:, link], weights.sites[:, link + 1])
+            message, log_norm = self.coordinate.advance(message, weights.gaps[:, link], weights.sites[:, link + 1])
             total += log_norm
         return message, total
 
     def _backward_messages(self, split: Split) -> list[Tensor]:
         """Return for each slice the weight of all that follows it, without the slice's own."""
-        weights = self.line.weights(split.centred, split.offsets)
-        messages, flat = [self.line.pinned(split.pin)], torch.zeros_like(weights.sites[:, 0])
+        weights = self.coordinate.weights(split.centred, split.offsets)
+        messages, flat = [self.coordinate.pinned(split.pin)], torch.zeros_like(weights.sites[:, 0])
         for link in range(weights.gaps.shape[1] - 1, -1, -1):
             weighted = (messages[-1].log() + weights.sites[:, link + 1]).softmax(dim=1)
-            messages.append(self.line.advance(weighted, -weights.gaps[:, link], flat)[0])
+            messages.append(self.coordinate.advance(weighted, -weights.gaps[:, link], flat)[0])
         return messages[::-1]

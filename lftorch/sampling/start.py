@@ -3,9 +3,9 @@
 import numpy as np
 import torch
 
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.approximate_spectrum import resting_field
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.lattice.memo import last_remembered
-from lftorch.lattice.sketch import resting_field
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.random import Stream
@@ -26,11 +26,11 @@ def dispersed_paths(
     junctions, rest = hamiltonian.junctions, _resting_field(hamiltonian)
     centres = np.tile(rest, (groups, 1))
     for mode in theory.soft_modes:
-        row = junctions.rows[mode.closer]
+        row = junctions.rows[mode.closure]
         # One of the two wells of the weak junction that flank the resting point.
-        turns = (row @ rest + junctions.phases[mode.closer]) / TURN
+        turns = (row @ rest + junctions.phases[mode.closure]) / TWO_PI
         wells = np.floor(turns) + stream.host.integers(2, size=groups)
-        centres += np.outer(TURN * (wells - turns) / (row @ mode.direction), mode.direction)
+        centres += np.outer(TWO_PI * (wells - turns) / (row @ mode.direction), mode.direction)
     slips = np.zeros((groups, *velocities.shape))
     if theory.slipping.any():
         for group in range(1, groups, 2):

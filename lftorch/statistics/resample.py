@@ -13,15 +13,15 @@ _BLOCKS_PER_CONTROL = 16
 
 @dataclass(frozen=True)
 class Noisy:
-    """An estimate, and how much each of the independent blocks pulls on it.
+    """An estimate, and the fluctuation that each of the independent blocks adds to it.
 
     Attributes:
         mean: (...).
-        pulls: (blocks, ...), which sum to zero. Counting block b twice would move the mean by ``pulls[b]``.
+        fluctuations: (blocks, ...), which sum to zero. Counting block b twice would move the mean by row b.
     """
 
     mean: Array
-    pulls: Array
+    fluctuations: Array
 
     @classmethod
     def ratio(cls, numerators: Array, denominators: Array) -> Self:
@@ -33,12 +33,12 @@ class Noisy:
     @property
     def error(self) -> Array:
         """One standard deviation."""
-        return np.asarray(np.sqrt(self._bessel * (self.pulls**2).sum(axis=0)))
+        return np.asarray(np.sqrt(self._bessel * (self.fluctuations**2).sum(axis=0)))
 
     @property
     def variants(self) -> Array:
         """(1 + blocks, ...) the mean, and the mean as each block moves it, for ``Variations``."""
-        return np.concatenate([self.mean[None], self.mean + np.sqrt(self._bessel) * self.pulls])
+        return np.concatenate([self.mean[None], self.mean + np.sqrt(self._bessel) * self.fluctuations])
 
     def controlled(self, controls: Array) -> "Noisy":
         """Return the estimate less what it has in common with (blocks, any) sums whose true mean is zero."""
@@ -46,14 +46,14 @@ class Noisy:
         if not count or blocks < _BLOCKS_PER_CONTROL * count:
             return self
         centred = controls - controls.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, self.pulls, rcond=1e-6)[0]
+        slopes = np.linalg.lstsq(centred, self.fluctuations, rcond=1e-6)[0]
         # The fit absorbs some of the noise that is left, and the noise of its slopes adds as much again.
-        pulls = (self.pulls - centred @ slopes) * blocks / (blocks - count)
-        return Noisy(self.mean - controls.sum(axis=0) @ slopes, pulls)
+        fluctuations = (self.fluctuations - centred @ slopes) * blocks / (blocks - count)
+        return Noisy(self.mean - controls.sum(axis=0) @ slopes, fluctuations)
 
     def resampled(self, counts: Array) -> Array:
         """Return the bootstrap means, (draws, ...), for ``bootstrap_counts``."""
-        return np.asarray(self.mean + np.sqrt(self._bessel) * np.tensordot(counts - 1, self.pulls, axes=1))
+        return np.asarray(self.mean + np.sqrt(self._bessel) * np.tensordot(counts - 1, self.fluctuations, axes=1))
 
     def covariance(self, times: Array) -> Array:
         """Return the covariance of a correlator at ``times``, with Ledoit-Wolf shrinkage.
@@ -64,14 +64,16 @@ class Noisy:
         size = len(times)
         slopes = np.diff(np.eye(size), axis=0) / np.diff(times)[:, None]
         transform = np.vstack([np.diff(slopes, axis=0), slopes[-1:], np.eye(size)[-1:]])
-        pulls = self.pulls @ transform.T
-        scales = np.maximum(np.sqrt((pulls**2).sum(axis=0)), 1e-9 * np.abs(transform) @ np.abs(self.mean) + 1e-150)
+        fluctuations = self.fluctuations @ transform.T
+        scales = np.maximum(
+            np.sqrt((fluctuations**2).sum(axis=0)), 1e-9 * np.abs(transform) @ np.abs(self.mean) + 1e-150
+        )
         back = np.linalg.inv(transform) * scales
-        return np.asarray(self._bessel * back @ ledoit_wolf(pulls / scales) @ back.T)
+        return np.asarray(self._bessel * back @ ledoit_wolf(fluctuations / scales) @ back.T)
 
     @property
     def _bessel(self) -> float:
-        return len(self.pulls) / max(len(self.pulls) - 1, 1)
+        return len(self.fluctuations) / max(len(self.fluctuations) - 1, 1)
 
 
 def ledoit_wolf(rows: Array) -> Array:

@@ -3,7 +3,8 @@
 A record (a named tuple or a dataclass) and a dictionary become groups, a tuple of records numbered groups, an array a
 dataset, and a number or text an attribute. Anything else is an attribute in JSON. None is left out.
 
-The names of the fields are therefore part of the stored format. A new field needs a default, which old files get.
+The names of the fields are therefore part of the stored format. A new field needs a default, which old files get, and
+a renamed one needs an entry in ``_STORED_AS``.
 """
 
 import hashlib
@@ -17,22 +18,47 @@ from pydantic import TypeAdapter
 
 _SCALARS = (bool, int, float, str)
 
+# The names on disk that differ from those in the code, by record. After a dot comes a key of a field's dictionary.
+_STORED_AS = {
+    "Contents": {"replica": "part"},
+    "Elements": {"closures": "closers"},
+    "Design": {"approximation": "sketch", "interpolator_weights": "probe_weights"},
+    "ApproximateSpectrum": {"soft_modes": "lines"},
+    "SoftModeLevels": {"closure": "closer"},
+    "Recipe": {"interpolator_step": "probe_step"},
+    "LatticeEnsemble": {"closures": "closers", "sums.control_variates": "sums.luck"},
+    "Records": {"potentials": "shapes", "derivatives": "slopes"},
+    "BathDesign": {"form_factors": "shapes"},
+}
+
 Datasets = dict[tuple[tuple[int, ...], str, bytes], h5py.Dataset]
 
 
 def write_record(group: h5py.Group, record: object, shared: Datasets | None = None) -> None:
     """Write the fields of a record into a group. With ``shared``, equal arrays are links to one dataset."""
+    aliases = _STORED_AS.get(type(record).__name__, {})
     for name, kind in get_type_hints(type(record)).items():
         if (value := getattr(record, name)) is not None:
-            _write(group, name, value, _required(kind), shared)
+            _write(group, aliases.get(name, name), _rekeyed(name, value, aliases), _required(kind), shared)
 
 
 def read_record(group: h5py.Group, record: Any) -> Any:
     """Return the record of this type that a group holds."""
-    hints = _hints(record).items()
-    present = {name: kind for name, kind in hints if name in group or name in group.attrs}
-    absent = {name: None for name, kind in hints if NoneType in get_args(kind)}
-    return record(**absent | {name: _read(group, name, _required(kind)) for name, kind in present.items()})
+    aliases = _STORED_AS.get(record.__name__, {})
+    originals, values = {stored: name for name, stored in aliases.items()}, {}
+    for name, kind in _hints(record).items():
+        if (stored := aliases.get(name, name)) in group or stored in group.attrs:
+            values[name] = _rekeyed(stored, _read(group, stored, _required(kind)), originals)
+        elif NoneType in get_args(kind):
+            values[name] = None
+    return record(**values)
+
+
+def _rekeyed(field: str, value: Any, aliases: dict[str, str]) -> Any:
+    """Return a field's value, with the aliases for its keys if it is a dictionary."""
+    if not isinstance(value, dict):
+        return value
+    return {aliases.get(f"{field}.{key}", f"{field}.{key}").partition(".")[2]: item for key, item in value.items()}
 
 
 def _write(group: h5py.Group, name: str, value: Any, kind: Any, shared: Datasets | None) -> None:
@@ -73,7 +99,7 @@ def _read(group: h5py.Group, name: str, kind: Any) -> Any:
 
 
 def _hints(record: Any) -> dict[str, Any]:
-    """Return the types of a record's fields, with those of a generic one, such as ``Part[BatchState]``, filled in."""
+    """Return the types of a record's fields, filled in for a generic one such as ``Replica[BatchState]``."""
     origin = get_origin(record) or record
     given = dict(zip(getattr(origin, "__parameters__", ()), get_args(record), strict=True))
 

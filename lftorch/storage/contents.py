@@ -13,7 +13,7 @@ from lftorch.circuit.elements import Elements
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.circuit.topology import Topology
 from lftorch.job import Job
-from lftorch.sampling.part import Part, State
+from lftorch.sampling.replica import Replica, State
 from lftorch.storage.container import unpacked
 
 _PACKAGES = ("lftorch", "torch", "numpy", "scipy", "numba", "h5py")
@@ -87,12 +87,12 @@ class StoredJob(NamedTuple):
 
 
 class Contents(NamedTuple, Generic[Planned, State]):
-    """One file. Each can be analysed without any other, except the first of a folder, which has no part."""
+    """One file. Each can be analysed without any other, except the first of a folder, which has no replica."""
 
     job: StoredJob
     design: Planned
     versions: dict[str, str]
-    part: Part[State] | None
+    replica: Replica[State] | None
     method: str = "paths"
 
 
@@ -108,7 +108,7 @@ def contents_of(data: bytes) -> Contents[Any, Any]:
 
         return unpacked(data, Contents[BathDesign, BathBatchState])
     from lftorch.paths.ensemble.design import Design
-    from lftorch.paths.ensemble.part import BatchState
+    from lftorch.paths.ensemble.replica import BatchState
 
     return unpacked(data, Contents[Design, BatchState])
 

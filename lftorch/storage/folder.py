@@ -1,4 +1,4 @@
-"""The folder of an ensemble: ``plan.h5``, and the last two saves of every part, as ``NAME.NUMBER.h5``."""
+"""The folder of an ensemble: ``plan.h5``, and the last two saves of every replica, as ``NAME.NUMBER.h5``."""
 
 import contextlib
 import re
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from lftorch.circuit.units import show
 from lftorch.errors import InputError, StorageError
 from lftorch.job import Job
-from lftorch.sampling.part import Part
+from lftorch.sampling.replica import Replica
 from lftorch.storage.container import Damage, packed, verified, write_file
 from lftorch.storage.contents import FORMATS, Contents, StoredJob, contents_of, package_versions
 from lftorch.storage.lock import InUse, locked
@@ -27,9 +27,9 @@ class StoredPlan(NamedTuple):
     design: Any
     method: str
 
-    def packed(self, part: Part[Any] | None) -> memoryview:
+    def packed(self, replica: Replica[Any] | None) -> memoryview:
         """Return the bytes of a file."""
-        contents = Contents(StoredJob.of(self.job), self.design, package_versions(), part, self.method)
+        contents = Contents(StoredJob.of(self.job), self.design, package_versions(), replica, self.method)
         return packed(contents, FORMATS[self.method])
 
 
@@ -72,28 +72,28 @@ class Folder:
             raise InputError(self.nothing_intact())
         return None
 
-    def part(self, name: str) -> Part[Any] | None:
-        """Return the last intact save of a part."""
+    def replica(self, name: str) -> Replica[Any] | None:
+        """Return the last intact save of a replica."""
         while True:
             with contextlib.suppress(FileNotFoundError):  # its writer has gone on to a later save: look again
                 return self._last_intact(self._saves(name))
 
-    def parts(self, *, besides: str = "") -> Iterator[Part[Any]]:
-        """Return the parts, one at a time."""
-        return (part for name in self._names() if name != besides and (part := self.part(name)))
+    def replicas(self, *, besides: str = "") -> Iterator[Replica[Any]]:
+        """Return the replicas, one at a time."""
+        return (replica for name in self._names() if name != besides and (replica := self.replica(name)))
 
     def write_plan(self, plan: StoredPlan) -> None:
         """Write the plan, unless an intact one is there."""
         if not (self.path / _PLAN).exists() or self.path / _PLAN in self.damage:
             write_file(self.path / _PLAN, plan.packed(None))
 
-    def write_part(self, plan: StoredPlan, part: Part[Any], *, copies: int = 1) -> None:
-        """Save a part, and then remove its older saves."""
-        data = plan.packed(part)
+    def write_replica(self, plan: StoredPlan, replica: Replica[Any], *, copies: int = 1) -> None:
+        """Save a replica, and then remove its older saves."""
+        data = plan.packed(replica)
         for _ in range(copies):
-            saves = self._saves(part.name)
+            saves = self._saves(replica.name)
             number = _number(saves[0]) + 1 if saves else 1
-            write_file(self.path / f"{part.name}.{number:06d}.h5", data)
+            write_file(self.path / f"{replica.name}.{number:06d}.h5", data)
             for old in [path for path in saves if path not in self.damage][_SAVES_KEPT - 1 :]:
                 with contextlib.suppress(OSError):
                     old.unlink()
@@ -109,17 +109,17 @@ class Folder:
         return sorted({match[1] for path in self.path.glob("*.h5") if (match := _SAVE.fullmatch(path.name))})
 
     def _saves(self, name: str) -> list[Path]:
-        """Return the files of a part, the latest first."""
+        """Return the files of a replica, the latest first."""
         saves = (path for path in self.path.glob(f"{name}.*.h5") if _SAVE.fullmatch(path.name) and path.exists())
         return sorted(saves, key=_number, reverse=True)
 
-    def _last_intact(self, saves: list[Path]) -> Part[Any] | None:
-        part = None
+    def _last_intact(self, saves: list[Path]) -> Replica[Any] | None:
+        replica = None
         for path in saves:
-            loss = "A later save holds all that it did." if part else "What no earlier save holds is left out."
-            if (data := self._verified(path, loss)) and not part:
-                part = contents_of(data).part
-        return part
+            loss = "A later save holds all that it did." if replica else "What no earlier save holds is left out."
+            if (data := self._verified(path, loss)) and not replica:
+                replica = contents_of(data).replica
+        return replica
 
     def _verified(self, path: Path, loss: str) -> bytes | None:
         try:

@@ -1,4 +1,4 @@
-"""From the parts in a folder to their ensemble."""
+"""From the replicas in a folder to their ensemble."""
 
 from collections.abc import Iterable
 from os import PathLike
@@ -10,7 +10,7 @@ from lftorch.core.ensemble import BathEnsemble, joined
 from lftorch.core.split import Split, split_of
 from lftorch.errors import InputError
 from lftorch.job import Job
-from lftorch.sampling.part import Part, measured_parts
+from lftorch.sampling.replica import Replica, measured_replicas
 from lftorch.storage.folder import Folder
 from lftorch.storage.request import read_request
 
@@ -43,21 +43,21 @@ def open_ensemble(folder: str | PathLike[str]) -> "Ensemble | BathEnsemble":
     ensemble: Ensemble | BathEnsemble | None
     if plan.method == "core":
         split = split_of(plan.job.hamiltonian, plan.design.moved)
-        ensemble = gathered_bath(plan.job, split, plan.design, store.parts())
+        ensemble = gathered_bath(plan.job, split, plan.design, store.replicas())
     else:
-        from lftorch.paths.ensemble.part import gathered
+        from lftorch.paths.ensemble.replica import gathered
 
-        ensemble = gathered(plan.job, plan.design, store.parts())
+        ensemble = gathered(plan.job, plan.design, store.replicas())
     if ensemble is None:
         raise InputError(store.nothing_intact())
     return ensemble.warned(store.damage.values())
 
 
 def gathered_bath(
-    job: Job, split: Split, design: BathDesign, parts: Iterable[Part[BathBatchState]]
+    job: Job, split: Split, design: BathDesign, replicas: Iterable[Replica[BathBatchState]]
 ) -> BathEnsemble | None:
-    """Return the ensemble of the parts that have measurements on every lattice, or None if none has."""
-    found = list(measured_parts(parts))
+    """Return the ensemble of the replicas that have measurements on every lattice, or None if none has."""
+    found = list(measured_replicas(replicas))
     if not found:
         return None
     lattices = tuple(

@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 import lftorch
+import lftorch.driver.parameter_sweep
 import lftorch.driver.solver
-import lftorch.driver.sweeps
 import reference
 from lftorch.cli import app
 from lftorch.errors import InputError, Interrupted, StorageError
@@ -255,7 +255,7 @@ def test_a_stopped_run_prints_what_it_has(run, monkeypatch, tmp_path, text, fail
         failure.ensemble = produce(*arguments, **options)
         raise failure
 
-    for module in (lftorch.driver.solver, lftorch.driver.sweeps):
+    for module in (lftorch.driver.solver, lftorch.driver.parameter_sweep):
         monkeypatch.setattr(module, "produce", stopped)
     done = run(*BRIEF, "--json", "--out", str(tmp_path / "out"), text=text)
     assert done.exit_code == status

@@ -8,7 +8,7 @@ from torch.utils._pytree import tree_map
 
 import lftorch
 from lftorch.core.batch import BathBatch, BathTheory
-from lftorch.core.bath import Waves
+from lftorch.core.bath import Phasors
 from lftorch.core.controls import controlled, with_products
 from lftorch.core.design import bath_design
 from lftorch.core.ensemble import BLOCKS, joined
@@ -147,19 +147,19 @@ def test_lobatto_steps_are_reversible_and_give_the_change_of_the_action(steps, s
 def test_families_are_weighed_together_as_they_are_alone(seed):
     theory = theory_of(unequal_arrays())
     together, bath, batch = theory.slips, theory.bath, thermalized(theory, seed)
-    waves = Waves.of(batch.configuration.phases, bath.split.junctions)
+    phasors = Phasors.of(batch.configuration.phases, bath.split.junctions)
     assert sorted(together.sizes) == [7, 10]
-    weights = together.weights(waves)
+    weights = together.weights(phasors)
     for number, (family, size) in enumerate(zip(families_of(bath.split), together.sizes, strict=True)):
         alone = SlipMeter(bath, theory.action, theory.signals, [filters_of(bath, family, together.reach, 0.5)])
-        own = alone.weights(waves)
+        own = alone.weights(phasors)
         torch.testing.assert_close(weights[:, number, :, :size], own[:, 0], rtol=1e-3, atol=1e-6 * float(own.max()))
         assert not weights[:, number, :, size:].any()
         # With all weight on one slip, that is the one drawn.
         single = torch.zeros_like(weights)
         single[:, :, 1, 3, 2] = 1
-        drawn = together.draw(batch.stream, waves.phases, single)[2][:, number]
-        expected = alone.draw(batch.stream, waves.phases, single[:, :1, :, :size])[2][:, 0]
+        drawn = together.draw(batch.stream, phasors.phases, single)[2][:, number]
+        expected = alone.draw(batch.stream, phasors.phases, single[:, :1, :, :size])[2][:, 0]
         torch.testing.assert_close(drawn, expected, rtol=1e-4, atol=1e-4)
 
 
@@ -179,7 +179,7 @@ def test_synthesized_modes_give_the_averages_of_the_true_ones(seed, monkeypatch)
         batch = thermalized(theory_of(long_array(), dt=0.008), seed)
         batch.advance(12)
         samples = joined([batch.state().measured])
-        odd = np.argmax(batch.theory.bath.shapes.parities < 0)
+        odd = np.argmax(batch.theory.bath.form_factors.parities < 0)
         sums = {name: controlled(samples.sums, name, "paths") for name in samples.sums}
         sums["dressing_change"], sums["slip_weights0"] = (sums[n].mean(1) for n in ("dressing_change", "slip_weights0"))
         sums["signal_spectrum"] = sums["signal_spectrum"][:, odd, odd, :8, 0].mean(axis=1)

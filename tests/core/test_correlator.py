@@ -72,7 +72,7 @@ def z_scores(name, seed, change=lambda design: design):
     split, (data,) = ensemble.split, Prepared(ensemble).lattices
     model = mean_field_model(split, hamiltonian, np.zeros(hamiltonian.variables))
     states = lowest_states(model, 30, converged=STATES)
-    terms = LatticeTerms(MeanField(model, states, ensemble.design.shapes, len(states.energies), STATES), data)
+    terms = LatticeTerms(MeanField(model, states, ensemble.design.form_factors, len(states.energies), STATES), data)
     measured = (terms.expanded + terms.remainder(8000))[:, :2]
     exact = exact_correlators(hamiltonian, split.shares[:, 0], data.bath.energies, split.stiffness, terms.lengths[:2])
     scales = np.sqrt(exact.diagonal(0, 1, 2))
@@ -88,6 +88,6 @@ def test_the_correlators_are_those_of_the_transfer_matrix(name, seed):
 
 def test_a_dropped_drag_is_caught(seed):
     def without_drag(design):
-        return design._replace(shapes=design.shapes._replace(recoils=design.shapes.recoils[:0]))
+        return design._replace(form_factors=design.form_factors._replace(recoils=design.form_factors.recoils[:0]))
 
     assert np.abs(z_scores("three", seed, without_drag)[0]).max() > 3 * LARGEST_Z

@@ -1,4 +1,4 @@
-"""A sweep that is interpolated between anchors, against DMRG and against propagating every point in full."""
+"""A sweep that is interpolated between training points, against DMRG and against propagating every point in full."""
 
 from functools import cache
 
@@ -84,7 +84,7 @@ def test_points_that_the_model_misses_are_propagated_in_full(seed, monkeypatch):
     monkeypatch.setattr(survey, "NEGLIGIBLE_SLIPS", 1.0)
     shared = SharedWork(jobs)
     (found,) = analyze_bath(ensemble, jobs[-2:-1], precision=PRECISION, shared=shared)
-    assert shared._anchors
+    assert shared._training_points
     assert not interpolated(shared)
     assert agrees(found.transitions[0].frequency, spectra[-2].transitions[0].frequency.value, cap=1e-3)
 

@@ -10,7 +10,7 @@ from lftorch.core import slip_meter, slips
 from lftorch.core.analysis import analyze_bath
 from lftorch.core.basis import converged_point
 from lftorch.core.batch import BathTheory
-from lftorch.core.bath import Waves
+from lftorch.core.bath import Phasors
 from lftorch.core.design import bath_design
 from lftorch.core.prepared import Prepared
 from lftorch.core.split import split_of
@@ -76,7 +76,7 @@ def test_the_filters_give_the_change_of_the_action(seed):
     action, meter, (family,) = theory.action, theory.slips, slips.families_of(split)
     field = theory.hmc.draw_fluctuation(Stream(seed), 1)
     phases = action.to_branches @ field
-    weights = meter.weights(Waves.of(phases.transpose(0, 1), 4))[0, 0, 0].numpy()
+    weights = meter.weights(Phasors.of(phases.transpose(0, 1), 4))[0, 0, 0].numpy()
 
     profile, junction = slips.profile_of(theory.bath, family, meter.reach), 2
     start = int(np.abs(weights[junction]).argmax())
@@ -92,11 +92,11 @@ def test_the_filters_give_the_change_of_the_action(seed):
     )
     assert before == pytest.approx(float(action(Paths(field, torch.zeros(1, 3)))), abs=1e-3)
 
-    signals = theory.signals(Waves.of(moved[0], 4))[:, : len(profile) - 1].numpy()
+    signals = theory.signals(Phasors.of(moved[0], 4))[:, : len(profile) - 1].numpy()
     guided = (
         before
         - after
-        + (signals * slips.guide(design.shapes, family, action.lattice.step, len(profile) - 1)).sum()
+        + (signals * slips.guide(design.form_factors, family, action.lattice.step, len(profile) - 1)).sum()
         + meter.costs[0]
     )
     from_top = phases[0, junction, : len(profile)].numpy() + (1 - split.shares[junction]) * (profile - np.pi)

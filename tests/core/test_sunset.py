@@ -22,7 +22,7 @@ CIRCUITS = {
 def static_response(hamiltonian, paths, seed):
     """Return each block's mean of the first odd signal's spectrum at its lowest four frequencies."""
     ensemble = sampled(lftorch.Job(hamiltonian, dt=0.005), paths, seed)
-    odd, sums = np.argmax(ensemble.design.shapes.parities < 0), ensemble.lattices[0].sums
+    odd, sums = np.argmax(ensemble.design.form_factors.parities < 0), ensemble.lattices[0].sums
     return sums["signal_spectrum"][:, odd, odd, :4, 0].mean(axis=-1) / sums["paths"]
 
 

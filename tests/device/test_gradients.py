@@ -14,7 +14,7 @@ from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD as E_C
 from lftorch.circuit.units import INDUCTIVE_ENERGY_OF_ONE_NANOHENRY as E_L
 from lftorch.cli import app
 
-TURN = 2 * math.pi
+TWO_PI = 2 * math.pi
 
 
 def loaded(folder, text, keys, levels=3, gate_charge=0.0):
@@ -41,25 +41,25 @@ def transitions(circuit, gate_charges=0.0, levels=3):
 
 
 def fluxonium(v):
-    junction = (v["j.EJ"], [1], TURN * v["j.flux"])
+    junction = (v["j.EJ"], [1], TWO_PI * v["j.flux"])
     return transitions(reference.Circuit([[E_C / v["j.EC"]]], [junction], [(E_L / v["l.L"], [1], 0)]))
 
 
 def squid(v):
-    junctions = [(v["a.EJ[0]"], [1], 0), (v["a.EJ[1]"], [2], 0), (E_L / v["b.LJ"], [1], TURN * v["b.flux"])]
+    junctions = [(v["a.EJ[0]"], [1], 0), (v["a.EJ[1]"], [2], 0), (E_L / v["b.LJ"], [1], TWO_PI * v["b.flux"])]
     return transitions(reference.Circuit([[v["c.C"]]], junctions, []), v["gate_charge"])
 
 
 def flux_qubit(v):
     capacitance = np.diag([v["a.C"], 6.0]) + v["s.C"]
-    junctions = [(v["a.EJ"], [1, 0], 0), (v["b.EJ"], [0, 1], 0), (v["s.EJ"], [-1, -1], TURN * v["s.flux"])]
+    junctions = [(v["a.EJ"], [1, 0], 0), (v["b.EJ"], [0, 1], 0), (v["s.EJ"], [-1, -1], TWO_PI * v["s.flux"])]
     return transitions(reference.Circuit(capacitance, junctions, []))
 
 
 def with_resonator(v):
     capacitance = np.diag([v["j.C"], 80.0]) + v["g.C"] * np.array([[1, -1], [-1, 1]])
     inductors = [(v["l.EL"], [1, 0], 0), (E_L / v["r.L"], [0, 1], 0)]
-    return transitions(reference.Circuit(capacitance, [(4.0, [1, 0], TURN * v["j.flux"])], inductors))
+    return transitions(reference.Circuit(capacitance, [(4.0, [1, 0], TWO_PI * v["j.flux"])], inductors))
 
 
 def branches(*lines):
@@ -121,7 +121,7 @@ def test_degenerate_levels_get_the_slopes_of_an_increase(tmp_path):
     )
 
     def solve(flux):
-        return transitions(reference.Circuit([[E_C / 0.5]], [(200, [1], TURN * flux)], [(0.4, [1], 0)]), levels=2)
+        return transitions(reference.Circuit([[E_C / 0.5]], [(200, [1], TWO_PI * flux)], [(0.4, [1], 0)]), levels=2)
 
     expected = (solve(2e-4) - solve(1e-4)) / 1e-4
     for levels in (1, 2):  # the partner of the highest level must be found too
@@ -216,7 +216,7 @@ def test_a_bad_key_is_refused_on_loading(keys, message, tmp_path):
 
 def test_autograd_follows_a_job_and_a_function(tmp_path):
     def made(EJ, L):
-        return lftorch.Hamiltonian([[E_C / 20]], junctions=[(EJ, [1], TURN * 0.4)], inductors=[(E_L / L, [1], 0)])
+        return lftorch.Hamiltonian([[E_C / 20]], junctions=[(EJ, [1], TWO_PI * 0.4)], inductors=[(E_L / L, [1], 0)])
 
     values = EXACT["fluxonium"][2] | {"j.EJ": 5.0}
     expected = [differences(lambda v: np.sum(fluxonium(v) ** 2), values, key) for key in ("j.EJ", "l.L")]

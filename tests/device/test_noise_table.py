@@ -41,7 +41,7 @@ def test_the_elements_add_up_to_the_hamiltonian(name):
     np.testing.assert_allclose(capacitance @ circuit.charging, unit, atol=1e-8)
     stiffness = (inductors.rows.T * inductors.energies) @ inductors.rows
     np.testing.assert_allclose(elements.inductors.rows.T @ elements.inductors.currents, stiffness, atol=1e-9)
-    assert len(elements.closers) == len(circuit.topology.loops)
+    assert len(elements.closures) == len(circuit.topology.loops)
 
 
 def test_only_a_table_asks_for_noise(tmp_path):

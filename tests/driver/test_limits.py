@@ -13,7 +13,7 @@ from lftorch import Estimate, Spectrum
 from lftorch.core.batch import BathSampler
 from lftorch.core.effort import ANALYSIS_SHARE
 from lftorch.device import spectra as device_spectra
-from lftorch.driver import bath_judge, choice, core_method, groups, path_method, sweeps, timed_paths
+from lftorch.driver import bath_judge, choice, core_method, groups, parameter_sweep, path_method, timed_paths
 from lftorch.driver.limit import TooLittleTime
 from lftorch.driver.study import Study
 from lftorch.driver.timed_paths import TimedPathMethod, shortened
@@ -65,7 +65,7 @@ def costs(monkeypatch):
     monkeypatch.setattr(
         device_spectra, "DEVICE", Study(lambda job, _: job, lambda _job, solved, _: spend(costs.study) or solved)
     )
-    for module in (timed_paths, sweeps):
+    for module in (timed_paths, parameter_sweep):
         monkeypatch.setattr(module, "analyze", fits)
     monkeypatch.setattr(path_method, "piloted", lambda plan, *_: plan)
     return costs
@@ -142,7 +142,7 @@ def test_set_up_counts_but_compiling_does_not(costs):
 
 def test_slow_fits_are_given_room(costs):
     costs.fits, costs.chain = 12.0, 0.005
-    sweeps.analyze(lftorch.sample(oscillator(dt=[0.008, 0.01, 0.02]), time=100, **ONE))
+    parameter_sweep.analyze(lftorch.sample(oscillator(dt=[0.008, 0.01, 0.02]), time=100, **ONE))
     assert 100 < costs.now <= 115
 
 
@@ -153,7 +153,7 @@ def test_fits_that_alone_would_overrun_are_refused_and_the_samples_kept(costs, t
     assert costs.now < 30
     assert lftorch.open_ensemble(tmp_path).lattices[0].cycles >= 4
     costs.now = 0.0
-    sweeps.analyze(lftorch.sample(job, time=advised(caught.value), **ONE))
+    parameter_sweep.analyze(lftorch.sample(job, time=advised(caught.value), **ONE))
     assert costs.now <= 1.25 * advised(caught.value)
 
 

@@ -14,8 +14,8 @@ import pytest
 import lftorch
 import reference
 from lftorch.device.answers import analyze_sweep
-from lftorch.driver import production, sweeps
-from lftorch.driver.sweeps import sweep
+from lftorch.driver import parameter_sweep, production
+from lftorch.driver.parameter_sweep import sweep
 from lftorch.errors import InputError, Interrupted
 
 ROOT = Path(__file__).parents[2]
@@ -68,8 +68,8 @@ def calls(monkeypatch):
         return SimpleNamespace(seed=ensemble.seed, samples=ensemble.lattices[0].samples, warnings=())
 
     made = Calls()
-    monkeypatch.setattr(sweeps, "analyze", analyze)
-    monkeypatch.setattr(sweeps, "produce", produce)
+    monkeypatch.setattr(parameter_sweep, "analyze", analyze)
+    monkeypatch.setattr(parameter_sweep, "produce", produce)
     return made
 
 
@@ -125,12 +125,12 @@ def test_the_result_as_json_csv_table_and_plot(read):
     ],
 )
 def test_values_are_in_the_keys_unit(read, table, values, unit):
-    axis, _ = sweeps.points_of(read(f"[sweep]\n{table}"))
+    axis, _ = parameter_sweep.points_of(read(f"[sweep]\n{table}"))
     assert (axis.values, axis.unit) == (values, unit)
 
 
 def test_a_point_keeps_settings_that_were_changed_after_loading(read):
-    assert {job.levels for job in sweeps.points_of(replace(read(), levels=2))[1]} == {2}
+    assert {job.levels for job in parameter_sweep.points_of(replace(read(), levels=2))[1]} == {2}
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import torch
 import lftorch
 import reference
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
-from lftorch.sampling.line import Line
+from lftorch.sampling.soft_coordinate import SoftCoordinate
 from validation import devices
 
 
@@ -23,7 +23,7 @@ def unequal_array():
 
 def test_a_uniform_array_shares_the_phase_equally():
     (mode,) = theory_of(devices.study_1()).soft_modes
-    assert mode.closer == 40
+    assert mode.closure == 40
     assert mode.direction == pytest.approx(np.full(40, 1 / 40))
 
 
@@ -42,25 +42,29 @@ def test_a_junction_in_no_loop_has_no_soft_mode():
     "hamiltonian",
     [unequal_array()[1], devices.three_junctions().hamiltonian, devices.junction_and_inductor().hamiltonian],
 )
-def test_the_window_depends_on_the_line_alone(hamiltonian):
+def test_the_window_does_not_depend_on_the_soft_coordinate(hamiltonian):
     theory = theory_of(hamiltonian)
-    line = Line(theory.action, theory.soft_modes[0])
+    coordinate = SoftCoordinate(theory.action, theory.soft_modes[0])
     field = 0.5 * torch.randn(5, hamiltonian.variables, 8, generator=torch.Generator().manual_seed(1)).double()
-    centred = field + line.direction * line.centre(field)[:, None]
-    for position in line.grid[[0, 3, -1]]:
-        assert line.centre(centred + line.direction * position).numpy() == pytest.approx(-float(position), abs=1e-7)
+    centred = field + coordinate.direction * coordinate.centre(field)[:, None]
+    for position in coordinate.grid[[0, 3, -1]]:
+        assert coordinate.centre(centred + coordinate.direction * position).numpy() == pytest.approx(
+            -float(position), abs=1e-7
+        )
 
 
 @pytest.mark.parametrize("flux", [0.0, 0.43, 0.5])
-def test_the_sketch_of_a_single_variable_is_its_spectrum(flux):
+def test_the_approximate_spectrum_of_a_single_variable_is_exact(flux):
     device = devices.lumped_fluxonium(flux)
     exact = reference.diagonalize(device.circuit, levels=3).transitions
-    assert sketch(device.hamiltonian).lines[0].transitions[:3] == pytest.approx(exact, rel=5e-3)
+    assert approximate_spectrum(device.hamiltonian).soft_modes[0].transitions[:3] == pytest.approx(exact, rel=5e-3)
 
 
 def test_the_harmonic_approximation_of_oscillators_is_exact():
     device = devices.from_matrices([[9, 2], [2, 5]], inductors=[(3.0, [1, 0], 0.0), (5.0, [1, -1], 0.0)])
-    assert sketch(device.hamiltonian).modes == pytest.approx(reference.harmonic_frequencies(device.circuit))
+    assert approximate_spectrum(device.hamiltonian).modes == pytest.approx(
+        reference.harmonic_frequencies(device.circuit)
+    )
 
 
 @pytest.mark.parametrize(("phase", "modes"), [(0.5, 0), (3.0, 1)])

@@ -57,12 +57,12 @@ def test_two_junctions_agree_with_qutip_in_the_charge_basis():
         assert_allclose(np.abs(found), np.abs(expected[:, :4, :4]), atol=1e-6)
         assert_allclose(np.einsum("xmm->xm", found), np.einsum("xmm->xm", expected)[:, :4], atol=1e-6)
 
-    beta, times, probe = 0.1, np.linspace(0, 0.1, 7), sines.sum(axis=0)
+    beta, times, interpolator = 0.1, np.linspace(0, 0.1, 7), sines.sum(axis=0)
     gaps = 2 * np.pi * (energies - energies[0])
     partition = np.exp(-beta * gaps).sum()
-    expected = [np.exp(-(beta - t) * gaps) @ np.abs(probe) ** 2 @ np.exp(-t * gaps) / partition for t in times]
+    expected = [np.exp(-(beta - t) * gaps) @ np.abs(interpolator) ** 2 @ np.exp(-t * gaps) / partition for t in times]
     assert_allclose(spectrum.correlator(times, beta), expected, atol=1e-6)
-    assert spectrum.mean(beta) == pytest.approx(np.exp(-beta * gaps) @ np.diag(probe).real / partition, abs=1e-6)
+    assert spectrum.mean(beta) == pytest.approx(np.exp(-beta * gaps) @ np.diag(interpolator).real / partition, abs=1e-6)
 
 
 @pytest.mark.parametrize("inductors", [[], [0.6]], ids=["compact", "extended"])

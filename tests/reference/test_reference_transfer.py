@@ -19,10 +19,10 @@ def path_sum(circuit, dt, slices, axes, gate_charges):
         kernel = kernel + np.exp(-action + 2j * np.pi * np.dot(gate_charges, turns))
     half = np.exp(-step * circuit.potential(points) / 2)
     values, vectors = np.linalg.eigh(half[:, None] * kernel * half)
-    probe = vectors.conj().T * np.where(circuit.compact, np.sin(points), points).sum(axis=1) @ vectors
+    interpolator = vectors.conj().T * np.where(circuit.compact, np.sin(points), points).sum(axis=1) @ vectors
     partition = np.sum(values**slices)
-    correlator = [values ** (slices - t) @ np.abs(probe) ** 2 @ values**t for t in range(slices)]
-    return partition, np.diag(probe).real @ values**slices / partition, np.array(correlator) / partition
+    correlator = [values ** (slices - t) @ np.abs(interpolator) ** 2 @ values**t for t in range(slices)]
+    return partition, np.diag(interpolator).real @ values**slices / partition, np.array(correlator) / partition
 
 
 CIRCLE = np.linspace(0, 2 * np.pi, 18, endpoint=False)

@@ -63,7 +63,12 @@ def test_any_object_in_any_place(name, things, monkeypatch, tmp_path):
         raise Accepted
 
     monkeypatch.chdir(tmp_path)
-    for work in ("driver.solver.produce", "driver.sweeps.run_groups", "driver.spectra.choose", "report.html.drawing"):
+    for work in (
+        "driver.solver.produce",
+        "driver.parameter_sweep.run_groups",
+        "driver.spectra.choose",
+        "report.html.drawing",
+    ):
         monkeypatch.setattr(f"lftorch.{work}", stop)
     monkeypatch.setattr("lftorch.device.fitting.fit.solutions", stop)
     monkeypatch.setattr("matplotlib.figure.Figure.add_subplot", stop)

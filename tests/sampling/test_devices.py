@@ -10,8 +10,8 @@ from lftorch.core.design import bath_design
 from lftorch.core.split import split_of
 from lftorch.errors import InputError
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Recipe
@@ -40,7 +40,10 @@ def meta_generator(monkeypatch):
 def setting(name, sampler, device):
     hamiltonian = CIRCUITS[name]
     theory = Theory.of(Action(hamiltonian, Lattice(0.02, 16), device=device))
-    offsets, basis = np.full((1, hamiltonian.variables), 0.2), choose_basis(hamiltonian, sketch(hamiltonian), 2)
+    offsets, basis = (
+        np.full((1, hamiltonian.variables), 0.2),
+        choose_basis(hamiltonian, approximate_spectrum(hamiltonian), 2),
+    )
     return theory, Recipe(sampler, Moves(1, 2, compiled=False), offsets, basis, True)
 
 

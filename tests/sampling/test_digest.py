@@ -6,7 +6,7 @@ import math
 import pytest
 from numba import njit
 
-from lftorch.sampling.compiled import elementary, luck, screen, slips, sweep
+from lftorch.sampling.compiled import control, elementary, first_stage, slips, sweep
 
 
 def key():
@@ -18,7 +18,8 @@ def test_the_key_is_the_same_each_time():
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(elementary, "TURN"), (screen, "TURN"), (luck, "LUCK_LEVELS"), (slips, "CROWDING")]
+    ("module", "name"),
+    [(elementary, "TWO_PI"), (first_stage, "TWO_PI"), (control, "CONTROL_LEVELS"), (slips, "CROWDING")],
 )
 def test_the_key_changes_with_a_constant_from_another_folder(module, name, monkeypatch):
     before = key()

@@ -13,8 +13,8 @@ import lftorch
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.interpolator import power_spectrum
 from lftorch.paths.ensemble.monitor import Monitor
-from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.fast import FastSampler, Moves
 from lftorch.sampling.hop import hop
@@ -67,13 +67,24 @@ def assert_alike(summaries, caps):
 def test_both_kernels_do_the_same_to_an_ensemble_at_the_same_rate(theory, paths, seed):
     summaries = []
     for kind in (CompiledSweep, FusedSweep):
-        after, (probe, windings, luck) = sweep_of(kind, theory)(Stream(seed), paths, sweeps=40, draws=2)
-        changes, sizes, control = windings.diff(dim=1).abs().sum(dim=(1, 2)), windings.abs().sum(dim=(1, 2)), luck[:, 0]
+        after, (interpolator, windings, control_variates) = sweep_of(kind, theory)(
+            Stream(seed), paths, sweeps=40, draws=2
+        )
+        changes, sizes, control = (
+            windings.diff(dim=1).abs().sum(dim=(1, 2)),
+            windings.abs().sum(dim=(1, 2)),
+            control_variates[:, 0],
+        )
         assert (control.sum(dim=0).abs() <= 4.5 * control.square().sum(dim=0).sqrt()).all()
         assert np.corrcoef(control[:, :4].sum(dim=1), sizes)[0, 1] > 0.2
-        torch.testing.assert_close(probe[:, -1, -1], theory.action.probe(after.field), atol=1e-3, rtol=0)
+        torch.testing.assert_close(interpolator[:, -1, -1], theory.action.interpolator(after.field), atol=1e-3, rtol=0)
         assert torch.equal(windings[:, -1], after.windings)
-        columns = [probe.mean(dim=(1, 2, 3)), probe.square().mean(dim=(1, 2, 3)), sizes / 40, theory.action(after)]
+        columns = [
+            interpolator.mean(dim=(1, 2, 3)),
+            interpolator.square().mean(dim=(1, 2, 3)),
+            sizes / 40,
+            theory.action(after),
+        ]
         summaries.append([*columns, changes / 40, control.square().sum(dim=1) / 40])
     assert_alike(summaries, [0.06, 0.05, 0.05, 0.9, 0.02, 0.05])
 
@@ -100,14 +111,14 @@ def test_a_path_outside_the_window_is_left_as_it_is(theory):
     after, samples = sweep_of(FusedSweep, theory)(Stream(0), Paths(field, torch.zeros(2, 20)), sweeps=3, draws=2)
     assert not torch.allclose(after.field[0], field[0], atol=0.01)
     assert torch.equal(after.field[1], field[1])
-    torch.testing.assert_close(samples.probe[1], theory.action.probe(field)[1].expand(3, 2, 36))
+    torch.testing.assert_close(samples.interpolator[1], theory.action.interpolator(field)[1].expand(3, 2, 36))
 
 
 def test_the_random_stream_is_seeded_and_restored(theory, paths):
     sweep, stream, alike = sweep_of(FusedSweep, theory), Stream(5), Paths(*(each[[0] * 4] for each in paths))
 
     def swept(stream):
-        return sweep(stream, alike, sweeps=2, draws=2)[1].probe
+        return sweep(stream, alike, sweeps=2, draws=2)[1].interpolator
 
     once, state, twice = swept(stream), stream.state(), swept(stream)
     restored = Stream(6)
@@ -124,7 +135,7 @@ def test_threads_may_sweep_side_by_side(theory, paths):
 
     def swept(sweep):
         stream = Stream(0)
-        return torch.cat([sweep(stream, first(paths, 8), sweeps=5, draws=1)[1].probe for _ in range(20)])
+        return torch.cat([sweep(stream, first(paths, 8), sweeps=5, draws=1)[1].interpolator for _ in range(20)])
 
     alone = swept(sweeps[0])
     with ThreadPoolExecutor(2) as pool:
@@ -136,7 +147,7 @@ def monitored_cycle(theory, paths):
     with cpu_as_gpu():
         sampler = FastSampler(theory, Moves(sweeps=6, draws=2))
     cycle = sampler.cycle(Stream(0), paths, warming=True)
-    power = power_spectrum(cycle.samples.probe)
+    power = power_spectrum(cycle.samples.interpolator)
     chains = len(paths.field)
     return cycle, *(
         each(paths, cycle, power) for each in (Monitor(theory, chains), FusedMonitor(theory, chains, chains))

@@ -13,9 +13,9 @@ from lftorch.sampling.compiled.elementary import atan2, cos_sin, exp
 from lftorch.sampling.compiled.lanes import WIDTH, load, store
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.fast import FastSampler, Moves
-from lftorch.sampling.line import Line
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import plan_slips
+from lftorch.sampling.soft_coordinate import SoftCoordinate
 from lftorch.sampling.start import dispersed_paths
 from lftorch.sampling.sweep import PlainSweep
 from lftorch.sampling.tuning import thermalize
@@ -63,14 +63,16 @@ def test_the_kernels_running_tables_equal_the_definitions_after_many_slips(theor
     paths, samples = sweep(stream, Paths(paths.field[:1], paths.windings[:1]), sweeps=300, draws=2)
     assert theory.soft_modes[0].centring_steps > 1
     assert samples.windings.diff(dim=1).abs().sum() > 30
-    torch.testing.assert_close(samples.probe[:, -1, -1], theory.action.probe(paths.field), atol=1e-3, rtol=0)
+    torch.testing.assert_close(
+        samples.interpolator[:, -1, -1], theory.action.interpolator(paths.field), atol=1e-3, rtol=0
+    )
 
-    line, kept = Line(theory.action, theory.soft_modes[0]), sweep.work.line
-    split = line.split(paths)
-    weights = line.weights(split.centred, split.offsets)
+    coordinate, kept = SoftCoordinate(theory.action, theory.soft_modes[0]), sweep.work.coordinate
+    split = coordinate.split(paths)
+    weights = coordinate.weights(split.centred, split.offsets)
     sites = weights.sites[0, :-1]
     expected = (sites - sites.amax(dim=1, keepdim=True)).exp().numpy()
-    assert kept.sites[:, : line.mode.points] == pytest.approx(expected, abs=2e-3)
+    assert kept.sites[:, : coordinate.mode.points] == pytest.approx(expected, abs=2e-3)
     assert kept.gaps[WIDTH : WIDTH + 36] == pytest.approx(weights.gaps[0].numpy(), abs=2e-3)
 
 
@@ -80,9 +82,13 @@ def test_both_sweeps_do_the_same_to_an_ensemble(theory, seed):
     paths = equilibrium(theory, stream, 512)
     summaries = []
     for kind in (PlainSweep, CompiledSweep):
-        after, (probe, windings, _) = sweep_of(kind, theory)(stream, paths, sweeps=16, draws=1)
+        after, (interpolator, windings, _) = sweep_of(kind, theory)(stream, paths, sweeps=16, draws=1)
         assert windings.diff(dim=1).abs().sum() > 500
-        columns = [probe.mean(dim=(1, 2, 3)), probe.square().mean(dim=(1, 2, 3)), windings.square().sum(2).mean(1)]
+        columns = [
+            interpolator.mean(dim=(1, 2, 3)),
+            interpolator.square().mean(dim=(1, 2, 3)),
+            windings.square().sum(2).mean(1),
+        ]
         summaries.append(torch.stack([*columns, theory.action(after).float()], dim=1))
     difference = summaries[0] - summaries[1]
     errors = difference.std(dim=0) / 512**0.5
@@ -100,4 +106,4 @@ def test_a_path_outside_the_window_is_left_as_it_is(kind, theory):
     after, samples = sweep_of(kind, theory)(Stream(0), Paths(field, torch.zeros(2, 20)), sweeps=3, draws=2)
     assert not torch.allclose(after.field[0], field[0], atol=0.01)
     torch.testing.assert_close(after.field[1], field[1])
-    torch.testing.assert_close(samples.probe[1], theory.action.probe(field)[1].expand(3, 2, 36))
+    torch.testing.assert_close(samples.interpolator[1], theory.action.interpolator(field)[1].expand(3, 2, 36))

@@ -78,18 +78,20 @@ def exact(name):
 
 def observe(name, samples):
     """Return each chain's ⟨O⟩, correlator, signed correlator and winding frequencies."""
-    probe, windings = samples.probe.double(), samples.windings.double()
+    interpolator, windings = samples.interpolator.double(), samples.windings.double()
     compact = torch.tensor(theory_of(name).action.hamiltonian.compact)
-    correlator = torch.stack([(probe * probe.roll(lag, -1)).mean(dim=(2, 3)) for lag in LAGS], dim=-1)
+    correlator = torch.stack([(interpolator * interpolator.roll(lag, -1)).mean(dim=(2, 3)) for lag in LAGS], dim=-1)
     sign = torch.cos(2 * torch.pi * windings @ torch.tensor(gate_charges(name)))[..., None]
     sectors = [(windings[..., compact] == torch.tensor(w)).all(dim=-1, keepdim=True) for w in exact(name)[0]]
-    return torch.cat([probe.mean(dim=(2, 3))[..., None], correlator, sign * correlator, *sectors], dim=-1).mean(dim=1)
+    return torch.cat([interpolator.mean(dim=(2, 3))[..., None], correlator, sign * correlator, *sectors], dim=-1).mean(
+        dim=1
+    )
 
 
 def mode_of(name):
     theory = theory_of(name)
-    if name == "one":  # a lone junction closes no loop, but its whole circle serves as a line
-        return soft_mode(theory.action.hamiltonian, LATTICE, 0, np.ones(1), anchors=np.array([True]), reach=9.0)
+    if name == "one":  # a lone junction closes no loop, but its whole circle is the mode
+        return soft_mode(theory.action.hamiltonian, LATTICE, 0, np.ones(1), tree_junctions=np.array([True]), reach=9.0)
     return theory.soft_modes[0]
 
 
@@ -184,21 +186,24 @@ def test_many_slips_of_a_kernel(name, kind, seed):
 
 
 @pytest.mark.parametrize("kind", ["compiled", FUSED_IN_FULL])
-def test_the_luck_of_the_slips_has_no_mean_and_explains_their_number(kind, seed):
+def test_the_control_variates_of_the_slips_have_no_mean_and_explain_their_number(kind, seed):
     step, stream = composed("three", sweep=sweep_of("three", kind), sweeps=200), Stream(seed)
     paths, _ = step(stream, dispersed_paths(stream, theory_of("three"), 2000, 1))
     _, samples = step(stream, paths)
-    luck, slips = samples.luck[:, 0].double().numpy(), samples.windings.abs().sum(dim=(1, 2)).numpy()
-    assert (np.abs(luck.sum(axis=0)) <= 4.5 * np.sqrt((luck**2).sum(axis=0))).all()
-    assert np.corrcoef(luck[:, :4].sum(axis=1), slips)[0, 1] > 0.2
+    control_variates, slips = (
+        samples.control_variates[:, 0].double().numpy(),
+        samples.windings.abs().sum(dim=(1, 2)).numpy(),
+    )
+    assert (np.abs(control_variates.sum(axis=0)) <= 4.5 * np.sqrt((control_variates**2).sum(axis=0))).all()
+    assert np.corrcoef(control_variates[:, :4].sum(axis=1), slips)[0, 1] > 0.2
 
 
 @pytest.mark.parametrize("kind", SWEEPS)
 def test_unequal_rates_and_a_window_that_many_paths_leave(kind, seed):
-    """A long array's kind of line, whose centre is found by iteration, on a circuit small enough to solve."""
+    """A long array's kind of soft mode, whose centre is found by iteration, on a circuit small enough to solve."""
     hamiltonian = theory_of("three").action.hamiltonian
-    direction, anchors = np.array([0.36, 0.33, 0.31]), np.array([True, True, True, False])
-    mode = soft_mode(hamiltonian, LATTICE, 3, direction, anchors=anchors, reach=4.0)
+    direction, tree_junctions = np.array([0.36, 0.33, 0.31]), np.array([True, True, True, False])
+    mode = soft_mode(hamiltonian, LATTICE, 3, direction, tree_junctions=tree_junctions, reach=4.0)
     mode = type(mode)(**vars(mode) | {"points": 8})
     step = composed(
         "three", sweep=sweep_of("three", kind, mode=mode), instanton=True, sweeps=1 if kind == "plain" else 6
@@ -233,7 +238,7 @@ def test_a_wrong_term_in_the_kernels_ratio_is_caught(kind, seed):
 
 def test_a_wrong_mass_in_the_fused_instanton_is_caught(seed):
     rest, slip = composed("two"), INSTANTONS["fused"](theory_of("two"))
-    np.asarray(slip.shapes.mass)[:] *= 0.8
+    np.asarray(slip.profiles.mass)[:] *= 0.8
 
     def step(stream, paths):
         return rest(stream, slip(stream, paths)[0])

@@ -6,7 +6,7 @@ import pytest
 import torch.distributed
 
 import lftorch
-from lftorch.driver import team
+from lftorch.driver import process_group
 from lftorch.paths.ensemble.batch import Batch
 
 
@@ -45,7 +45,7 @@ def store(monkeypatch, tmp_path):
 
     for name, value in {"TORCHELASTIC_RUN_ID": "test", "RANK": "0", "WORLD_SIZE": "2"}.items():
         monkeypatch.setenv(name, value)
-    monkeypatch.setattr(team, "_board", lambda: board)
+    monkeypatch.setattr(process_group, "_board", lambda: board)
     monkeypatch.setattr(Batch, "cycle", fatal)
     return board
 

@@ -57,7 +57,7 @@ def await_samples(process, folder, ranks=1):
 
 
 def samples(folder):
-    return {part.name: part.lattices[0].samples for part in Folder(folder).parts()}
+    return {replica.name: replica.lattices[0].samples for replica in Folder(folder).replicas()}
 
 
 def test_sigterm_saves_and_prints_the_result_so_far(file):
@@ -79,7 +79,7 @@ def test_ranks_have_their_own_streams_and_outlive_the_death_of_one(file):
         children = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()
         os.kill(int(children[-1]), signal.SIGKILL)
         launcher.communicate()
-    first, second = (part.lattices[0].measurements[0].records.terms[:16] for part in Folder(folder).parts())
+    first, second = (replica.lattices[0].measurements[0].records.terms[:16] for replica in Folder(folder).replicas())
     assert (first[:, 1:] != second[:, 1:]).all()
 
     before = samples(folder)
@@ -98,9 +98,9 @@ def test_ranks_share_the_bath_of_a_sweep_and_stop_when_it_is_precise(file):
     with started(file, "--precision", "0.5 MHz", ranks=2, module=("lftorch.cli", "spectrum")) as launcher:
         output, errors = launcher.communicate()
     assert launcher.returncode == 0, errors
-    parts, points = samples(file.parent / "out"), json.loads(output)["points"]
-    assert [name[:5] for name, count in parts.items() if count] == ["rank0", "rank1"]
-    assert [point["lattices"][0]["samples"] for point in points] == [sum(parts.values())] * 3
+    replicas, points = samples(file.parent / "out"), json.loads(output)["points"]
+    assert [name[:5] for name, count in replicas.items() if count] == ["rank0", "rank1"]
+    assert [point["lattices"][0]["samples"] for point in points] == [sum(replicas.values())] * 3
 
 
 @pytest.mark.full
@@ -110,7 +110,7 @@ def test_twenty_kills_lose_little_and_change_nothing(file, seed):
         with started(file, "--sweeps", str(10**12)) as process:
             time.sleep(lifetime := dice.uniform(2, 42))
             process.kill()
-        seconds = sum(part.seconds for part in Folder(folder).parts())
+        seconds = sum(replica.seconds for replica in Folder(folder).replicas())
         losses.append(lifetime - (seconds - stored))  # with the time to start Python
         stored = seconds
     print(f"The kills lost {min(losses):.1f} to {max(losses):.1f} s, and {stored:.0f} s were kept.")

@@ -1,7 +1,7 @@
 """Ensembles that releases have stored open whole, answer questions and can be continued. Never regenerate these files.
 
-Format 1 has two folders: a short array with the probe alone, and a transmon with a matrix of correlators. Format 2 has
-the same flux sweep of a short array by the core method and by the exact one.
+Format 1 has two folders: a short array with the interpolating operator alone, and a transmon with a matrix of
+correlators. Format 2 has the same flux sweep of a short array by the core method and by the exact one.
 """
 
 import io
@@ -82,3 +82,11 @@ def test_it_gives_the_exact_level_and_goes_on(folder):
         frequency = lftorch.analyze(ensemble).transitions[0].frequency
         assert abs(frequency.value - exact) < 4.5 * frequency.error
         assert frequency.error < cap * exact
+
+
+def test_released_attributes_keep_their_names(tmp_path):
+    ensemble = lftorch.open_ensemble(extracted(1, tmp_path) / "probe")
+    assert ensemble.sketch is ensemble.approximation
+    circuit = lftorch.load(Path(__file__).parents[2] / "examples/fluxonium.toml").hamiltonian
+    assert [loop.closer for loop in circuit.topology.loops] == ["small"]
+    assert circuit.elements.closers is circuit.elements.closures

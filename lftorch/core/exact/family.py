@@ -16,8 +16,8 @@ FEWEST = 8
 
 # Distances are those of a junction's phase in radians; so much is an eighth of a flux quantum or of a Cooper pair.
 _SEED_DISTANCE = 1.05 * math.pi / 4
-# Probes lie so many times closer than seeds. There are at least so many.
-_PROBES_A_SEED, _FEWEST_PROBES = 2, 6
+# Training points lie so many times closer than seeds. There are at least so many.
+_TRAINING_POINTS_A_SEED, _FEWEST_TRAINING_POINTS = 2, 6
 # A factor of 1.5 in an energy counts as much as an eighth of a flux quantum.
 _PER_E_FOLD = 2.0
 # What the pivots leave of a model's coefficients, as a share of their size, is rounding.
@@ -123,7 +123,7 @@ class Family:
         self.order: list[int] = []
         self.seeds: list[int] = []
         while (farthest := distances.max()) > 0:
-            if farthest <= _SEED_DISTANCE / _PROBES_A_SEED and len(self.order) >= _FEWEST_PROBES:
+            if farthest <= _SEED_DISTANCE / _TRAINING_POINTS_A_SEED and len(self.order) >= _FEWEST_TRAINING_POINTS:
                 break
             seed = bool(waiting) or farthest > _SEED_DISTANCE or len(self.seeds) < 2
             self.order.append(place := waiting.pop(0) if waiting else int(distances.argmax()))

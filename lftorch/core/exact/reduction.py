@@ -1,7 +1,8 @@
 """The lowest eigenvectors of many combinations of a few matrices, in one reduced basis.
 
-The basis is the proper orthogonal decomposition of the eigenvectors at a few probes, and the residual at every point
-bounds what it lacks (Quarteroni, Manzoni and Negri, Reduced Basis Methods for Partial Differential Equations, 2016).
+The basis is the proper orthogonal decomposition of the eigenvectors at a few training points, and the residual at every
+point bounds what it lacks (Quarteroni, Manzoni and Negri, Reduced Basis Methods for Partial Differential Equations,
+2016).
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,7 @@ from lftorch.core.exact.davidson import OVERSTATED, squared
 from lftorch.core.exact.goal import ROUNDING, Goal
 from lftorch.core.exact.growth import GUARDS
 
-# What the basis leaves out of any probe's state may cost this share of its tolerance, and the second in a coarser one.
+# What the basis leaves out of any snapshot may cost this share of its tolerance, and the second in a coarser one.
 _TRUNCATION, _COARSER = 0.3, 30.0
 # States that are asked for but need not converge may err by this share of their height above those that must.
 _LOOSE_SHARE = 1e-4
@@ -70,10 +71,10 @@ def combined(shares: Array, matrices: Matrix) -> Matrix:
     return np.asarray((shares @ matrices.reshape(len(matrices), -1)).reshape(len(shares), *matrices.shape[1:]))
 
 
-def reduced(matrices: Matrix, shares: Array, probes: Sequence[int], goal: Goal) -> Reduction:
-    """Solve every point. Those that miss the goal become probes too, for a few rounds."""
+def reduced(matrices: Matrix, shares: Array, training: Sequence[int], goal: Goal) -> Reduction:
+    """Solve every point. Those that miss the goal join the ``training`` points, for a few rounds."""
     count = min(followed(goal), matrices.shape[1])
-    energies, states = eigenpairs(matrices, shares[list(probes)], count)
+    energies, states = eigenpairs(matrices, shares[list(training)], count)
     mean = combined(shares.mean(axis=0)[None], matrices)[0]
     truncation = _TRUNCATION
     for _ in range(_MOST_ROUNDS):
@@ -97,7 +98,7 @@ def peaks(excess: Array, most: int = 4) -> list[int]:
 
 
 def _decomposed(mean: Matrix, energies: Array, states: Matrix, goal: Goal, share: float) -> tuple[Matrix, int, int]:
-    """Return a unitary matrix, and how many of its first columns hold the probes' states well, and roughly."""
+    """Return a unitary matrix, and how many of its first columns hold the snapshots well, and roughly."""
     snapshots = np.hstack(list(states / np.sqrt(allowances(energies, goal))[:, None]))
     directions = np.linalg.svd(snapshots, full_matrices=len(snapshots) > snapshots.shape[1]).U
     heights = (directions.conj() * (mean @ directions)).sum(axis=0).real

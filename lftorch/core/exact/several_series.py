@@ -21,7 +21,7 @@ _SNAPSHOT_SHARE, _REDUCTION_SHARE = 0.1, 0.5
 # Once the pool misses a new model's levels by less than so many tolerances, it is likely to serve all with that one.
 _NEARLY = 10.0
 # About so many models tell which part of the pool serves them all.
-_PROBES = 10
+_TRAINING_POINTS = 10
 # Beyond so many states in the pool, or this share of the models in it, solving them one by one is about as fast.
 _LARGEST_POOL, _MOST_SOLVED = 500, 0.4
 
@@ -58,10 +58,12 @@ class _Snapshots:
             gain = self._improve(pool, place)
             if gain < _NEARLY * goal.tolerance and len(self._solved) >= 2 * len(family.seeds) - 1:
                 break
-        probes = sorted({*family.order, *range(0, len(family.models), max(len(family.models) // _PROBES, 1))})
+        training = sorted(
+            {*family.order, *range(0, len(family.models), max(len(family.models) // _TRAINING_POINTS, 1))}
+        )
         while True:
             inner = replace(goal, tolerance=_REDUCTION_SHARE * goal.tolerance)
-            found = reduced(pool.matrices, family.shares, probes, inner)
+            found = reduced(pool.matrices, family.shares, training, inner)
             weights, wanted = found.basis @ found.weights, goal.converged
             lacking = pool.shortfalls(family.shares, found.energies, weights, wanted, self._basis.scale / 2)
             if lacking is None:

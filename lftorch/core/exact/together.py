@@ -74,7 +74,7 @@ def landmarks(jobs: Sequence[Job]) -> Iterator[tuple[list[int], list[int]]]:
 def _key(setting: _Setting) -> Hashable:
     job, circuit = setting.job, setting.job.hamiltonian
     ports = tuple((name, row.tobytes()) for name, row in circuit.ports.items())
-    names = (topology.variables, *[loop.closer for loop in topology.loops]) if (topology := circuit.topology) else ()
+    names = (topology.variables, *[loop.closure for loop in topology.loops]) if (topology := circuit.topology) else ()
     return structure_of(setting.model), ports, names, job.levels, job.matrix_elements and 1 + all_pairs(job)
 
 

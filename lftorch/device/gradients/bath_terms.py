@@ -10,8 +10,8 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath
 from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.solution import Solution
+from lftorch.core.form_factors import FormFactors, form_factors_of
 from lftorch.core.gaussian import GaussianBath
-from lftorch.core.shapes import Shapes, shapes_of
 from lftorch.core.slips import families_of
 from lftorch.core.split import Split
 from lftorch.device.gradients.mean_field import turning
@@ -28,7 +28,7 @@ _LEAST_WIDTH = 0.005
 class _Poles(NamedTuple):
     """The bath's side. ``instant`` is ∫₀^∞ dτ of the signals' correlator through three quanta."""
 
-    shapes: Shapes
+    form_factors: FormFactors
     frequencies: Array
     residues: Array
     recoils: Array
@@ -40,19 +40,19 @@ _known: WeakKeyDictionary[Split, _Poles] = WeakKeyDictionary()
 
 
 def _poles(split: Split) -> _Poles:
-    shapes, count, omega = shapes_of(split), split.junctions, split.frequencies
-    gaussian = GaussianBath(Bath(split, shapes, _ANY_LATTICE))
+    form_factors, count, omega = form_factors_of(split), split.junctions, split.frequencies
+    gaussian = GaussianBath(Bath(split, form_factors, _ANY_LATTICE))
     # sin χ − d χ ≈ −d :χ³:/6, whose correlator is d²G³/6.
-    weights, modes = np.zeros((shapes.signals, count)), split.branch_modes[:count]
-    weights[~shapes.is_drag] = shapes.sines * split.stiffness[:count]
-    instant, rate = np.zeros((shapes.signals, shapes.signals)), 3 * np.median(omega)
+    weights, modes = np.zeros((form_factors.signals, count)), split.branch_modes[:count]
+    weights[~form_factors.is_drag] = form_factors.sines * split.stiffness[:count]
+    instant, rate = np.zeros((form_factors.signals, form_factors.signals)), 3 * np.median(omega)
     for node, weight in zip(*np.polynomial.laguerre.laggauss(_NODES), strict=True):
         green = (modes * np.exp(-omega * node / rate) / (2 * omega)) @ modes.T
         instant += weight * math.exp(node) / (6 * rate) * weights @ (green * green * green) @ weights.T
     # The bath's own poles of three quanta lack the terms between junctions, which matter in a short array.
     own = slice(len(gaussian.frequencies) - len(gaussian.triples))
     frequencies, residues, doubts = gaussian.frequencies[own], gaussian.residues[own], gaussian.doubts[own]
-    return _Poles(shapes, frequencies, residues, gaussian.recoils, doubts, instant)
+    return _Poles(form_factors, frequencies, residues, gaussian.recoils, doubts, instant)
 
 
 class BathTerms:
@@ -61,12 +61,14 @@ class BathTerms:
     def __init__(self, split: Split, like: Split, states: Solution) -> None:
         self.split, self.states = split, states
         self.poles = _known[split] = _known.get(split) or _poles(split)
-        shapes, self.turn, operators = self.poles.shapes, turning(split, like), []
-        for owner, direction in enumerate(shapes.directions):
+        form_factors, self.turn, operators = self.poles.form_factors, turning(split, like), []
+        for owner, direction in enumerate(form_factors.directions):
             points, vectors = np.linalg.eigh(states.phase(direction @ self.turn))
-            for values in np.polynomial.polynomial.polyval(points, shapes.polynomials[shapes.owners == owner].T):
+            for values in np.polynomial.polynomial.polyval(
+                points, form_factors.polynomials[form_factors.owners == owner].T
+            ):
                 operators.append((vectors * values) @ vectors.conj().T)
-        operators += [states.derivative(np.linalg.solve(self.turn, each)) for each in shapes.recoils]
+        operators += [states.derivative(np.linalg.solve(self.turn, each)) for each in form_factors.recoils]
         self.operators = np.array(operators).reshape(-1, len(states.energies), len(states.energies))
 
     def second_order(self, energies: Array, vectors: Matrix, low: int, doubt: float = 0.0) -> Matrix:

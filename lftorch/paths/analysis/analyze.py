@@ -12,7 +12,7 @@ from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.circuit.units import show
 from lftorch.errors import InputError
 from lftorch.job import Job, checked_disorder, checked_gate_charges
-from lftorch.lattice.sketch import sketch
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.paths.analysis import diagnostics
 from lftorch.paths.analysis.average import NO_FREQUENCY, RESOLUTION, Frequency, root_of, upper_bound
 from lftorch.paths.analysis.comparison import Comparison
@@ -71,8 +71,8 @@ def analyze(
     offsets = [job.hamiltonian.offsets(label) for label in labels]
     in_matrix = not nearby and all(matrix_setting(ensemble.lattices[0], each) is not None for each in offsets)
     levels = job.levels if in_matrix else 1
-    question = Question(job.hamiltonian, offsets, levels, ensemble.sketch, ensemble.seed, nearby)
-    spectra = [lattice_spectrum(each, question, probe_only=not in_matrix) for each in ensemble.lattices]
+    question = Question(job.hamiltonian, offsets, levels, ensemble.approximation, ensemble.seed, nearby)
+    spectra = [lattice_spectrum(each, question, interpolator_only=not in_matrix) for each in ensemble.lattices]
     settings = _settings(ensemble, labels, offsets, nearby)
     lattices = tuple(map(_lattice_result, ensemble.lattices, spectra, [settings] * len(spectra)))
 
@@ -83,7 +83,7 @@ def analyze(
         dephasing, doubts = dephasing_of(ensemble, draws)
         warnings += doubts
     if ensemble.lattices[0].matrices and (dephasing or not in_matrix):
-        warnings += _check_probe(ensemble)
+        warnings += _check_interpolator(ensemble)
     return Result(
         transitions=tuple(transitions),
         matrix_elements=tuple(_matrix_elements(ensemble, labels, spectra, order)),
@@ -99,7 +99,7 @@ def analyze(
 
 
 def effective_frequencies(ensemble: Ensemble, gate_charge: GateCharge = 0.0) -> list[EffectiveFrequency]:
-    """Return the probe's effective frequencies on each lattice, at zero gate charge or one that the job listed."""
+    """Return the interpolating operator's effective frequencies on each lattice, at zero or a listed gate charge."""
     hamiltonian = ensemble.job.hamiltonian
     setting = setting_of(ensemble.lattices[0], hamiltonian.offsets(checked_gate_charges(hamiltonian, [gate_charge])[0]))
     if setting is None:
@@ -115,7 +115,7 @@ def _settings(
     ensemble: Ensemble, labels: Sequence[GateCharge], offsets: Sequence[Array], nearby: Hamiltonian | None
 ) -> list[_Setting]:
     job, lattices = ensemble.job, [each.lattice for each in ensemble.lattices]
-    device, rough = (nearby, sketch(nearby)) if nearby else (job.hamiltonian, ensemble.sketch)
+    device, rough = (nearby, approximate_spectrum(nearby)) if nearby else (job.hamiltonian, ensemble.approximation)
     opinions = [second_opinion(device, rough, each, job.levels, settings=len(offsets)) for each in offsets]
     samples = min(mixing_of(each).effective_samples for each in ensemble.lattices)
     return [
@@ -160,7 +160,7 @@ def _check_each_lattice(
     ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], results: Sequence[LatticeResult]
 ) -> Iterator[str]:
     fits = sum(len(result.transitions) for result in results)
-    suited = settings[0].comparison.opinion.waves is not None
+    suited = settings[0].comparison.opinion.wave_functions is not None
     for each, spectrum, result in zip(ensemble.lattices, spectra, results, strict=True):
         yield from diagnostics.check_mixing(ensemble.job, ensemble.sampler, each.lattice, result.mixing, suited=suited)
         for (label, *_), found, sign in zip(settings, spectrum.levels, spectrum.signs, strict=True):
@@ -174,7 +174,7 @@ def _transitions(
     ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], warnings: list[str]
 ) -> tuple[list[Transition], list[list[int]]]:
     """Extrapolate and judge every level. Also return, for each gate charge, the final number of each level found."""
-    spacings, fastest = [each.lattice.dt for each in ensemble.lattices], ensemble.sketch.fastest
+    spacings, fastest = [each.lattice.dt for each in ensemble.lattices], ensemble.approximation.fastest
     levels = len(spectra[0].levels[0].frequencies)
     rows: list[list[Transition]] = [[] for _ in settings]
     for level in range(1, levels + 1):
@@ -205,7 +205,7 @@ def _transitions(
 def _only_noisy(ensemble: Ensemble, limit: Estimate, fits: Sequence[Frequency]) -> bool:
     """Return whether a level has its own operator and is clear of zero on every lattice, but its limit is imprecise."""
     clear = all(fit.estimate.value > RESOLUTION / 2 * fit.estimate.error for fit in fits)
-    return bool(ensemble.sketch.targets) and len(fits) > 1 and clear and limit.error > NOISY * limit.value
+    return bool(ensemble.approximation.targets) and len(fits) > 1 and clear and limit.error > NOISY * limit.value
 
 
 def _check_levels(job: Job, setting: _Setting, transitions: Sequence[Transition]) -> Iterator[str]:
@@ -228,8 +228,9 @@ def _check_levels(job: Job, setting: _Setting, transitions: Sequence[Transition]
     if (top := transitions[-1]).resolved and top.level == job.levels:
         yield from comparison.check_order(top.level, _name(top.level, setting.label), top.frequency)
     measured = [each.frequency.value for each in transitions if each.resolved]
-    if measured and not comparison.opinion.waves:  # the rough opinions are too uncertain to tell every level apart
-        yield from diagnostics.check_other_wells(comparison.sketch, measured)
+    # The rough opinions are too uncertain to tell every level apart.
+    if measured and not comparison.opinion.wave_functions:
+        yield from diagnostics.check_other_wells(comparison.approximation, measured)
     yield from diagnostics.check_lattices(job, comparison, lowest)
 
 
@@ -241,7 +242,7 @@ def _matrix_elements(
         tables = [spectrum.levels[place].elements for spectrum in spectra]
         for pair in sorted(set.intersection(*map(set, tables))):
             limits = [
-                extrapolate(spacings, ensemble.sketch.fastest, [series])[0].estimate
+                extrapolate(spacings, ensemble.approximation.fastest, [series])[0].estimate
                 for series in zip(*(table[pair] for table in tables), strict=True)
             ]
             limits = [Estimate(max(each.value, 0.0), each.error, each.systematic) for each in limits]
@@ -250,16 +251,17 @@ def _matrix_elements(
                 yield MatrixElement(label, (lower, upper), port, phase, charge)
 
 
-def _check_probe(ensemble: Ensemble) -> Iterator[str]:
-    """Questions that only the probe can answer are about level 1 only if the probe's lowest level is the matrix's."""
+def _check_interpolator(ensemble: Ensemble) -> Iterator[str]:
+    """The interpolating operator's own answers are about level 1 only if its lowest level is the matrix's."""
     finest, hamiltonian = ensemble.lattices[0], ensemble.job.hamiltonian
-    question = Question(hamiltonian, [finest.offsets[1]], 1, ensemble.sketch, ensemble.seed)
-    probe, matrix = (
-        lattice_spectrum(finest, question, probe_only=only).levels[0].frequencies[0].estimate for only in (True, False)
+    question = Question(hamiltonian, [finest.offsets[1]], 1, ensemble.approximation, ensemble.seed)
+    interpolator, matrix = (
+        lattice_spectrum(finest, question, interpolator_only=only).levels[0].frequencies[0].estimate
+        for only in (True, False)
     )
-    if not abs(probe.value - matrix.value) <= 4.5 * math.hypot(probe.error, matrix.error):
+    if not abs(interpolator.value - matrix.value) <= 4.5 * math.hypot(interpolator.error, matrix.error):
         yield (
             "Charge disorder, new gate charges and nearby devices rest on a single operator, which gives "
-            f"f01 = {probe} GHz "
+            f"f01 = {interpolator} GHz "
             f"where all operators give {matrix} GHz, more than 4.5 errors away. List the gate charges in the job."
         )

@@ -15,7 +15,7 @@ import scipy.linalg
 import scipy.stats
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.fit import Tasks, minimize, scan
 from lftorch.paths.analysis.thermal import Model, Symmetry, models_for
 from lftorch.paths.ensemble.bins import Bins
@@ -126,7 +126,7 @@ def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: 
     values, size = correlator.values, len(bins.starts)
     scale = abs(values.mean[0]) or 1.0
     covariance = values.covariance(bins.times) / scale**2
-    resampled = values.resampled(bootstrap_counts(len(values.pulls), seed, draws)) / scale
+    resampled = values.resampled(bootstrap_counts(len(values.fluctuations), seed, draws)) / scale
     if correlator.unknowns is not None:
         covariance = covariance + correlator.unknowns.T @ correlator.unknowns
         resampled += random.normal(size=(draws, len(correlator.unknowns))) @ correlator.unknowns
@@ -136,7 +136,9 @@ def _prepare(bins: Bins, correlator: Correlator, seed: int, draws: int, random: 
     )
     whitener = scipy.linalg.solve_triangular(factor, np.eye(size), lower=True)[::-1, ::-1]
     ranges = np.arange(size)[:, None] <= np.arange(size)
-    return _Prepared(values.mean / scale, resampled, ranges[:, :, None] * whitener, len(values.pulls), correlator.gap)
+    return _Prepared(
+        values.mean / scale, resampled, ranges[:, :, None] * whitener, len(values.fluctuations), correlator.gap
+    )
 
 
 def _excess(fits: list[_Candidate], source: _Prepared) -> float:
@@ -157,7 +159,7 @@ def _fit_all(
             spare = len(bins.starts) - len(model.pairs[: 1 + len(model.heights)]) - model.constant - len(model.heights)
             for first in range(0 if model.heights else 1, spare - 2):
                 # A model with further levels has nothing to go on where they have died away.
-                latest = 3 / (TURN * correlator.gap) if model.heights else bins.lattice.beta / 3
+                latest = 3 / (TWO_PI * correlator.gap) if model.heights else bins.lattice.beta / 3
                 if first <= 1 or bins.starts[first] * bins.lattice.dt <= latest:
                     by_model[model].append((owner, first))
     candidates = []

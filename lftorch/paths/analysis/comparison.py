@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lftorch.lattice.geometry import TURN, Lattice
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.paths.opinion.levels import Opinion
 from lftorch.results.digits import beside
 from lftorch.results.estimate import Estimate
@@ -28,13 +28,13 @@ class Comparison:
     """A second opinion at one setting of the gate charges, for results on these lattices."""
 
     opinion: Opinion
-    sketch: Sketch
+    approximation: ApproximateSpectrum
     lattices: Sequence[Lattice]
 
     @property
     def remedy(self) -> str:
         """What to do about a level that paths have not measured well."""
-        if self.opinion.waves:
+        if self.opinion.wave_functions:
             return "`lftorch spectrum` suits this circuit better."
         return "Sample longer (--time), or try `lftorch spectrum`."
 
@@ -42,7 +42,7 @@ class Comparison:
         """Return the opinion on one transition. At a single spacing its error includes the lattice's artefact."""
         value, error = float(self.opinion.frequencies[level - 1]), float(self.opinion.errors[level - 1])
         if len(self.lattices) == 1:
-            error = math.hypot(error, _ARTEFACT * (self.sketch.fastest * self.lattices[0].step) ** 2 * value)
+            error = math.hypot(error, _ARTEFACT * (self.approximation.fastest * self.lattices[0].step) ** 2 * value)
         return Estimate(value, error)
 
     def ranking(self, found: Sequence[Estimate]) -> NDArray[np.intp]:
@@ -54,7 +54,7 @@ class Comparison:
         values, errors = np.array([(each.value, each.error) for each in found]).T
         ranking, known = np.arange(len(found)), np.flatnonzero(np.isfinite(values))
         clusters = np.zeros(len(known))
-        if self.sketch.targets:
+        if self.approximation.targets:
             widths = np.minimum(errors[known][1:], errors[known][:-1]) + self.opinion.errors[known][1:]
             clusters[1:] = np.cumsum(np.diff(self.opinion.frequencies[known]) > widths)
         ranking[known] = known[np.lexsort((values[known], clusters))]
@@ -70,7 +70,7 @@ class Comparison:
         value = self.expected(level).value
         if self._hidden(value):
             why = f"A level near {value:.3g} GHz lies in another well, which too few paths reached"
-        elif TURN * self.lattices[0].beta * value < 1:
+        elif TWO_PI * self.lattices[0].beta * value < 1:
             why = f"It lies near {value:.3g} GHz, which is too small to resolve at β = {self.lattices[0].beta:.3g} ns"
         else:
             why = f"It lies near {value:.3g} GHz, but no operator showed it above the noise"
@@ -83,7 +83,7 @@ class Comparison:
         deviation = distance / math.hypot(found.error, expected.error)
         # A large error must not hide that the fit has found another level, unless each has an operator of its own.
         distinct = np.abs(others - expected.value) > _DISTINCT * expected.value + 2 * expected.error
-        distinct &= self.sketch.targets is None
+        distinct &= self.approximation.targets is None
         rivals = np.flatnonzero(distinct & (np.abs(others - found.value) < distance - 2 * expected.error))
         if deviation <= LARGEST_DEVIATION and not rivals.size:
             return
@@ -99,13 +99,13 @@ class Comparison:
 
     def check_order(self, level: int, name: str, found: Estimate) -> Iterator[str]:
         """Judge the highest level. Its operator is for the state that the opinion ranks there, perhaps wrongly."""
-        frequencies, errors, waves = self.opinion.frequencies, self.opinion.errors, self.opinion.waves
-        if not (waves and self.sketch.targets):
+        frequencies, errors, wave_functions = self.opinion.frequencies, self.opinion.errors, self.opinion.wave_functions
+        if not (wave_functions and self.approximation.targets):
             return
-        own, top = waves.labels[level - 1], level - 1
+        own, top = wave_functions.labels[level - 1], level - 1
         for other in range(level, len(frequencies)):
             # The modes of a bath share their errors, and so keep their order.
-            alike = waves.labels[other][0] == own[0] and len(waves.labels[other]) == len(own)
+            alike = wave_functions.labels[other][0] == own[0] and len(wave_functions.labels[other]) == len(own)
             lower = frequencies[top] - frequencies[other] + math.hypot(errors[top], errors[other])
             if not alike and lower > 2 * found.error:
                 yield (
@@ -115,8 +115,11 @@ class Comparison:
                 return
 
     def _hidden(self, frequency: float) -> bool:
-        for line in self.sketch.lines:
-            nearest = np.abs(line.transitions - frequency).argmin()
-            if abs(line.transitions[nearest] - frequency) < _DISTINCT * frequency and line.overlaps[nearest] < HIDDEN:
+        for soft_mode in self.approximation.soft_modes:
+            nearest = np.abs(soft_mode.transitions - frequency).argmin()
+            if (
+                abs(soft_mode.transitions[nearest] - frequency) < _DISTINCT * frequency
+                and soft_mode.overlaps[nearest] < HIDDEN
+            ):
                 return True
         return False

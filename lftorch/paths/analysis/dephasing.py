@@ -7,10 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.average import root_of
 from lftorch.paths.analysis.reweight import sector_sums
-from lftorch.paths.analysis.thermal import lowest_wave, wave
+from lftorch.paths.analysis.thermal import cosh_kernel, lowest_cosh_kernel
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
 from lftorch.paths.ensemble.sectors import Sectors
@@ -76,12 +76,12 @@ class _Fitter:
     def __init__(self, bins: Bins, sums: Array, constant: bool, gap: float) -> None:
         total = sums.sum(axis=0)
         correlators = total[:, 1:] / total[:, :1]
-        pulls = ((sums[:, :64, 1:] - sums[:, :64, :1] * correlators[:64]) / total[:64, :1]).reshape(
+        fluctuations = ((sums[:, :64, 1:] - sums[:, :64, :1] * correlators[:64]) / total[:64, :1]).reshape(
             -1, len(bins.starts)
         )
-        others = wave(bins, gap * np.array([0.0] * constant + [0.6, 1.2, 2.4])) * np.median(correlators[:, 0])
-        covariance = pulls.T @ pulls / len(total[:64]) + 0.01 * others.T @ others
-        used = np.flatnonzero(TURN * gap * bins.times > 1.5)
+        others = cosh_kernel(bins, gap * np.array([0.0] * constant + [0.6, 1.2, 2.4])) * np.median(correlators[:, 0])
+        covariance = fluctuations.T @ fluctuations / len(total[:64]) + 0.01 * others.T @ others
+        used = np.flatnonzero(TWO_PI * gap * bins.times > 1.5)
         used = used if len(used) >= 8 else np.arange(1, len(bins.starts))[-8:]
         covariance = covariance[np.ix_(used, used)]
         factor = np.linalg.cholesky(covariance + 1e-13 * np.diag(np.diag(covariance)))
@@ -105,19 +105,19 @@ class _Fitter:
         return np.asarray(np.sqrt(np.maximum(self.squares[best] + shift * (self.squares[1] - self.squares[0]), 0)))
 
     def _lay_grid(self, squares: Array) -> None:
-        shapes = self.whitener @ lowest_wave(self.bins, squares).T
+        shapes = self.whitener @ lowest_cosh_kernel(self.bins, squares).T
         self.squares, self.templates = squares, self.whitener.T @ (shapes / np.linalg.norm(shapes, axis=0))
 
 
 def _first_order(sectors: Sectors, offsets: Array) -> Array:
     """Return Σ_x P(one slip on x)·cos(2π n_x) for each draw, scaled so that its exact variance is 1.
 
-    f01 follows it closely, so it serves as a control variate for the luck of the draws.
+    f01 follows it closely, so it serves as a control variate for the noise of the draws.
     """
     sizes = np.abs(sectors.windings)
     single = sizes.sum(axis=1, dtype=int) == 1
     weights = sectors.sums[single, 0].astype(float) @ sizes[single]
-    return np.asarray(np.cos(TURN * offsets) @ weights * math.sqrt(2) / (np.linalg.norm(weights) or 1))
+    return np.asarray(np.cos(TWO_PI * offsets) @ weights * math.sqrt(2) / (np.linalg.norm(weights) or 1))
 
 
 def _moments(fits: Array, control: Array) -> tuple[float, float]:

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from lftorch.job import MOST_SLICES, Job
-from lftorch.lattice.geometry import TURN, Lattice
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.paths.analysis.average import RESOLUTION, Frequency
 from lftorch.paths.analysis.comparison import HIDDEN, Comparison
 from lftorch.paths.ensemble.design import LARGEST_FIELD
@@ -107,19 +107,19 @@ def check_limit(name: str, quality: float, fits: int) -> Iterator[str]:
 
 def check_lattices(job: Job, comparison: Comparison, lowest: float) -> Iterator[str]:
     """Judge the spacings and the period, given the lowest transition."""
-    sketch, lattices = comparison.sketch, comparison.lattices
+    approximation, lattices = comparison.approximation, comparison.lattices
     coarsest, beta = lattices[-1].dt, min(lattice.beta for lattice in lattices)
-    if len(lattices) > 1 and sketch.fastest * coarsest > _COARSEST * 1.001:
-        limit = 1e3 * _COARSEST / sketch.fastest
+    if len(lattices) > 1 and approximation.fastest * coarsest > _COARSEST * 1.001:
+        limit = 1e3 * _COARSEST / approximation.fastest
         yield (
             f"Δt = {beside(1e3 * coarsest, limit, 3)} ps is too coarse to extrapolate from, with a mode at "
-            f"{sketch.fastest:.3g} GHz. Keep lattice.dt below {beside(limit, 1e3 * coarsest, 3)} ps."
+            f"{approximation.fastest:.3g} GHz. Keep lattice.dt below {beside(limit, 1e3 * coarsest, 3)} ps."
         )
     # Thermal transitions between excited levels can pass for those from the ground state.
     level, frequency = (1, lowest) if job.levels > 1 else (2, max(comparison.expected(2).value, lowest))
-    weight = math.exp(-TURN * beta * frequency)
+    weight = math.exp(-TWO_PI * beta * frequency)
     if weight > _WARMEST:
-        needed = _COLD_ENOUGH / (TURN * max(frequency, 1e-12))
+        needed = _COLD_ENOUGH / (TWO_PI * max(frequency, 1e-12))
         if needed < longest_period(job, lattices[0].dt):
             remedy = f"Use a lattice.beta above {needed:.3g} ns."
         else:
@@ -135,14 +135,14 @@ def longest_period(job: Job, dt: float) -> float:
     return dt * min(MOST_SLICES, LARGEST_FIELD // job.hamiltonian.variables) / 2
 
 
-def check_other_wells(sketch: Sketch, found: Sequence[float]) -> Iterator[str]:
+def check_other_wells(approximation: ApproximateSpectrum, found: Sequence[float]) -> Iterator[str]:
     """Say so if a level in another well, which correlators may not reach, lies below those found."""
     measured = np.array(found)
     # The lowest level of all is wanted even if what was found lies lower still, as a thermally filled well does.
-    highest = max(measured.max(), 1.3 * sketch.transitions[0])
-    for line in sketch.lines:
-        for energy, overlap in zip(line.transitions, line.overlaps, strict=True):
-            alike = int((np.abs(line.transitions - energy) < 0.1 * energy).sum())
+    highest = max(measured.max(), 1.3 * approximation.transitions[0])
+    for soft_mode in approximation.soft_modes:
+        for energy, overlap in zip(soft_mode.transitions, soft_mode.overlaps, strict=True):
+            alike = int((np.abs(soft_mode.transitions - energy) < 0.1 * energy).sum())
             seen = int((np.abs(measured - energy) < 0.25 * energy).sum())
             if overlap < HIDDEN and energy < 0.8 * highest and seen < alike:
                 yield (

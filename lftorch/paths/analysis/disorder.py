@@ -21,19 +21,19 @@ _REMEDY = "Sample longer (--time), or use `lftorch spectrum`, which needs no sli
 
 def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
     """Return the distribution of f01 over gate charges that are uniform and independent, and any warnings."""
-    hamiltonian, sketch = ensemble.job.hamiltonian, ensemble.sketch
+    hamiltonian, approximation = ensemble.job.hamiltonian, ensemble.approximation
     offsets = np.random.default_rng([ensemble.seed, 1]).random((draws, hamiltonian.variables)) * hamiltonian.compact
     constant = symmetry_of(hamiltonian, offsets[0]) is Symmetry.NONE
     spacings = [each.lattice.dt for each in ensemble.lattices]
     spreads = [
-        charge_spread(each, offsets, constant=constant, gap=sketch.gap, seed=ensemble.seed)
+        charge_spread(each, offsets, constant=constant, gap=approximation.gap, seed=ensemble.seed)
         for each in ensemble.lattices
     ]
     slips = min(round(each.blocks("winding_changes").sum()) for each in ensemble.lattices)
     resolved = all(spread.resolved for spread in spreads)
     if not resolved and slips < _FEWEST_SLIPS:
         nothing = Estimate(math.nan, math.nan)
-        ((mean, _),) = extrapolate(spacings, sketch.fastest, [[each.mean for each in spreads]])
+        ((mean, _),) = extrapolate(spacings, approximation.fastest, [[each.mean for each in spreads]])
         seen = f"the windings changed only {slips} times on one lattice, and {_FEWEST_SLIPS} are needed"
         if not any(each.sectors.windings.any() for each in ensemble.lattices):
             seen = "no phase slip was seen"
@@ -51,7 +51,7 @@ def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
 
     finest, limits = spreads[0], []
     for name, draw_error in zip(("mean", "sigma"), finest.draw_errors, strict=True):
-        ((limit, quality),) = extrapolate(spacings, sketch.fastest, [[getattr(each, name) for each in spreads]])
+        ((limit, quality),) = extrapolate(spacings, approximation.fastest, [[getattr(each, name) for each in spreads]])
         warnings += check_limit(f"the {name} of f01 over gate charges", quality, fits=2)
         limits.append(Estimate.from_parts(limit.value, math.hypot(limit.statistical, draw_error), limit.systematic))
     mean, sigma = limits

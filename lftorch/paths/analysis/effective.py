@@ -33,7 +33,7 @@ class EffectiveFrequency(Record):
 def effective_frequency(lattice: Lattice, correlator: Noisy) -> EffectiveFrequency:
     """Return both effective frequencies of a correlator given at every separation from 0 to β/2."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        drop = Noisy(-np.diff(np.log(correlator.mean)), -np.diff(correlator.pulls / correlator.mean))
+        drop = Noisy(-np.diff(np.log(correlator.mean)), -np.diff(correlator.fluctuations / correlator.mean))
     remaining = lattice.slices / 2 - np.arange(len(drop.mean))
     # The drop of a cosh grows with its rate, and the rate is at most the drop plus ln 2.
     low, high = np.zeros_like(remaining), np.nan_to_num(drop.mean) + 1
@@ -51,7 +51,7 @@ def effective_frequency(lattice: Lattice, correlator: Noisy) -> EffectiveFrequen
 
 
 def unbinned_correlator(ensemble: LatticeEnsemble, setting: int) -> Noisy:
-    """Return the probe's correlator at every separation up to β/2, for a setting applied while sampling."""
+    """Return the interpolating operator's correlator at every separation up to β/2, for a sampled setting."""
     separations = np.arange(ensemble.lattice.slices // 2 + 1)
     sums = tallied_sums(ensemble, setting, Bins(ensemble.lattice, separations, np.ones_like(separations)))
     return Noisy.ratio(sums[:, 1:], sums[:, 0])

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, Frequency, fit_frequencies
 from lftorch.paths.analysis.labelled import labelled_subspace, separate_labelled
 from lftorch.paths.analysis.plateau import plateau_frequency, with_rare_visits
 from lftorch.paths.analysis.states import Matrices, Subspace, diagonal, separate, slowest_subspace
-from lftorch.paths.analysis.thermal import Symmetry, returning, wave
+from lftorch.paths.analysis.thermal import Symmetry, cosh_kernel, returning
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
 from lftorch.paths.ensemble.matrix import triple_lags
@@ -56,7 +56,14 @@ class _Heat(NamedTuple):
 
 
 def find_levels(
-    ensemble: LatticeEnsemble, setting: int, levels: int, *, odd: bool, sketch: Sketch, seed: int, draws: int
+    ensemble: LatticeEnsemble,
+    setting: int,
+    levels: int,
+    *,
+    odd: bool,
+    approximation: ApproximateSpectrum,
+    seed: int,
+    draws: int,
 ) -> Levels:
     """Return the lowest levels at one of the settings of ``ensemble.matrices``.
 
@@ -65,7 +72,7 @@ def find_levels(
     """
     bins = Bins.spaced(ensemble.matrix_lattice or ensemble.lattice)
     blocks, beta = _blocks(ensemble, "matrix", setting), ensemble.lattice.beta
-    if sketch.targets:
+    if approximation.targets:
         (subspace, numbers), solve = labelled_subspace(bins, blocks, levels), separate_labelled
     else:
         subspace, solve = slowest_subspace(bins, blocks, levels), separate
@@ -77,16 +84,16 @@ def find_levels(
     rough = -np.log(np.clip(decays, 1e-3, 1 - 1e-9)) / interval
     fits, correlators = {}, {}
     for place, level in enumerate(numbers):
-        gap = max(sketch.gap, 0.8 * rough[place], 0 if sketch.targets else 2 * (rough[-1] - rough[place]))
+        gap = max(approximation.gap, 0.8 * rough[place], 0 if approximation.targets else 2 * (rough[-1] - rough[place]))
         state, heat = (
             _State(level, vectors[:, place + 1 : place + 2], rough[place], gap),
-            _heat(sketch, beta, rough[0], level),
+            _heat(approximation, beta, rough[0], level),
         )
         correlator = _correlator(bins, subspace, state, heat, odd)
-        if sketch.targets and not _warm_doublet(level, heat):
-            fits[level] = _plateau(bins, correlator, state, sketch.targets.impurities[level - 1])
+        if approximation.targets and not _warm_doublet(level, heat):
+            fits[level] = _plateau(bins, correlator, state, approximation.targets.impurities[level - 1])
             duration = beta * float(ensemble.blocks("paths").sum())
-            fits[level] = with_rare_visits(fits[level], float(sketch.targets.kurtoses[level - 1]), duration)
+            fits[level] = with_rare_visits(fits[level], float(approximation.targets.kurtoses[level - 1]), duration)
         else:
             correlators[level] = correlator
     draws = min(draws, max(_MOST_FITS // len(numbers), _MIXING_DRAWS))
@@ -98,7 +105,7 @@ def find_levels(
     other_decays, other_vectors = solve(subspace, resampled)
     # Noise pushes close levels apart, and resampling pushes them about half as far again.
     moves = other_decays - decays
-    if sketch.targets:  # Without mixing, a decay moves with its operator's own correlator, and that is no push.
+    if approximation.targets:  # Without mixing, a decay moves with its operator's own correlator, and that is no push.
         moves -= _own_decays(subspace, resampled, vectors) - _own_decays(subspace, subspace.sums.sum(axis=0), vectors)
     repulsion = 2 * np.abs(moves.mean(axis=0) / np.maximum(decays, 1e-3)) / interval
     found = {
@@ -129,14 +136,17 @@ def _blocks(ensemble: LatticeEnsemble, name: str, setting: int) -> Matrices:
     return sums.reshape(-1, *sums.shape[2:])
 
 
-def _heat(sketch: Sketch, beta: float, lowest: float, level: int) -> _Heat:
+def _heat(approximation: ApproximateSpectrum, beta: float, lowest: float, level: int) -> _Heat:
     """Return what thermally excited states may add to a level's correlator, given roughly the lowest frequency."""
-    if sketch.targets:
-        warm, own = math.exp(-TURN * beta * sketch.targets.energies[0]), float(sketch.targets.heat(beta)[level - 1])
+    if approximation.targets:
+        warm, own = (
+            math.exp(-TWO_PI * beta * approximation.targets.energies[0]),
+            float(approximation.targets.heat(beta)[level - 1]),
+        )
         return _Heat(max(warm, own), own, own)
     # The operator of a level in another well is large there, which magnifies that well's thermal weight.
-    warm = math.exp(-TURN * beta * lowest)
-    overlap = min((line.overlaps[:level].min() for line in sketch.lines), default=1.0)
+    warm = math.exp(-TWO_PI * beta * lowest)
+    overlap = min((soft_mode.overlaps[:level].min() for soft_mode in approximation.soft_modes), default=1.0)
     return _Heat(warm, 4 * warm / max(overlap, 1e-3) ** 2, 2 * warm)
 
 
@@ -146,7 +156,7 @@ def _warm_doublet(level: int, heat: _Heat) -> bool:
 
 def _plateau(bins: Bins, correlator: Correlator, state: _State, impurity: float) -> Frequency:
     """Return the frequency of a tabulated operator's level. The next that it reaches lie one to three gaps above."""
-    higher = impurity * wave(bins, state.frequency + state.gap * np.array([1.0, 3.0])) / math.sqrt(2)
+    higher = impurity * cosh_kernel(bins, state.frequency + state.gap * np.array([1.0, 3.0])) / math.sqrt(2)
     assert correlator.unknowns is not None
     others = np.vstack([correlator.unknowns, higher, returning(bins, state.frequency)])
     return plateau_frequency(bins, correlator.values, others)
@@ -167,7 +177,9 @@ def _correlator(bins: Bins, subspace: Subspace, state: _State, heat: _Heat, odd:
     if not doublet:
         # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks.
         constant = min(_LEAK + heat.constant, 1)
-        slower = min(_LEAK + heat.slower, 2) * wave(bins, frequency * np.array([0.25, 0.5, 0.8] if level > 1 else []))
+        slower = min(_LEAK + heat.slower, 2) * cosh_kernel(
+            bins, frequency * np.array([0.25, 0.5, 0.8] if level > 1 else [])
+        )
         unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
     symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD
@@ -193,9 +205,9 @@ def _plateaus(bins: Bins, values: Array, errors: Array, frequencies: Array) -> E
     lattice, elements = bins.lattice, {}
     times = lattice.dt * triple_lags(lattice)
     for upper, frequency in enumerate(frequencies, start=1):
-        lag = max(int(((TURN * frequency * times <= 1.0) & (times <= lattice.beta / 8)).sum()) - 1, 1)
+        lag = max(int(((TWO_PI * frequency * times <= 1.0) & (times <= lattice.beta / 8)).sum()) - 1, 1)
         # Paths that go the other way round the period, through level 1.
-        thermal = math.exp(-TURN * frequencies[0] * (lattice.beta - 4 * times[lag]))
+        thermal = math.exp(-TWO_PI * frequencies[0] * (lattice.beta - 4 * times[lag]))
         for lower in range(min(upper, values.shape[-1])):
             value, error, before = values[lag, :, upper, lower], errors[lag, :, upper, lower], values[lag - 1]
             systematic = np.hypot((value - before[:, upper, lower]) / 2, thermal * value)

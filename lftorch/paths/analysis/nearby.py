@@ -5,7 +5,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.errors import InputError
 from lftorch.lattice.action import mass_matrix
-from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
 from lftorch.paths.ensemble.records import kinetic_rows
 from lftorch.statistics.resample import Noisy
@@ -22,9 +22,11 @@ def device_weights(ensemble: LatticeEnsemble, sampled: Hamiltonian, nearby: Hami
             raise InputError(f"nearby must have the same variables and {kind} as the sampled circuit: sample it anew.")
     old, new, records, lattice = sampled.junctions, nearby.junctions, ensemble.records, ensemble.lattice
     turned, stretched = new.phases - old.phases, nearby.inductors.phases - sampled.inductors.phases
-    shapes = [new.energies * np.cos(turned) - old.energies, nearby.inductors.energies - sampled.inductors.energies]
-    slopes = [new.energies * np.sin(turned), nearby.inductors.energies * stretched]
-    change = lattice.step * (records.shapes @ np.concatenate(shapes) + records.slopes @ np.concatenate(slopes))
+    potentials = [new.energies * np.cos(turned) - old.energies, nearby.inductors.energies - sampled.inductors.energies]
+    derivatives = [new.energies * np.sin(turned), nearby.inductors.energies * stretched]
+    change = lattice.step * (
+        records.potentials @ np.concatenate(potentials) + records.derivatives @ np.concatenate(derivatives)
+    )
     change += 0.5 * records.kinetic @ _kinetic_coefficients(sampled, nearby, lattice)
     weights = np.asarray(np.exp(change.min() - change))
     effective = effective_samples(weights)
@@ -51,7 +53,7 @@ def shifted(ensemble: LatticeEnsemble, correlator: Noisy, offsets: Array, weight
     records = ensemble.records
     groups, segments = ensemble.sums["sign"].shape[:2]
     blocks = records.groups * segments + records.cycles // ensemble.span
-    signed = np.cos(TURN * records.windings @ offsets)[:, None] * records.terms.astype(float)
+    signed = np.cos(TWO_PI * records.windings @ offsets)[:, None] * records.terms.astype(float)
 
     def average(terms: Array) -> Noisy:
         sums = np.zeros((groups * segments, terms.shape[1]))
@@ -59,9 +61,10 @@ def shifted(ensemble: LatticeEnsemble, correlator: Noisy, offsets: Array, weight
         return Noisy.ratio(sums[:, 1:], sums[:, 0])
 
     new, old = average(signed * weights[:, None]), average(signed)
-    if len(correlator.pulls) != len(new.pulls):  # gate charges from the sector table, whose blocks are others
+    # Gate charges from the sector table have other blocks.
+    if len(correlator.fluctuations) != len(new.fluctuations):
         return new
-    return Noisy(correlator.mean + new.mean - old.mean, correlator.pulls + new.pulls - old.pulls)
+    return Noisy(correlator.mean + new.mean - old.mean, correlator.fluctuations + new.fluctuations - old.fluctuations)
 
 
 def _kinetic_coefficients(sampled: Hamiltonian, nearby: Hamiltonian, lattice: Lattice) -> Array:

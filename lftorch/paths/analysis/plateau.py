@@ -10,7 +10,7 @@ import numpy as np
 import scipy.special
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.average import NO_FREQUENCY, RESOLUTION, Frequency
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.results.estimate import Estimate
@@ -33,14 +33,14 @@ def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
     usable = int(np.cumprod((values.mean > _CLEAR * values.error) & (bins.times < bins.lattice.beta / 2.5)).sum())
     if usable < 2:
         return NO_FREQUENCY
-    mean, times = values.mean[:usable], TURN * bins.times[:usable]
+    mean, times = values.mean[:usable], TWO_PI * bins.times[:usable]
     starts, ends = np.triu_indices(usable, 1)
 
     def slopes(logarithms: Array) -> Array:
         return np.asarray((logarithms[..., starts] - logarithms[..., ends]) / (times[ends] - times[starts]))
 
-    logarithm = Noisy(np.log(mean), values.pulls[:, :usable] / mean)
-    found = Noisy(slopes(logarithm.mean), slopes(logarithm.pulls))
+    logarithm = Noisy(np.log(mean), values.fluctuations[:, :usable] / mean)
+    found = Noisy(slopes(logarithm.mean), slopes(logarithm.fluctuations))
     relative = others[:, :usable] * mean[0] / mean
     factor, quality = _misjudgement(times, logarithm, relative)
     systematic = factor * np.linalg.norm(slopes(relative), axis=0)
@@ -57,7 +57,7 @@ def with_rare_visits(frequency: Frequency, kurtosis: float, duration: float) -> 
     estimate = frequency.estimate
     if kurtosis < _HEAVY_TAILED or not estimate.value > 0:
         return frequency
-    least = estimate.value * math.sqrt(kurtosis / (TURN * estimate.value * duration))
+    least = estimate.value * math.sqrt(kurtosis / (TWO_PI * estimate.value * duration))
     widened = Estimate.from_parts(estimate.value, max(estimate.statistical, least), estimate.systematic)
     return _frequency(widened, frequency.quality)
 
@@ -72,7 +72,7 @@ def _misjudgement(times: Array, logarithm: Noisy, others: Array) -> tuple[float,
     if len(times) < 3:
         return 1.0, 1.0
     bends = np.diff(np.diff(np.eye(len(times)), axis=0) / np.diff(times)[:, None], axis=0)
-    blocks, size = len(logarithm.pulls), len(bends)
+    blocks, size = len(logarithm.fluctuations), len(bends)
     # The inverse of a covariance estimated from few blocks is too large on average.
     noise = bends @ logarithm.covariance(times) @ bends.T * blocks / max(blocks - size - 2, blocks / 4)
     terms, curvatures = others @ bends.T, bends @ logarithm.mean

@@ -1,10 +1,10 @@
-"""The transitions and matrix elements on one lattice, from the probe or from the matrix of correlators."""
+"""The transitions and matrix elements on one lattice, from the interpolating operator or the correlator matrix."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, fit_frequencies
 from lftorch.paths.analysis.levels import Levels, find_levels
 from lftorch.paths.analysis.nearby import device_weights, effective_samples, shifted
@@ -25,7 +25,7 @@ class Question(NamedTuple):
     sampled: Hamiltonian
     offsets: Sequence[Array]
     levels: int
-    sketch: Sketch
+    approximation: ApproximateSpectrum
     seed: int
     nearby: Hamiltonian | None = None
     draws: int = BOOTSTRAP_DRAWS
@@ -45,8 +45,8 @@ def matrix_setting(ensemble: LatticeEnsemble, offsets: Array) -> int | None:
     return setting - 1 if setting and ensemble.matrices else None
 
 
-def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_only: bool = False) -> Spectrum:
-    """Use the matrix of correlators wherever it was measured. Elsewhere the probe gives the lowest transition."""
+def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, interpolator_only: bool = False) -> Spectrum:
+    """Use the correlator matrix wherever it was measured, and elsewhere the interpolating operator for f01 alone."""
     device = question.nearby or question.sampled
     weights = None if question.nearby is None else device_weights(ensemble, question.sampled, question.nearby)
     found: dict[int, Levels] = {}
@@ -55,15 +55,17 @@ def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, probe_onl
         values, sign = correlator_and_sign(ensemble, offsets)
         signs.append(Estimate(float(sign.mean), float(sign.error)))
         symmetry = symmetry_of(device, offsets)
-        setting = None if probe_only or question.nearby else matrix_setting(ensemble, offsets)
+        setting = None if interpolator_only or question.nearby else matrix_setting(ensemble, offsets)
         if sign.mean <= 3 * sign.error:  # a ratio to noise is not worth a fit
             found[place] = Levels([NO_FREQUENCY] * question.levels, {})
         elif setting is not None:
-            odd, (_, _, levels, sketch, seed, _, draws) = symmetry is not Symmetry.NONE, question
-            found[place] = find_levels(ensemble, setting, levels, odd=odd, sketch=sketch, seed=seed, draws=draws)
+            odd, (_, _, levels, approximation, seed, _, draws) = symmetry is not Symmetry.NONE, question
+            found[place] = find_levels(
+                ensemble, setting, levels, odd=odd, approximation=approximation, seed=seed, draws=draws
+            )
         else:
             values = values if weights is None else shifted(ensemble, values, offsets, weights)
-            correlators[place] = Correlator(values, symmetry, question.sketch.gap)
+            correlators[place] = Correlator(values, symmetry, question.approximation.gap)
     draws = question.draws
     if ensemble.cycles >= _LONG_RUN:
         draws = max(draws, _SHARED_DRAWS // max(len(correlators), 2))

@@ -70,8 +70,8 @@ def orthonormal(sums: Matrices, gram: Matrices, noisiest: float) -> tuple[Matric
             vector = vector - basis @ (basis.conj().T @ (gram @ vector))
         norm = (vector.conj() @ gram @ vector).real
         if norm > _SMALLEST_NORM * (np.abs(vector) ** 2 @ sizes):
-            pulls = (sums @ vector.astype(sums.dtype) @ vector.conj()).real / norm - signs
-            if np.linalg.norm(pulls) < noisiest * abs(signs.sum()):
+            fluctuations = (sums @ vector.astype(sums.dtype) @ vector.conj()).real / norm - signs
+            if np.linalg.norm(fluctuations) < noisiest * abs(signs.sum()):
                 basis = np.column_stack([basis, vector / np.sqrt(norm)])
                 kept.append(number)
     return basis[:, 1:], kept

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.ensemble.bins import Bins
 
 
@@ -26,7 +26,7 @@ def symmetry_of(hamiltonian: Hamiltonian, offsets: Array) -> Symmetry:
     """At flux 0 or ½, θ → −θ is a symmetry if the gate charges are 0 or ½, and together with time reversal always."""
     if np.abs(np.sin(hamiltonian.junctions.phases)).max(initial=0) > 1e-9 or hamiltonian.inductors.phases.any():
         return Symmetry.NONE
-    return Symmetry.PARITY if np.abs(np.sin(TURN * offsets)).max() < 1e-9 else Symmetry.ODD
+    return Symmetry.PARITY if np.abs(np.sin(TWO_PI * offsets)).max() < 1e-9 else Symmetry.ODD
 
 
 class Model(NamedTuple):
@@ -54,11 +54,11 @@ def models_for(symmetry: Symmetry) -> list[Model]:
 
 
 def returning(bins: Bins, frequency: float) -> Array:
-    """Return exp(−2πf(β − t)) in the middle of each bin: the half of a wave that goes the other way round."""
-    return np.exp(-TURN * frequency * (bins.lattice.beta - bins.times))
+    """Return exp(−2πf(β − t)) in the middle of each bin: the half of the cosh kernel that goes the other way round."""
+    return np.exp(-TWO_PI * frequency * (bins.lattice.beta - bins.times))
 
 
-def wave(bins: Bins, frequency: NDArray[np.inexact]) -> NDArray[np.inexact]:
+def cosh_kernel(bins: Bins, frequency: NDArray[np.inexact]) -> NDArray[np.inexact]:
     """Return cosh(2πf(t − β/2)) / cosh(πβf), averaged over each bin."""
     rate = bins.lattice.step * frequency[..., None] + 1e-100
     ends = np.exp(-rate * bins.starts) + np.exp(-rate * (bins.lattice.slices - bins.starts - bins.widths + 1))
@@ -66,10 +66,10 @@ def wave(bins: Bins, frequency: NDArray[np.inexact]) -> NDArray[np.inexact]:
     return np.asarray(ends * smearing / (1 + np.exp(-rate * bins.lattice.slices)))
 
 
-def lowest_wave(bins: Bins, square: Array) -> Array:
-    """Return ``wave`` as a function of f², continued to f² < 0 so that a fit can say that f is zero within errors."""
+def lowest_cosh_kernel(bins: Bins, square: Array) -> Array:
+    """Return ``cosh_kernel`` as a function of f², continued to f² < 0 so that a fit can find f = 0 within errors."""
     square = np.maximum(square, -((0.4 / bins.lattice.beta) ** 2))
-    return np.asarray(wave(bins, np.sqrt(square + 0j if (square < 0).any() else square)).real, dtype=float)
+    return np.asarray(cosh_kernel(bins, np.sqrt(square + 0j if (square < 0).any() else square)).real, dtype=float)
 
 
 def terms(bins: Bins, model: Model, square: Array, heights: Array) -> Array:
@@ -81,12 +81,12 @@ def terms(bins: Bins, model: Model, square: Array, heights: Array) -> Array:
     """
     first = np.sqrt(np.maximum(square, 0))[..., None]
     levels = np.concatenate([0 * first, first, first + heights], axis=-1)
-    weights = np.exp(-TURN * bins.lattice.beta * levels)
+    weights = np.exp(-TWO_PI * bins.lattice.beta * levels)
     weights /= weights.sum(axis=-1, keepdims=True)
     columns = []
     for lower, upper in model.pairs:
         gap = np.abs(levels[..., upper] - levels[..., lower])
-        shape = lowest_wave(bins, square) if upper == 1 else wave(bins, gap)
+        shape = lowest_cosh_kernel(bins, square) if upper == 1 else cosh_kernel(bins, gap)
         columns.append((weights[..., lower] + weights[..., upper])[..., None] * shape)
     if model.constant:
         columns.append(np.ones_like(columns[0]))

@@ -9,11 +9,11 @@ from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
+from lftorch.paths.ensemble.interpolator import InterpolatorMeter, common_gate, power_spectrum
 from lftorch.paths.ensemble.matrix import MatrixMeter
 from lftorch.paths.ensemble.monitor import Monitor
-from lftorch.paths.ensemble.part import BatchState
-from lftorch.paths.ensemble.probe import ProbeMeter, common_gate, power_spectrum
 from lftorch.paths.ensemble.records import Recorder
+from lftorch.paths.ensemble.replica import BatchState
 from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
 from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.hmc import PreconditionedHMC
@@ -47,7 +47,7 @@ class Batch:
     ):
         self.groups = groups
         action = self.action = theory.action
-        self.recipe, self.closers = recipe, tuple(mode.closer for mode in theory.soft_modes)
+        self.recipe, self.closures = recipe, tuple(mode.closure for mode in theory.soft_modes)
         self.stream, self.tuning = Stream(seed, action.device), Tuning()
         self.sampler: Sampler[Cycle] = (
             FastSampler(theory, recipe.moves, hmc)
@@ -58,7 +58,10 @@ class Batch:
         self.first_blocks = torch.arange(groups * per_group, device=action.device) // per_group * BLOCKS_PER_GROUP
 
         self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
-        self.probe, self.monitor = ProbeMeter(action, self.offsets, groups), _monitor(theory, recipe, groups, per_group)
+        self.interpolator, self.monitor = (
+            InterpolatorMeter(action, self.offsets, groups),
+            _monitor(theory, recipe, groups, per_group),
+        )
         self.matrix = recipe.basis and MatrixMeter(
             theory, recipe.basis, recipe.offsets, groups, elements=recipe.elements
         )
@@ -107,17 +110,17 @@ class Batch:
     def cycle(self) -> None:
         """Run and measure one cycle, without waiting for the device."""
         number, cycle = self.sums.cycles, self.sampler.cycle(self.stream, self.paths)
-        probe, windings, _ = cycle.samples
-        if self.recipe.probe_step:
-            probe.sub_(self.recipe.probe_step[0]).div_(self.recipe.probe_step[1]).tanh_()
-        power = power_spectrum(probe)
-        binned = self.probe.binned(power)
-        self.sums.add(self.probe(power, binned, windings) | self.monitor(self.paths, cycle, power))
+        interpolator, windings, _ = cycle.samples
+        if self.recipe.interpolator_step:
+            interpolator.sub_(self.recipe.interpolator_step[0]).div_(self.recipe.interpolator_step[1]).tanh_()
+        power = power_spectrum(interpolator)
+        binned = self.interpolator.binned(power)
+        self.sums.add(self.interpolator(power, binned, windings) | self.monitor(self.paths, cycle, power))
         blocks = self.first_blocks + number // RUN_LENGTH % BLOCKS_PER_GROUP
         blocks = blocks[:, None].expand(windings.shape[:2])
         self.sectors.add(blocks.flatten(), windings.flatten(0, 1), binned.flatten(0, 1))
         if self.recorder.due(number):
-            self.recorder.add(cycle.paths, self.probe.binned(power_spectrum(probe[:, -1, -1:])))
+            self.recorder.add(cycle.paths, self.interpolator.binned(power_spectrum(interpolator[:, -1, -1:])))
         if self.matrix:
             self.matrices.add(self.matrix(cycle.paths))
         self._keep(cycle.paths)
@@ -164,7 +167,7 @@ class Batch:
             matrices=self.matrices.snapshot(),
             sectors=self.sectors.snapshot(),
             records=self.recorder.snapshot(),
-            closers=self.closers,
+            closures=self.closures,
             matrix_lattice=self.matrix.lattice if self.matrix else None,
             path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
         )

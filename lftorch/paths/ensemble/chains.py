@@ -12,11 +12,11 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Design, Recipe
-from lftorch.paths.ensemble.part import BatchState
+from lftorch.paths.ensemble.replica import BatchState
 from lftorch.paths.ensemble.sizing import chains_per_group, fills_a_core
 from lftorch.sampling.chains import Chains
 from lftorch.sampling.hmc import PreconditionedHMC
-from lftorch.sampling.part import LatticeState
+from lftorch.sampling.replica import LatticeState
 
 # Independent groups of chains, over all threads; the same if time is short; and on each thread.
 _FEWEST_GROUPS, _FEWEST_IN_HASTE, _FEWEST_A_THREAD = 16, 8, 4
@@ -26,7 +26,9 @@ _OVERHEAD = 0.5
 
 def theory_of(job: Job, design: Design, place: int, device: torch.device) -> Theory:
     """Return the constants of a design's lattice number ``place``."""
-    return Theory.of(Action(job.hamiltonian, design.lattices[place], probe_weights=design.probe_weights, device=device))
+    return Theory.of(
+        Action(job.hamiltonian, design.lattices[place], interpolator_weights=design.interpolator_weights, device=device)
+    )
 
 
 class _Makings(NamedTuple):

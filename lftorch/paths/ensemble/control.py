@@ -12,9 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from lftorch.lattice.approximate_spectrum import resting_field
 from lftorch.lattice.geometry import Paths
 from lftorch.lattice.harmonic import laplacian
-from lftorch.lattice.sketch import resting_field
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.operators import Operators
 from lftorch.paths.ensemble.tabulated import Cells

@@ -1,10 +1,10 @@
-"""All that is decided before sampling, and that every part of an ensemble shares."""
+"""All that is decided before sampling, and that every replica of an ensemble shares."""
 
 from typing import NamedTuple
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import Sketch
 from lftorch.paths.ensemble.operators import Basis
 from lftorch.sampling.fast import Moves
 
@@ -24,8 +24,8 @@ class Recipe(NamedTuple):
     elements: bool = False
     thermalization: int = 0
     """In cycles."""
-    probe_step: tuple[float, float] | None = None
-    """c and s, if tanh((O − c)/s) is measured in place of the probe O. It reaches fewer of the higher levels."""
+    interpolator_step: tuple[float, float] | None = None
+    """c and s, if tanh((O − c)/s) replaces the interpolating operator O. It reaches fewer of the higher levels."""
     wide: bool = False
     """Whether a small circuit gets more chains, which spreads Python's overhead but takes longer to thermalize."""
 
@@ -33,9 +33,9 @@ class Recipe(NamedTuple):
 class Design(NamedTuple):
     """The outcome of planning."""
 
-    sketch: Sketch
+    approximation: ApproximateSpectrum
     lattices: tuple[Lattice, ...]
-    probe_weights: Array
+    interpolator_weights: Array
     recipe: Recipe
     seed: int
     """That of the first run, which also fixes the random numbers of the analysis."""

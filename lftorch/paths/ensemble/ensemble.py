@@ -8,8 +8,8 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.job import Job
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import Sketch
 from lftorch.paths.ensemble.records import Records
 from lftorch.paths.ensemble.sectors import Sectors
 from lftorch.statistics.blocks import Sums
@@ -24,11 +24,11 @@ class LatticeEnsemble:
         common_gate: (variables,) the weights of the windings in the totals of ``sums["by_total"]``.
         cycles: the trajectories of each chain.
         span: the cycles in each segment of ``sums``.
-        sums: (groups, segments, ...) from ``ProbeMeter`` and ``Monitor``.
+        sums: (groups, segments, ...) from ``InterpolatorMeter`` and ``Monitor``.
         matrices: the same from ``MatrixMeter``, in fewer segments and without the first setting; or nothing.
-        sectors: the probe's correlator by winding.
+        sectors: the interpolating operator's correlator by winding.
         records: single paths' sums, for nearby devices.
-        closers: the weak junction of each soft mode.
+        closures: the weak junction of each soft mode.
         matrix_lattice: the slices on which ``matrices`` were measured.
         path: (variables, slices + 1) the last path of one chain.
     """
@@ -42,7 +42,7 @@ class LatticeEnsemble:
     matrices: Sums
     sectors: Sectors
     records: Records
-    closers: tuple[int, ...]
+    closures: tuple[int, ...]
     matrix_lattice: Lattice | None
     path: Array
 
@@ -67,13 +67,18 @@ class Ensemble:
     """What ``sample`` returns and ``analyze`` takes. Only ``job`` and ``sampling_seconds`` are stable."""
 
     job: Job
-    sketch: Sketch
+    approximation: ApproximateSpectrum
     lattices: tuple[LatticeEnsemble, ...]
     seed: int
     sampler: str
     sampling_seconds: float
     total_seconds: float
     warnings: tuple[str, ...] = field(default=())
+
+    @property
+    def sketch(self) -> ApproximateSpectrum:
+        """An alias of ``approximation``."""
+        return self.approximation
 
     def warned(self, warnings: Iterable[str]) -> Self:
         """Return the ensemble with further reasons for doubt."""

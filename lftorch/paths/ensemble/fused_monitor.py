@@ -11,9 +11,9 @@ from lftorch.paths.ensemble.monitor import WELL_RADIUS, Monitor
 from lftorch.sampling.fused.chains import chains_of, sparse
 from lftorch.sampling.fused.launch import filled, launch
 from lftorch.sampling.fused.sweep import Seen
-from lftorch.sampling.fused.topology import Closers, Outcome, Sums, sum_topology
+from lftorch.sampling.fused.topology import Closures, Outcome, Sums, sum_topology
 from lftorch.sampling.sampler import Cycle
-from lftorch.sampling.sweep import LUCK_LEVELS
+from lftorch.sampling.sweep import CONTROL_LEVELS
 from lftorch.statistics.blocks import by_group
 
 
@@ -29,15 +29,15 @@ class FusedMonitor(Monitor):
             "watched_square": (3,),
             "winding_square": (variables,),
             "winding_histogram": (variables + 1, len(self.values)),
-            "luck": (2 * LUCK_LEVELS,),
+            "control_variates": (2 * CONTROL_LEVELS,),
             "kinks": (len(self.rows),),
         }
         self.widths = [math.prod(shape) for shape in self.shapes.values()]
         self.table = torch.zeros(chains, sum(self.widths), dtype=torch.float64, device=device)
         self.sums = filled(Sums, device, **self._named(self.table))
         rows, wells = self.rows.cpu().numpy(), torch.zeros(chains, self.slices, dtype=torch.int32, device=device)
-        self.closers = filled(
-            Closers, device, rows=sparse(rows, device), phases=self.phases, well_radius=WELL_RADIUS, wells=wells
+        self.closures = filled(
+            Closures, device, rows=sparse(rows, device), phases=self.phases, well_radius=WELL_RADIUS, wells=wells
         )
 
     def __call__(self, before: Paths, cycle: Cycle, power: Tensor) -> dict[str, Tensor]:
@@ -45,7 +45,7 @@ class FusedMonitor(Monitor):
         device = self.table.device
         seen = filled(Seen, device, **cycle.samples._asdict())
         outcome = filled(Outcome, device, **cycle.trajectory._asdict())
-        arguments = self.closers, chains_of(before), chains_of(cycle.paths), seen, power, outcome, self.sums
+        arguments = self.closures, chains_of(before), chains_of(cycle.paths), seen, power, outcome, self.sums
         launch(sum_topology, device, len(self.table), *arguments)
         return self._named(by_group(self.table, self.groups))
 

@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN, Lattice, Paths
+from lftorch.lattice.geometry import TWO_PI, Lattice, Paths
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.control import HarmonicControl
+from lftorch.paths.ensemble.interpolator import charge_phases
 from lftorch.paths.ensemble.operators import Basis, Operators
-from lftorch.paths.ensemble.probe import charge_phases
 from lftorch.sampling.kernels import is_gpu
 
 _FEWEST_SLICES = 32
@@ -128,7 +128,7 @@ class MatrixMeter:
 
     def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
         field, links = paths.field[..., ::_TRIPLE_STRIDE], paths.links()
-        wrapped = torch.addcmul(field, (field / TURN).round_(), self.action.compact[:, None], value=-TURN)
+        wrapped = torch.addcmul(field, (field / TWO_PI).round_(), self.action.compact[:, None], value=-TWO_PI)
         velocities = links.index_select(-1, self.previous_links).add_(links[..., ::_TRIPLE_STRIDE])
         ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1)
         weighted = (weights[:, :, None] * self._by_group(ports)[:, None]).flatten(3).contiguous()

@@ -31,7 +31,7 @@ def side_by_side(batches: Sequence[LatticeEnsemble]) -> LatticeEnsemble:
 def superposed(first: LatticeEnsemble, second: LatticeEnsemble) -> LatticeEnsemble:
     """Add up two histories of any lengths, block by block.
 
-    The blocks stay independent, none is empty, and their number does not grow with the number of parts.
+    The blocks stay independent, none is empty, and their number does not grow with the number of replicas.
     """
     longer, shorter = sorted((first, second), key=lambda each: each.cycles, reverse=True)
     groups = min(first.groups, second.groups)

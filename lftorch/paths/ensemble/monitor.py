@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.sampler import Cycle
 from lftorch.statistics.blocks import by_group
@@ -17,14 +17,14 @@ WELL_RADIUS = 1.0
 class Monitor:
     """Sums, for each group of chains, the HMC statistics, the topology and three watched quantities.
 
-    Those are the slowest ones: the probe's time average, its square, and Σw².
+    Those are the slowest ones: the interpolating operator's time average, its square, and Σw².
     """
 
     def __init__(self, theory: Theory, groups: int) -> None:
         action = theory.action
-        closers = [mode.closer for mode in theory.soft_modes]
+        closures = [mode.closure for mode in theory.soft_modes]
         self.groups, self.slices = groups, action.lattice.slices
-        self.rows, self.phases = action.rows[closers], action.phases[closers]
+        self.rows, self.phases = action.rows[closures], action.phases[closures]
         self.values = action.tensor(range(-LARGEST_WINDING, LARGEST_WINDING + 1))
 
     def __call__(self, before: Paths, cycle: Cycle, power: Tensor) -> dict[str, Tensor]:
@@ -32,7 +32,9 @@ class Monitor:
         windings, final = cycle.samples.windings, cycle.paths.windings
         squares = windings.square()
         size = squares.sum(dim=-1)
-        watched = torch.stack([cycle.samples.probe[:, :, 0].mean(dim=-1), power[..., 0] / self.slices**2, size], -1)
+        watched = torch.stack(
+            [cycle.samples.interpolator[:, :, 0].mean(dim=-1), power[..., 0] / self.slices**2, size], -1
+        )
         watched = watched.double()
         changes = windings.diff(dim=1, prepend=before.windings[:, None]).abs().sum(dim=(1, 2))
         with_total = torch.cat([final, final.sum(dim=1, keepdim=True)], dim=1)
@@ -46,7 +48,7 @@ class Monitor:
             "wound": (size > 0).double().mean(dim=1),
             "winding_square": squares.sum(dim=1),
             "winding_histogram": with_total.clamp(-LARGEST_WINDING, LARGEST_WINDING)[..., None] == self.values,
-            "luck": cycle.samples.luck.sum(dim=1),
+            "control_variates": cycle.samples.control_variates.sum(dim=1),
             "kinks": self.kinks(cycle.paths),
         }
         return {name: by_group(values, self.groups) for name, values in by_chain.items()}
@@ -58,11 +60,11 @@ class Monitor:
 
 def count_kinks(phases: Tensor) -> Tensor:
     """Return how often (..., slices + 1) closed paths pass from the bottom of one well to that of another."""
-    wells = (phases / TURN).round()
-    settled = (phases - TURN * wells).abs() < WELL_RADIUS
+    wells = (phases / TWO_PI).round()
+    settled = (phases - TWO_PI * wells).abs() < WELL_RADIUS
     times = torch.arange(phases.shape[-1], device=phases.device)
     first = settled.byte().argmax(dim=-1, keepdim=True)
     latest = wells.gather(-1, torch.maximum((times * settled).cummax(dim=-1).values, first))
     # The path continues, a period later and some turns on, to the well in which it first settled.
-    turns = ((phases[..., -1:] - phases[..., :1]) / TURN).round()
+    turns = ((phases[..., -1:] - phases[..., :1]) / TWO_PI).round()
     return latest.diff(dim=-1, append=latest[..., :1] + turns).abs().sum(dim=-1)

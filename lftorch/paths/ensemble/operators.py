@@ -9,11 +9,11 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.sketch import SEALED, Sketch, oscillator_states, resting_field
+from lftorch.lattice.approximate_spectrum import SEALED, ApproximateSpectrum, oscillator_states, resting_field
 from lftorch.paths.ensemble.hermite import HermiteProducts
 from lftorch.paths.ensemble.tabulated import Cells, Interpolator, Tabulated
 
-# Levels that the sketch puts this far above the highest one asked for may still turn out to lie below it.
+# Levels that the approximate spectrum puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
 _SPARE_MODES = 6
 _DECAY_BETWEEN_MEASUREMENTS = 0.4
@@ -48,34 +48,34 @@ class Basis(NamedTuple):
     """One operator for each level in turn, if a second opinion knows the wave functions."""
 
 
-def choose_basis(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Basis:
-    """Return operators for the levels that the sketch puts near or below the highest one wanted."""
-    small, controlled = hamiltonian.variables <= _SMALL_CIRCUIT, nearly_harmonic(hamiltonian, sketch, levels)
-    soft = () if controlled else sketch.lines
-    ladder = oscillator_states(sketch.modes, 2 * levels + _SPARE_MODES)
+def choose_basis(hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, levels: int) -> Basis:
+    """Return operators for the levels that the approximate spectrum puts near or below the highest one wanted."""
+    small, controlled = hamiltonian.variables <= _SMALL_CIRCUIT, nearly_harmonic(hamiltonian, approximation, levels)
+    soft = () if controlled else approximation.soft_modes
+    ladder = oscillator_states(approximation.modes, 2 * levels + _SPARE_MODES)
     energies = [energy for energy, _ in ladder]
-    # Phase slips may lift a soft level far above the sketch's value, so one level more is allowed for.
-    ranked = sorted(energies + [energy for line in soft for energy in line.transitions[:1]])
+    # Phase slips may lift a soft level far above the approximate spectrum's value, so one level more is allowed for.
+    ranked = sorted(energies + [energy for soft_mode in soft for energy in soft_mode.transitions[:1]])
     cutoff = _MARGIN * ranked[levels - 1 + bool(soft)]
     quanta = [state for energy, state in ladder if len(state) > 1 and (energy < cutoff or hamiltonian.variables == 1)]
     modes = hamiltonian.variables if small else min(hamiltonian.variables, levels + _SPARE_MODES)
 
-    lines = [line for line in soft if line.transitions[0] < cutoff][: levels + 2]
+    soft_modes = [soft_mode for soft_mode in soft if soft_mode.transitions[0] < cutoff][: levels + 2]
     junctions = hamiltonian.junctions
-    chosen = list(range(len(junctions.energies))) if small else [line.closer for line in lines]
+    chosen = list(range(len(junctions.energies))) if small else [soft_mode.closure for soft_mode in soft_modes]
     # The second harmonic brings in the charge states that a weak junction mixes.
     weak = np.abs(junctions.energies) @ np.abs(junctions.rows) < 16 * np.diag(hamiltonian.charging)
     doubled = 2 * np.eye(hamiltonian.variables)[hamiltonian.compact & weak & small]
-    soft_rows = [junctions.rows[line.closer] for line in lines]
+    soft_rows = [junctions.rows[soft_mode.closure] for soft_mode in soft_modes]
     reaches = [min(np.abs(row).sum(), 10.0) if not row[~hamiltonian.compact].any() else 10.0 for row in soft_rows]
     return Basis(
-        mode_rows=sketch.mode_rows[:modes],
+        mode_rows=approximation.mode_rows[:modes],
         quanta=[state for state in quanta if max(state) < modes],
         junction_rows=np.vstack([junctions.rows[chosen], doubled]),
         junction_phases=np.concatenate([junctions.phases[chosen], np.zeros(len(doubled))]),
         soft_rows=np.array([0.8 * math.pi * row / reach for row, reach in zip(soft_rows, reaches, strict=True)]),
-        soft_junctions=[chosen.index(line.closer) for line in lines],
-        waves=min(3 + levels // (2 * max(len(lines), 1)), 8),
+        soft_junctions=[chosen.index(soft_mode.closure) for soft_mode in soft_modes],
+        waves=min(3 + levels // (2 * max(len(soft_modes), 1)), 8),
         controlled=controlled,
         interval=_DECAY_BETWEEN_MEASUREMENTS / (2 * math.pi * cutoff),
     )
@@ -104,14 +104,14 @@ def tabulated_basis(plain: Basis, tables: Tabulated, highest: float, *, complete
     )
 
 
-def nearly_harmonic(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> bool:
+def nearly_harmonic(hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, levels: int) -> bool:
     """Return whether every junction's phase stays small, and no other well can be reached near the wanted levels."""
     rows = hamiltonian.junctions.rows
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)  # a harmonic counts as its junction
-    variances = (np.linalg.solve(sketch.mode_rows.T, rows.T) ** 2).sum(axis=0)
-    top = _MARGIN * oscillator_states(sketch.modes, levels)[-1][0]
-    for line in sketch.lines:
-        seen = line.transitions[line.overlaps > SEALED]
+    variances = (np.linalg.solve(approximation.mode_rows.T, rows.T) ** 2).sum(axis=0)
+    top = _MARGIN * oscillator_states(approximation.modes, levels)[-1][0]
+    for soft_mode in approximation.soft_modes:
+        seen = soft_mode.transitions[soft_mode.overlaps > SEALED]
         ladder = seen[: max(int((seen < top).sum()), 2)]
         if len(ladder) < 2 or np.abs(np.diff(ladder) / ladder[0] - 1).max() > _UNEVEN:
             return False
@@ -160,9 +160,9 @@ class Operators:
         blocks.append(torch.cat([angles.sin(), angles.cos()], dim=2).flatten(1, 2))
         if self.products:
             blocks.append(self.products(modes))
-        closers = torch.stack([sines[:, self.soft_junctions], cosines[:, self.soft_junctions]], dim=2)
+        closures = torch.stack([sines[:, self.soft_junctions], cosines[:, self.soft_junctions]], dim=2)
         first, second = self.soft_pairs
-        return torch.cat([*blocks, (soft * closers).flatten(1, 2), soft[:, first, 0] * soft[:, second, 0]], dim=1)
+        return torch.cat([*blocks, (soft * closures).flatten(1, 2), soft[:, first, 0] * soft[:, second, 0]], dim=1)
 
     def gradient(self, field: Tensor, weights: Tensor, cells: Cells | None = None) -> Tensor:
         """Return Σ_t weight·∂O/∂θ, (chains, weights, operators, variables), for a basis without soft modes.

@@ -25,10 +25,10 @@ class Records(NamedTuple):
     cycles: NDArray[np.int64]
     windings: NDArray[np.int8]
     terms: NDArray[np.float32]
-    """(rows, 1 + bins): 1, and the probe's binned correlator."""
-    shapes: NDArray[np.float32]
+    """(rows, 1 + bins): 1, and the interpolating operator's binned correlator."""
+    potentials: NDArray[np.float32]
     """(rows, branches) Σ_t of −cos δ or δ²/2."""
-    slopes: NDArray[np.float32]
+    derivatives: NDArray[np.float32]
     """(rows, branches) Σ_t of sin δ or δ."""
     kinetic: NDArray[np.float32]
     """(rows, forms + 1) Σ_t (p·Δθ)² for each row p of ``kinetic_rows``, and Σ_t Δθᵀ m Δθ."""
@@ -68,8 +68,8 @@ class Recorder:
         entry = (
             paths.windings.clamp(-127, 127).to(torch.int8),
             terms,
-            action.shapes(phases).sum(dim=-1),
-            action.slopes(phases).sum(dim=-1),
+            action.potentials(phases).sum(dim=-1),
+            action.derivatives(phases).sum(dim=-1),
             torch.cat([(self.rows @ links).square().sum(dim=-1), total[:, None]], dim=1),
         )
         self.table.append(entry)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 
 
 class Tabulated(NamedTuple):
@@ -60,7 +60,7 @@ class Interpolator:
     def __init__(self, action: Action, tables: Tabulated) -> None:
         self.tables, shape = tables, np.array(tables.values.shape[:-1])
         self.to_phases = action.linear_map(tables.rows)
-        self.phases, self.turns = action.tensor(tables.phases)[:, None], action.tensor(TURN * tables.wrapped)[:, None]
+        self.phases, self.turns = action.tensor(tables.phases)[:, None], action.tensor(TWO_PI * tables.wrapped)[:, None]
         self.grid_rows, self.origin = action.tensor(tables.grid_rows), action.tensor(tables.origin)[:, None]
         self.slopes, self.mode_rows = action.tensor(tables.grid_rows @ tables.rows), action.tensor(tables.mode_rows)
         columns = tables.values[..., [label[0] for label in tables.labels]]
@@ -86,7 +86,7 @@ class Interpolator:
         """Find a field on the grid."""
         phases = (self.to_phases @ field).add_(self.phases)
         if self.tables.wrapped.any():
-            phases.addcmul_(self.turns, (phases / TURN).round_(), value=-1)
+            phases.addcmul_(self.turns, (phases / TWO_PI).round_(), value=-1)
         place = (self.grid_rows @ phases).sub_(self.origin)
         if self.tables.periodic.any():
             place = torch.where(self.periodic, place.remainder(self.last), place)

@@ -10,7 +10,7 @@ from lftorch.core.branches import Unsuitable
 from lftorch.core.exact import exact_size
 from lftorch.core.mean_field import mean_field_model
 from lftorch.core.split import Split, split_of
-from lftorch.lattice.sketch import Sketch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.paths.opinion.exact import exact_opinion
 from lftorch.paths.opinion.levels import Opinion
 from lftorch.paths.opinion.mean_field import mean_field_opinion
@@ -28,7 +28,7 @@ _REMEMBERED = 4
 
 
 def second_opinion(
-    hamiltonian: Hamiltonian, sketch: Sketch, offsets: Array, levels: int, *, settings: int = 1
+    hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, offsets: Array, levels: int, *, settings: int = 1
 ) -> Opinion:
     """Return ``levels`` transitions and some spare ones, at the gate charges ``offsets``.
 
@@ -37,15 +37,17 @@ def second_opinion(
     """
     adviser = _adviser(hamiltonian, levels + SPARE_LEVELS)
     return adviser.opinion(
-        sketch, offsets, exact=adviser.seconds <= min(_EXACT_SECONDS, _EXACT_SECONDS_IN_ALL / settings)
+        approximation, offsets, exact=adviser.seconds <= min(_EXACT_SECONDS, _EXACT_SECONDS_IN_ALL / settings)
     )
 
 
-def tabulable_opinion(hamiltonian: Hamiltonian, sketch: Sketch, levels: int) -> Opinion | None:
+def tabulable_opinion(hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, levels: int) -> Opinion | None:
     """Return an opinion without gate charges whose wave functions have few enough coordinates for tables, or None."""
     adviser = _adviser(hamiltonian, levels + SPARE_LEVELS)
     exact = hamiltonian.variables <= MOST_COORDINATES and adviser.seconds <= _EXACT_SECONDS
-    return adviser.opinion(sketch, np.zeros(hamiltonian.variables), exact=exact) if exact or adviser.split else None
+    return (
+        adviser.opinion(approximation, np.zeros(hamiltonian.variables), exact=exact) if exact or adviser.split else None
+    )
 
 
 class _Adviser:
@@ -56,7 +58,7 @@ class _Adviser:
         self.seconds = exact_size(hamiltonian, count).seconds
         self.known: dict[tuple[bool, bytes], Opinion] = {}
 
-    def opinion(self, sketch: Sketch, offsets: Array, *, exact: bool) -> Opinion:
+    def opinion(self, approximation: ApproximateSpectrum, offsets: Array, *, exact: bool) -> Opinion:
         felt = offsets if exact else self.split.core_offsets(offsets) if self.split else np.zeros(0)
         key = exact, (felt + 0.0).tobytes()
         if key not in self.known:
@@ -65,7 +67,7 @@ class _Adviser:
             elif self.split:
                 self.known[key] = mean_field_opinion(self.split, offsets, self.count)
             else:
-                self.known[key] = oscillator_opinion(self.hamiltonian, sketch, self.count)
+                self.known[key] = oscillator_opinion(self.hamiltonian, approximation, self.count)
         return self.known[key]
 
     @cached_property

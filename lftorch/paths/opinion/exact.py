@@ -4,7 +4,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.exact import Model, States, lowest_states
-from lftorch.paths.opinion.levels import Opinion, Waves
+from lftorch.paths.opinion.levels import Opinion, WaveFunctions
 
 # In GHz, for up to two variables and for more. The first also resolves the faint tail of a state in another well.
 _TOLERANCES = 1e-6, 1e-4
@@ -22,7 +22,7 @@ def exact_opinion(hamiltonian: Hamiltonian, offsets: Array, count: int) -> Opini
     """Return the lowest ``count`` transitions."""
     states = converged_states(Model.of(hamiltonian, offsets), count + 1, count + 1)
     energies, errors, identity = states.energies.numpy(), states.errors.numpy(), np.eye(hamiltonian.variables)
-    waves = Waves(
+    wave_functions = WaveFunctions(
         states=states.lowest(count + 1),
         rows=identity,
         phases=np.zeros(len(identity)),
@@ -31,4 +31,4 @@ def exact_opinion(hamiltonian: Hamiltonian, offsets: Array, count: int) -> Opini
         mode_rows=identity[:0],
         labels=[(level,) for level in range(1, count + 1)],
     )
-    return Opinion("diagonalization", energies[1:] - energies[0], np.maximum(errors[1:], errors[0]), waves)
+    return Opinion("diagonalization", energies[1:] - energies[0], np.maximum(errors[1:], errors[0]), wave_functions)

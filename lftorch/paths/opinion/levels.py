@@ -13,7 +13,7 @@ from lftorch.core.exact import States
 _SLIP_ERROR = 1.0
 
 
-class Waves(NamedTuple):
+class WaveFunctions(NamedTuple):
     """The wave function of each level: a state of a few coordinates, times quanta in some modes.
 
     Both are linear in the phases φ = rows·θ + phases, of which those that are ``wrapped`` lie between −π and π.
@@ -40,13 +40,13 @@ class Opinion(NamedTuple):
         source: how they were found, as a noun for messages.
         frequencies: ascending.
         errors: about one standard deviation.
-        waves: if they are known. ``spectrum`` then suits the circuit.
+        wave_functions: if they are known. ``spectrum`` then suits the circuit.
     """
 
     source: str
     frequencies: Array
     errors: Array
-    waves: Waves | None = None
+    wave_functions: WaveFunctions | None = None
 
 
 def slip_rates(charging: Array, junctions: Branches) -> Array:

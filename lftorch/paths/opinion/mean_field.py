@@ -6,9 +6,9 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact import States
 from lftorch.core.mean_field import mean_field_model
 from lftorch.core.split import Split
-from lftorch.lattice.sketch import oscillator_states
+from lftorch.lattice.approximate_spectrum import oscillator_states
 from lftorch.paths.opinion.exact import converged_states
-from lftorch.paths.opinion.levels import Opinion, Waves, slip_error, slip_rates
+from lftorch.paths.opinion.levels import Opinion, WaveFunctions, slip_error, slip_rates
 
 # The core's states beyond those wanted, over which the second order is summed.
 _INTERMEDIATE_STATES = 12
@@ -60,7 +60,7 @@ def mean_field_opinion(split: Split, offsets: Array, count: int) -> Opinion:
     amplitudes = np.sqrt(2 * split.frequencies)[:, None] * (split.embedding @ split.modes).T
     used = 1 + max((mode for label in labels for mode in label[1:]), default=-1)
     tree = split.tree
-    waves = Waves(
+    wave_functions = WaveFunctions(
         states=states.lowest(count + 1),
         rows=tree.rows,
         phases=tree.phases,
@@ -69,7 +69,7 @@ def mean_field_opinion(split: Split, offsets: Array, count: int) -> Opinion:
         mode_rows=amplitudes[:used] @ split.bath_mass,
         labels=list(labels),
     )
-    return Opinion("the mean-field model", np.abs(frequencies), np.hypot(errors, slip_error(rates)), waves)
+    return Opinion("the mean-field model", np.abs(frequencies), np.hypot(errors, slip_error(rates)), wave_functions)
 
 
 def _well_spacing(energies: Array) -> float:

@@ -8,9 +8,9 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact import States
 from lftorch.core.exact.axes import Box
 from lftorch.core.exact.products import Superpositions
-from lftorch.lattice.sketch import Targets
+from lftorch.lattice.approximate_spectrum import Targets
 from lftorch.paths.ensemble.tabulated import Tabulated
-from lftorch.paths.opinion.levels import Waves
+from lftorch.paths.opinion.levels import WaveFunctions
 
 # The points along each coordinate, for one, two and three of them.
 _POINTS = 1025, 161, 49
@@ -25,9 +25,9 @@ _LATTICE_IMPURITY, _BATH_IMPURITY = 1e-4, 2e-3
 _EDGE = 1e-6
 
 
-def tabulate(waves: Waves) -> tuple[Tabulated, Targets]:
+def tabulate(wave_functions: WaveFunctions) -> tuple[Tabulated, Targets]:
     """Return the operators of states that are real, as they are without gate charges."""
-    states = waves.states
+    states = wave_functions.states
     axes = [np.linspace(*_extent(states, axis), _POINTS[len(states.parts) - 1]) for axis in range(len(states.parts))]
     functions = _wave_functions(states, axes)
     flat = functions.reshape(-1, functions.shape[-1])
@@ -40,19 +40,19 @@ def tabulate(waves: Waves) -> tuple[Tabulated, Targets]:
 
     steps = np.array([axis[1] - axis[0] for axis in axes])
     tables = Tabulated(
-        rows=waves.rows,
-        phases=waves.phases,
-        wrapped=waves.wrapped,
-        grid_rows=states.coordinates.forward @ waves.core_rows / steps[:, None],
+        rows=wave_functions.rows,
+        phases=wave_functions.phases,
+        wrapped=wave_functions.wrapped,
+        grid_rows=states.coordinates.forward @ wave_functions.core_rows / steps[:, None],
         origin=np.array([axis[0] for axis in axes]) / steps,
         periodic=np.array([math.isclose(axis[-1] - axis[0], math.tau) for axis in axes]) & states.coordinates.compact,
         values=ratios.reshape(functions.shape).astype(np.float32),
-        mode_rows=waves.mode_rows,
-        labels=waves.labels,
+        mode_rows=wave_functions.mode_rows,
+        labels=wave_functions.labels,
     )
-    columns = [label[0] for label in waves.labels]
+    columns = [label[0] for label in wave_functions.labels]
     impurities = _impurities(flat.reshape(functions.shape), ratios.reshape(functions.shape))
-    impurities += _LATTICE_IMPURITY if len(states.parts) == len(waves.rows) else _BATH_IMPURITY
+    impurities += _LATTICE_IMPURITY if len(states.parts) == len(wave_functions.rows) else _BATH_IMPURITY
     kurtoses = density @ ratios**4 / np.maximum(density @ ratios**2, 1e-100) ** 2
     energies = (states.energies[1:] - states.energies[0]).numpy()
     return tables, Targets(

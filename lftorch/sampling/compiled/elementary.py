@@ -2,7 +2,7 @@
 
 import math
 
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.sampling.compiled.lanes import (
     Lanes,
     if_less,
@@ -59,4 +59,4 @@ def atan2(y: Lanes, x: Lanes) -> Lanes:
 @inline
 def turns(x: Lanes) -> Lanes:
     """Return the number of the cosine's well that x lies in."""
-    return nearest(x * (1 / TURN))
+    return nearest(x * (1 / TWO_PI))

@@ -82,11 +82,11 @@ def overlap(grid: Grid, first: Floats, number: int, second: Floats, second_numbe
 @kernel
 def filter_forward(tables: Tables, work: Work, pin: int, reached: int, goal: int) -> int:
     """Bring the forward messages from number ``reached`` up to ``goal``, and return the number now reached."""
-    line = work.line
+    coordinate = work.coordinate
     for number in range(reached, goal):
         link = wrap(pin + number, tables.slices)
-        site = line.sites[wrap(link + 1, tables.slices)]
-        work.scales[number + 1] = advance(tables.grid, work.forward, number, 1, line, link, site)
+        site = coordinate.sites[wrap(link + 1, tables.slices)]
+        work.scales[number + 1] = advance(tables.grid, work.forward, number, 1, coordinate, link, site)
     return max(reached, goal)
 
 
@@ -96,28 +96,28 @@ def filter_backward(tables: Tables, work: Work, pin: int, goal: int) -> None:
     pin_message(tables.grid, work.backward, tables.slices, work.path[pin])
     for number in range(tables.slices, goal, -1):
         link = wrap(pin + number - 1, tables.slices)
-        advance(tables.grid, work.backward, number, -1, work.line, link, work.line.sites[link])
+        advance(tables.grid, work.backward, number, -1, work.coordinate, link, work.coordinate.sites[link])
 
 
 @kernel
-def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int, probes: Floats) -> None:
-    """Sample k(t) backwards, once for each row of ``probes``, and record the operator. The last draw is kept."""
-    grid, line, drawn = tables.grid, work.line, work.drawn
-    for draw in range(len(probes)):
+def draw_paths(tables: Tables, work: Work, random: np.random.Generator, pin: int, interpolators: Floats) -> None:
+    """Sample k(t) backwards, once for each row of ``interpolators``, and record the operator. The last draw is kept."""
+    grid, coordinate, drawn = tables.grid, work.coordinate, work.drawn
+    for draw in range(len(interpolators)):
         # Each slot holds its own random number until it is drawn, which keeps calls out of the loop below. The factor
         # keeps a threshold below the total however the running sum was rounded.
         for time in range(tables.slices):
-            probes[draw, time] = 0.999999 * random.random()
+            interpolators[draw, time] = 0.999999 * random.random()
         drawn[draw] = work.path[pin]
-        probes[draw, pin] = work.probe[pin, work.path[pin]]
+        interpolators[draw, pin] = work.interpolator[pin, work.path[pin]]
     for number in range(tables.slices - 1, 0, -1):
         time = wrap(pin + number, tables.slices)
-        taps, lag = load(line.taps[time], 0), line.shifts[time] + BAND
+        taps, lag = load(coordinate.taps[time], 0), coordinate.shifts[time] + BAND
         # The draws are independent, so the processor overlaps them.
-        for draw in range(len(probes)):
+        for draw in range(len(interpolators)):
             lowest = drawn[draw] - lag
             running = running_sum(taps * load(work.forward, place(grid, number) + lowest))
-            index = lowest + count_at_most(running, last_lane(running) * probes[draw, time])
+            index = lowest + count_at_most(running, last_lane(running) * interpolators[draw, time])
             drawn[draw] = max(0, min(index, grid.points - 1))
-            probes[draw, time] = work.probe[time, drawn[draw]]
-        work.path[time] = drawn[len(probes) - 1]
+            interpolators[draw, time] = work.interpolator[time, drawn[draw]]
+        work.path[time] = drawn[len(interpolators) - 1]

@@ -1,19 +1,19 @@
 """One window's phase slip: the kernel's form of ``sampling.slips``.
 
-It is delayed acceptance: only a proposal that passes ``screen`` gets the sum over the soft mode.
+It is delayed acceptance: only a proposal that passes ``first_stage`` gets the sum over the soft mode.
 """
 
 import math
 
 import numpy as np
 
+from lftorch.sampling.compiled.control import add_control_variates, count_slips
 from lftorch.sampling.compiled.elementary import cos_sin
+from lftorch.sampling.compiled.first_stage import LENIENCE, Slip, guess, kinetic_gain
 from lftorch.sampling.compiled.lanes import WIDTH, broadcast, inline, kernel, load, magnitude, store, total
-from lftorch.sampling.compiled.luck import add_luck, count_slips
 from lftorch.sampling.compiled.messages import advance, copy_message, filter_forward, overlap
-from lftorch.sampling.compiled.screen import LENIENCE, Slip, guess, kinetic_gain
 from lftorch.sampling.compiled.series import add, at, read, replace, wrap, write
-from lftorch.sampling.compiled.tables import PROBE, Floats, Tables, Work
+from lftorch.sampling.compiled.tables import INTERPOLATOR, Floats, Tables, Work
 from lftorch.sampling.compiled.weights import crossing, find_centre, tabulate, weigh
 from lftorch.sampling.proposal import CROWDING
 
@@ -30,7 +30,7 @@ def try_slip(
     start: int,
     reached: int,
     windings: Floats,
-    luck: Floats,
+    control_variates: Floats,
 ) -> int:
     """Propose a slip in the window that begins ``start`` links after the pin.
 
@@ -38,7 +38,7 @@ def try_slip(
     """
     slips = tables.slips
     window = wrap(pin + start, tables.slices)
-    before = _crossings_in(tables, work.line.crossed, window)
+    before = _crossings_in(tables, work.coordinate.crossed, window)
     new = not before or random.random() < CROWDING
     choice, link, sign = _new_slip(tables, random) if new else _undoing_slip(tables, work, random, window, before)
     first = start + link - slips.half
@@ -48,7 +48,7 @@ def try_slip(
     kinetic = kinetic_gain(tables, work, slip)
     passing = _first_stage(tables, kinetic + guess(tables, work, slip, False), before, new)
     passed = passing >= 1 or random.random() < passing
-    add_luck(tables, work, slip, windings, luck, USUAL_ACCEPTANCE * (passed - passing))
+    add_control_variates(tables, work, slip, windings, control_variates, USUAL_ACCEPTANCE * (passed - passing))
     if not passed:
         return reached
 
@@ -62,7 +62,9 @@ def try_slip(
     odds = _chance(tables, after, not new) * reverse / (_chance(tables, before, new) * passing)
     ratio = odds * math.exp(kinetic + _soft_gain(tables, work, slip))
     accepted = random.random() < ratio
-    add_luck(tables, work, slip, windings, luck, accepted - (min(ratio, 1.0) if ratio > 0 else 0.0))
+    add_control_variates(
+        tables, work, slip, windings, control_variates, accepted - (min(ratio, 1.0) if ratio > 0 else 0.0)
+    )
     if not accepted:
         return reached
     _commit(tables, work, slip)
@@ -100,8 +102,8 @@ def _undoing_slip(
     """Return the same for the slip that undoes one of the window's crossings."""
     pick = int(random.random() * crossings)
     for link in range(tables.slips.window):
-        for choice in range(len(tables.slips.variables) if at(work.line.crossed, window + link) else 0):
-            sign = int(at(work.line.crossings[choice], window + link))
+        for choice in range(len(tables.slips.variables) if at(work.coordinate.crossed, window + link) else 0):
+            sign = int(at(work.coordinate.crossings[choice], window + link))
             if sign and not pick:
                 return choice, link, -sign
             pick -= abs(sign)
@@ -111,7 +113,7 @@ def _undoing_slip(
 @inline
 def _first_stage(tables: Tables, gain: float, crossings: int, new: bool) -> float:
     """Return the probability of passing the first test, which assumes that a slip adds or removes one crossing."""
-    if not tables.slips.screened:
+    if not tables.slips.two_stage:
         return 1.0
     odds = _chance(tables, crossings + (1 if new else -1), not new) / _chance(tables, crossings, new)
     chance = odds * math.exp(gain + LENIENCE)
@@ -121,28 +123,28 @@ def _first_stage(tables: Tables, gain: float, crossings: int, new: bool) -> floa
 @kernel
 def _stage(tables: Tables, work: Work, slip: Slip) -> None:
     """Fill the trial stretch's series with what the slip would make of them."""
-    line, trial, slips = work.line, work.trial, tables.slips
+    coordinate, trial, slips = work.coordinate, work.trial, tables.slips
     for step in range(0, slips.padded, WIDTH):
         time = wrap(slip.time + step, tables.slices)
         _stage_phasors(tables, work, slip, step, time)
-        for function in range(len(line.slopes)):
-            write(trial.values[function], step, read(line.values[function], time))
-            write(trial.slopes[function], step, read(line.slopes[function], time))
-        write(trial.offsets, step, read(line.offsets, time))
-        centre = read(line.centres, time)
+        for function in range(len(coordinate.slopes)):
+            write(trial.values[function], step, read(coordinate.values[function], time))
+            write(trial.slopes[function], step, read(coordinate.slopes[function], time))
+        write(trial.offsets, step, read(coordinate.offsets, time))
+        centre = read(coordinate.centres, time)
         moved = find_centre(tables.grid, trial, step, centre) - centre
         write(trial.centres, step, centre + moved * load(slips.interior, step))
-    write(trial.centres, slips.padded, read(line.centres, wrap(slip.time + slips.padded, tables.slices)))
+    write(trial.centres, slips.padded, read(coordinate.centres, wrap(slip.time + slips.padded, tables.slices)))
     for step in range(0, slips.padded, WIDTH):
         _stage_links(tables, work, slip, step, wrap(slip.time + step, tables.slices))
 
 
 @inline
 def _stage_phasors(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
-    line, trial, circuit = work.line, work.trial, tables.circuit
-    for group in range(len(line.real)):
-        write(trial.real[group], step, read(line.real[group], time))
-        write(trial.imaginary[group], step, read(line.imaginary[group], time))
+    coordinate, trial, circuit = work.coordinate, work.trial, tables.circuit
+    for group in range(len(coordinate.real)):
+        write(trial.real[group], step, read(coordinate.real[group], time))
+        write(trial.imaginary[group], step, read(coordinate.imaginary[group], time))
     rise = slip.sign * load(tables.slips.rises[slip.variable], step)
     for entry in range(circuit.touch_bounds[slip.variable], circuit.touch_bounds[slip.variable + 1]):
         cosine = circuit.touched[entry]
@@ -155,11 +157,13 @@ def _stage_phasors(tables: Tables, work: Work, slip: Slip, step: int, time: int)
 
 @inline
 def _stage_links(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
-    line, trial, slips, fields = work.line, work.trial, tables.slips, work.fields
+    coordinate, trial, slips, fields = work.coordinate, work.trial, tables.slips, work.fields
     centre, next_centre = read(trial.centres, step), read(trial.centres, step + 1)
     velocity = slip.sign * load(slips.velocities[slip.variable], step)
-    drift = (next_centre - read(line.centres, wrap(time + 1, tables.slices))) - (centre - read(line.centres, time))
-    write(trial.gaps, step, read(line.gaps, time) + tables.circuit.projection[slip.variable] * velocity + drift)
+    drift = (next_centre - read(coordinate.centres, wrap(time + 1, tables.slices))) - (
+        centre - read(coordinate.centres, time)
+    )
+    write(trial.gaps, step, read(coordinate.gaps, time) + tables.circuit.projection[slip.variable] * velocity + drift)
     # Moving the centre moves every variable of the loop a little, which may change its crossings too.
     crossed = broadcast(0.0)
     for choice in range(len(slips.variables)):
@@ -177,12 +181,12 @@ def _stage_links(tables: Tables, work: Work, slip: Slip, step: int, time: int) -
 @kernel
 def _soft_gain(tables: Tables, work: Work, slip: Slip) -> float:
     """Return the log ratio of the sums over the soft mode, with and without the staged slip."""
-    grid, line, trial, messages = tables.grid, work.line, work.trial, work.trial_forward
+    grid, coordinate, trial, messages = tables.grid, work.coordinate, work.trial, work.trial_forward
     first, links = slip.first, tables.slips.length - 1
     weigh(grid, trial, links, work.coefficients)
     # The old sum's last link. Its backward message has the last slice's weight, which no slip changes.
     copy_message(grid, work.forward, first + links - 1, messages, 0)
-    scales = 1.0 * advance(grid, messages, 0, 1, line, wrap(slip.time + links - 1, tables.slices), work.ones)
+    scales = 1.0 * advance(grid, messages, 0, 1, coordinate, wrap(slip.time + links - 1, tables.slices), work.ones)
     old = overlap(grid, messages, 1, work.backward, first + links)
 
     copy_message(grid, work.forward, first, messages, 0)
@@ -190,7 +194,7 @@ def _soft_gain(tables: Tables, work: Work, slip: Slip) -> float:
     for step in range(1, links):
         work.trial_scales[step] = advance(grid, messages, step - 1, 1, trial, step - 1, trial.sites[step])
         scales *= work.scales[first + step] / work.trial_scales[step]
-        peaks += trial.peaks[step] - line.peaks[wrap(slip.time + step, tables.slices)]
+        peaks += trial.peaks[step] - coordinate.peaks[wrap(slip.time + step, tables.slices)]
     scales /= advance(grid, messages, links - 1, 1, trial, links - 1, work.ones)
     new = overlap(grid, messages, links, work.backward, first + links)
     return math.log(scales * new / old) + peaks if new > 0 and old > 0 else -math.inf
@@ -198,40 +202,40 @@ def _soft_gain(tables: Tables, work: Work, slip: Slip) -> float:
 
 @kernel
 def _commit(tables: Tables, work: Work, slip: Slip) -> None:
-    """Make the staged slip part of the line."""
-    grid, line, trial, links = tables.grid, work.line, work.trial, tables.slips.length - 1
+    """Make the staged slip part of the path."""
+    grid, coordinate, trial, links = tables.grid, work.coordinate, work.trial, tables.slips.length - 1
     # Backwards, so that on a short lattice the padding, which wraps round, is overwritten by the slip's first slices.
     for step in range(tables.slips.padded - WIDTH, -1, -WIDTH):
         _commit_series(tables, work, slip, step, wrap(slip.time + step, tables.slices))
     for step in range(links):
         time = wrap(slip.time + step, tables.slices)
-        store(line.taps[time], 0, load(trial.taps[step], 0))
-        line.shifts[time] = trial.shifts[step]
+        store(coordinate.taps[time], 0, load(trial.taps[step], 0))
+        coordinate.shifts[time] = trial.shifts[step]
         if step:
             for point in range(0, grid.padded, WIDTH):
-                store(line.sites[time], point, load(trial.sites[step], point))
-            line.peaks[time] = trial.peaks[step]
+                store(coordinate.sites[time], point, load(trial.sites[step], point))
+            coordinate.peaks[time] = trial.peaks[step]
             copy_message(grid, work.trial_forward, step, work.forward, slip.first + step)
             work.scales[slip.first + step] = work.trial_scales[step]
     step = 0
     while step < links:
         time = wrap(slip.time + step, tables.slices)
         count = min(WIDTH, links - step, tables.slices - time)
-        tabulate(grid, line, np.int64(PROBE), time, count, work.coefficients, work.probe, time)
+        tabulate(grid, coordinate, np.int64(INTERPOLATOR), time, count, work.coefficients, work.interpolator, time)
         step += count
 
 
 @inline
 def _commit_series(tables: Tables, work: Work, slip: Slip, step: int, time: int) -> None:
-    line, trial, fields, circuit, slices = work.line, work.trial, work.fields, tables.circuit, tables.slices
-    for group in range(len(line.real)):
-        replace(line.real[group], time, read(trial.real[group], step), slices)
-        replace(line.imaginary[group], time, read(trial.imaginary[group], step), slices)
-    replace(line.centres, time, read(trial.centres, step), slices)
-    replace(line.gaps, time, read(trial.gaps, step), slices)
-    replace(line.crossed, time, read(trial.crossed, step), slices)
-    for choice in range(len(line.crossings)):
-        replace(line.crossings[choice], time, read(trial.crossings[choice], step), slices)
+    coordinate, trial, fields, circuit, slices = work.coordinate, work.trial, work.fields, tables.circuit, tables.slices
+    for group in range(len(coordinate.real)):
+        replace(coordinate.real[group], time, read(trial.real[group], step), slices)
+        replace(coordinate.imaginary[group], time, read(trial.imaginary[group], step), slices)
+    replace(coordinate.centres, time, read(trial.centres, step), slices)
+    replace(coordinate.gaps, time, read(trial.gaps, step), slices)
+    replace(coordinate.crossed, time, read(trial.crossed, step), slices)
+    for choice in range(len(coordinate.crossings)):
+        replace(coordinate.crossings[choice], time, read(trial.crossings[choice], step), slices)
 
     rise = slip.sign * load(tables.slips.rises[slip.variable], step)
     velocity = slip.sign * load(tables.slips.velocities[slip.variable], step)

@@ -11,7 +11,7 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.lattice.theory import Theory
-from lftorch.sampling.compiled.chain import Batch, sweep_chain
+from lftorch.sampling.compiled.chain import ChainArrays, sweep_chain
 from lftorch.sampling.compiled.lanes import WIDTH
 from lftorch.sampling.compiled.tables import Tables, Work, allocate, build_tables, parabola_terms
 from lftorch.sampling.digest import kernel_digest
@@ -20,7 +20,7 @@ from lftorch.sampling.slips import SlipPlan, plan_slips
 from lftorch.sampling.sweep import Samples
 
 
-def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], int]:
+def _entry_point() -> Callable[[Tables, Work, np.random.Generator, ChainArrays], int]:
     """Return the kernel, cached on disk. It releases the GIL, so each thread can sweep its own chains.
 
     Numba notices changes only to the file of the cached function, but keys its cache on the function's closure too.
@@ -28,9 +28,9 @@ def _entry_point() -> Callable[[Tables, Work, np.random.Generator, Batch], int]:
     """
     digest = kernel_digest(__name__.rpartition(".")[0])
 
-    def sweep_chains(tables: Tables, work: Work, random: np.random.Generator, batch: Batch) -> int:
-        for chain in range(len(batch.field)):
-            sweep_chain(tables, work, random, batch, chain)
+    def sweep_chains(tables: Tables, work: Work, random: np.random.Generator, arrays: ChainArrays) -> int:
+        for chain in range(len(arrays.field)):
+            sweep_chain(tables, work, random, arrays, chain)
         return digest
 
     try:
@@ -70,16 +70,16 @@ class CompiledSweep:
             paths.links().contiguous(),
         )
         linear = torch.cat([self.linear @ field + self.constant, (self.projection @ links)[:, None]], dim=1)
-        probe, seen = field.new_empty(chains, sweeps, draws, slices), field.new_empty(chains, sweeps, variables)
-        samples, inside = Samples.luckless(probe, seen), field.new_zeros(chains)
+        interpolator, seen = field.new_empty(chains, sweeps, draws, slices), field.new_empty(chains, sweeps, variables)
+        samples, inside = Samples.without_control_variates(interpolator, seen), field.new_zeros(chains)
         drives, phases = self.transverse_mass @ links, (self.rows @ field).add_(self.phases)
         tensors = (field, links, drives.contiguous(), phases.contiguous(), linear, windings, *samples, inside)
         if len(self.work.drawn) < draws:
             self.work = allocate(self.tables, draws)
-        _sweep_chains(self.tables, self.work, stream.host, Batch(*(tensor.numpy() for tensor in tensors)))
+        _sweep_chains(self.tables, self.work, stream.host, ChainArrays(*(tensor.numpy() for tensor in tensors)))
         if not inside.all():
             outside = inside == 0
-            samples.probe[outside] = self.action.probe(field[outside])[:, None, None]
+            samples.interpolator[outside] = self.action.interpolator(field[outside])[:, None, None]
             samples.windings[outside] = windings[outside, None]
         return Paths(field, windings), samples
 

@@ -1,7 +1,8 @@
 """The kernel's constant tables and its working memory, laid out for ``Lanes``.
 
-Along a line, −aU and the probe are both a parabola plus cosines of a few rates. The cosines of one rate add up to one
-phasor on each slice, so a slip changes a slice in a few operations however many junctions the circuit has.
+Along a soft mode, −aU and the interpolating operator are both a parabola plus cosines of a few rates. The cosines of
+one rate add up to one phasor on each slice, so a slip changes a slice in a few operations however many junctions the
+circuit has.
 """
 
 import math
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.sampling.compiled.lanes import WIDTH
 from lftorch.sampling.slips import SlipPlan
@@ -22,8 +23,8 @@ Integers = NDArray[np.int64]
 
 # A link reaches this many grid points to each side of its mean: 5.4 standard deviations or more.
 BAND = 4
-# The functions that are tabulated along the line.
-LOG_WEIGHT, PROBE = 0, 1
+# The functions that are tabulated along the soft mode.
+LOG_WEIGHT, INTERPOLATOR = 0, 1
 
 
 class Grid(NamedTuple):
@@ -37,9 +38,9 @@ class Grid(NamedTuple):
     tap_jumps: Floats
     """(16,) the change of r on each tap of a link; the unused taps are so far out that they have no weight."""
     group_bounds: Integers
-    """(3,) each function's range of phasor groups. The anchors are the first groups of ``LOG_WEIGHT``."""
-    anchors: int
-    anchor_rate: float
+    """(3,) each function's range of phasor groups. The tree junctions are the first groups of ``LOG_WEIGHT``."""
+    tree_groups: int
+    tree_rate: float
     centring_steps: int
     rates: Floats
     """(groups,)."""
@@ -52,7 +53,7 @@ class Grid(NamedTuple):
     """(2, padded) ½ curvature · position²; for ``LOG_WEIGHT``, hugely negative on the padding."""
 
 
-class Circuit(NamedTuple):
+class CircuitTables(NamedTuple):
     """The cosines amplitude · cos(row·θ + phase), and the variables."""
 
     groups: Integers
@@ -66,7 +67,7 @@ class Circuit(NamedTuple):
     transverse_mass: Floats
 
 
-class Slips(NamedTuple):
+class SlipTables(NamedTuple):
     """A ``SlipPlan``. The profiles have one row for each variable, over ``length`` slices padded with zeros."""
 
     variables: Integers
@@ -83,11 +84,11 @@ class Slips(NamedTuple):
     window_mask: Floats
     """1 on the first ``window`` lanes."""
     self_action: Floats
-    """(variables,) the slip's own kinetic action across the line."""
+    """(variables,) the slip's own kinetic action across the soft mode."""
     turns: Integers
     """(variables,) by how many turns a slip shifts the grid; zeros unless that is nearly whole for all."""
-    screened: bool
-    """Whether to test the slipping variable alone first. That misjudges a slip which moves the line's centre far."""
+    two_stage: bool
+    """Whether to test the slipping variable alone first. That misjudges a slip which moves the grid's centre far."""
 
 
 class Tables(NamedTuple):
@@ -95,12 +96,12 @@ class Tables(NamedTuple):
 
     slices: int
     grid: Grid
-    circuit: Circuit
-    slips: Slips
+    circuit: CircuitTables
+    slips: SlipTables
 
 
 class Stretch(NamedTuple):
-    """Consecutive slices of a line: the whole lattice, or those under a proposed slip.
+    """Consecutive slices of r(t): the whole lattice, or those under a proposed slip.
 
     The fields down to ``crossed`` are series in time, with margins (see ``series``). The rest have a row a slice.
     """
@@ -109,7 +110,7 @@ class Stretch(NamedTuple):
     """(groups, series) the phasors at the field that the kernel was given; ``imaginary`` likewise."""
     imaginary: Floats
     values: Floats
-    """(2, series) each function's parabola at that field, and ``slopes`` its derivative along the line."""
+    """(2, series) each function's parabola at that field, and ``slopes`` its derivative along the soft mode."""
     slopes: Floats
     centres: Floats
     offsets: Floats
@@ -141,9 +142,9 @@ class Work(NamedTuple):
     """One thread's memory."""
 
     fields: Fields
-    line: Stretch
+    coordinate: Stretch
     trial: Stretch
-    probe: Floats
+    interpolator: Floats
     """(slices, padded) the operator on the grid."""
     coefficients: Floats
     """(2·groups + 2, 16) scratch for tabulating sixteen slices."""
@@ -160,7 +161,7 @@ class Work(NamedTuple):
     drawn: Integers
     """(draws,) k on the slice that each draw has reached."""
     counts: Integers
-    """(2,) see ``luck``."""
+    """(2,) see ``control.count_slips``."""
 
 
 class _Cosines(NamedTuple):
@@ -176,7 +177,7 @@ def build_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> tuple[Tables
     """Return the tables, and the rows and constant phases of their cosines."""
     hamiltonian, lattice, cosines = action.hamiltonian, action.lattice, _cosines(action, mode)
     variable, touched = np.nonzero(cosines.rows.T)
-    circuit = Circuit(
+    circuit = CircuitTables(
         groups=cosines.groups,
         amplitudes=_floats(cosines.amplitudes),
         touch_bounds=np.searchsorted(variable, np.arange(hamiltonian.variables + 1)).astype(np.int64),
@@ -193,10 +194,10 @@ def build_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> tuple[Tables
 def parabola_terms(action: Action, mode: SoftMode) -> tuple[Array, Array]:
     """Return the (4, variables) matrix and (4, 1) constant that take θ to the parabolas' two values and two slopes."""
     hamiltonian = action.hamiltonian
-    inductors, extended = hamiltonian.inductors, action.probe_weights * ~hamiltonian.compact
+    inductors, extended = hamiltonian.inductors, action.interpolator_weights * ~hamiltonian.compact
     pull = -action.lattice.step * inductors.energies * (inductors.rows @ mode.direction)
     linear, constant = np.zeros((4, hamiltonian.variables)), np.zeros((4, 1))
-    linear[PROBE], constant[2 + PROBE] = extended, extended @ mode.direction
+    linear[INTERPOLATOR], constant[2 + INTERPOLATOR] = extended, extended @ mode.direction
     linear[2 + LOG_WEIGHT], constant[2 + LOG_WEIGHT] = pull @ inductors.rows, pull @ inductors.phases
     return linear, constant
 
@@ -208,9 +209,9 @@ def allocate(tables: Tables, draws: int) -> Work:
     length, stride = _padded(slices) + 3 * WIDTH, 2 * grid.padded + WIDTH
     return Work(
         fields=Fields(*(_zeros(rows, length) for rows in (variables, variables, variables, cosines))),
-        line=_stretch(tables, slices),
+        coordinate=_stretch(tables, slices),
         trial=_stretch(tables, tables.slips.padded),
-        probe=_zeros(slices, grid.padded),
+        interpolator=_zeros(slices, grid.padded),
         coefficients=_zeros(2 * len(grid.rates) + 2, WIDTH),
         forward=_zeros((slices + 2) * stride),
         backward=_zeros((slices + 2) * stride),
@@ -225,13 +226,13 @@ def allocate(tables: Tables, draws: int) -> Work:
 
 
 def _cosines(action: Action, mode: SoftMode) -> _Cosines:
-    """List the junctions and the probe's sines, grouped by role (anchor, other junction, probe) and then by rate."""
+    """List the tree junctions, the other junctions and the interpolating operator's sines, each grouped by rate."""
     hamiltonian, lattice = action.hamiltonian, action.lattice
     junctions, sines = hamiltonian.junctions, np.eye(hamiltonian.variables)[hamiltonian.compact]
     rows = np.vstack([junctions.rows, sines])
     phases = np.concatenate([junctions.phases, np.full(len(sines), -math.pi / 2)])
-    amplitudes = np.concatenate([lattice.step * junctions.energies, sines @ action.probe_weights])
-    roles = np.concatenate([np.where(mode.anchors, 0, 1), np.full(len(sines), 2)])
+    amplitudes = np.concatenate([lattice.step * junctions.energies, sines @ action.interpolator_weights])
+    roles = np.concatenate([np.where(mode.tree_junctions, 0, 1), np.full(len(sines), 2)])
     flip = np.where(rows @ mode.direction < 0, -1.0, 1.0)
     keys = np.column_stack([roles, np.abs(rows @ mode.direction).round(10)])
     kinds, groups = np.unique(keys, axis=0, return_inverse=True)
@@ -253,8 +254,8 @@ def _grid(hamiltonian: Hamiltonian, lattice: Lattice, mode: SoftMode, cosines: _
         positions=_floats(positions),
         tap_jumps=_floats(np.where(taps <= 2 * BAND, mode.spacing * (BAND - taps), 1e9)),
         group_bounds=np.searchsorted(cosines.roles, [0, 2, 3]).astype(np.int64),
-        anchors=int((cosines.roles == 0).sum()),
-        anchor_rate=mode.anchor_rate,
+        tree_groups=int((cosines.roles == 0).sum()),
+        tree_rate=mode.tree_rate,
         centring_steps=mode.centring_steps,
         rates=_floats(cosines.rates),
         cosines=_floats(np.cos(np.outer(cosines.rates, positions))),
@@ -264,14 +265,14 @@ def _grid(hamiltonian: Hamiltonian, lattice: Lattice, mode: SoftMode, cosines: _
     )
 
 
-def _slips(mode: SoftMode, plan: SlipPlan) -> Slips:
+def _slips(mode: SoftMode, plan: SlipPlan) -> SlipTables:
     length = 2 * plan.half + 2
     times = np.arange(_padded(length))
     velocities = np.pad(plan.velocities, ((0, 0), (0, len(times) - length + 1)))
     rises = velocities.cumsum(axis=1) - velocities
     interior = (times > 0) & (times < length - 1)
     turns = mode.projection.round().astype(np.int64)
-    return Slips(
+    return SlipTables(
         variables=plan.variables,
         starts=plan.starts,
         half=plan.half,
@@ -279,12 +280,12 @@ def _slips(mode: SoftMode, plan: SlipPlan) -> Slips:
         length=length,
         padded=len(times),
         velocities=_floats(velocities),
-        rises=_floats((rises - TURN * (times > plan.half)) * interior),
+        rises=_floats((rises - TWO_PI * (times > plan.half)) * interior),
         interior=_floats(interior),
         window_mask=_floats(np.arange(WIDTH) < plan.window),
         self_action=_floats(0.5 * np.diag(mode.transverse_mass) * (plan.velocities**2).sum(axis=1)),
         turns=turns * (np.abs(mode.projection - turns)[plan.variables] < 0.35).all(),
-        screened=mode.anchor_rate < 0.4,
+        two_stage=mode.tree_rate < 0.4,
     )
 
 

@@ -1,4 +1,4 @@
-"""From a stretch's phasors to its centres, its site weights and its links: the kernel's form of ``sampling.line``."""
+"""From a stretch's phasors to its centres, site weights and links: the kernel's ``sampling.soft_coordinate``."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from lftorch.sampling.compiled.tables import LOG_WEIGHT, Floats, Grid, Stretch
 
 @inline
 def _phasor(grid: Grid, stretch: Stretch, group: int, time: int, position: Lanes) -> tuple[Lanes, Lanes]:
-    """Return a group's phasor at ``position`` along the line, on sixteen slices."""
+    """Return a group's phasor at ``position`` along the soft mode, on sixteen slices."""
     cosine, sine = cos_sin(grid.rates[group] * position)
     real, imaginary = read(stretch.real[group], time), read(stretch.imaginary[group], time)
     return real * cosine - imaginary * sine, real * sine + imaginary * cosine
@@ -30,17 +30,17 @@ def _phasor(grid: Grid, stretch: Stretch, group: int, time: int, position: Lanes
 
 @kernel
 def find_centre(grid: Grid, stretch: Stretch, time: int, centre: Lanes) -> Lanes:
-    """Return the minimum of the anchors and inductors that is nearest to ``centre``, on sixteen slices."""
+    """Return the minimum of the tree junctions and inductors that is nearest to ``centre``, on sixteen slices."""
     curvature = grid.curvatures[LOG_WEIGHT]
     for _ in range(grid.centring_steps):
         force = read(stretch.slopes[LOG_WEIGHT], time) + curvature * centre
         stiffness = broadcast(-curvature)
-        for group in range(grid.anchors):
+        for group in range(grid.tree_groups):
             real, imaginary = _phasor(grid, stretch, group, time, centre)
             force -= grid.rates[group] * imaginary
             stiffness += grid.rates[group] * grid.rates[group] * real
-        if grid.anchors:
-            centre += atan2(grid.anchor_rate * force, stiffness) / grid.anchor_rate
+        if grid.tree_groups:
+            centre += atan2(grid.tree_rate * force, stiffness) / grid.tree_rate
         else:
             centre += force / stiffness
     return centre

@@ -7,7 +7,7 @@ import torch
 import warp as wp
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.sampling.fused.block import Lane, barrier, function, struct
 from lftorch.sampling.fused.launch import filled
 
@@ -58,7 +58,7 @@ def angle(chains: Chains, lane: Lane, variable: int, time: int) -> float:
     slices = chains.field.shape[2]
     if time < slices:
         return chains.field[lane.chain, variable, time]
-    return chains.field[lane.chain, variable, time - slices] + TURN * chains.windings[lane.chain, variable]
+    return chains.field[lane.chain, variable, time - slices] + TWO_PI * chains.windings[lane.chain, variable]
 
 
 @function
@@ -93,7 +93,7 @@ def add_slip(
     middle = wrap(first + half, slices)
     for time in range(lane.number, slices, wp.block_dim()):
         step = wrap(time + slices - first, slices)
-        added = wp.where(time > middle, TURN * turns, 0.0)
+        added = wp.where(time > middle, TWO_PI * turns, 0.0)
         if step <= 2 * half:
             added += bump[step]
         chains.field[lane.chain, variable, time] = chains.field[lane.chain, variable, time] + sign * added

@@ -1,12 +1,12 @@
-"""The control variates of the slips, as in ``compiled.luck``: sums of each decision's outcome less its probability."""
+"""The control variates of the slips, as in ``compiled.control``: sums of each outcome less its probability."""
 
 import warp as wp
 
 from lftorch.sampling.fused.block import Lane, function
 from lftorch.sampling.fused.chains import Chains
-from lftorch.sampling.fused.screen import Slip
+from lftorch.sampling.fused.first_stage import Slip
 from lftorch.sampling.fused.tables import Tables
-from lftorch.sampling.sweep import LUCK_LEVELS
+from lftorch.sampling.sweep import CONTROL_LEVELS
 
 
 @function
@@ -29,7 +29,7 @@ def credit(
         winding, total = int(chains.windings[lane.chain, slip.variable]), counts[1]
         along = wp.where(tables.circuit.direction[slip.variable] > 0.0, slip.sign, -slip.sign)
         more, further = wp.abs(winding + slip.sign) - wp.abs(winding), wp.abs(total + along) - wp.abs(total)
-        level = wp.min(counts[0] + wp.min(more, 0), LUCK_LEVELS - 1)
+        level = wp.min(counts[0] + wp.min(more, 0), CONTROL_LEVELS - 1)
         sums[level] = sums[level] + float(more) * excess
-        level = LUCK_LEVELS + wp.min(wp.abs(total) + wp.min(further, 0), LUCK_LEVELS - 1)
+        level = CONTROL_LEVELS + wp.min(wp.abs(total) + wp.min(further, 0), CONTROL_LEVELS - 1)
         sums[level] = sums[level] + float(further) * excess

@@ -78,8 +78,8 @@ def filter_forward(tables: Tables, work: Work, lane: Lane, pin: int, reached: in
     """Bring the forward messages from number ``reached`` up to ``goal``, and return the number now reached."""
     for number in range(reached, goal):
         time = wrap(pin + number, tables.slices)
-        weights = work.line.weights[lane.chain, wrap(time + 1, tables.slices)]
-        advance(tables.grid, work.forward, lane, number, 1, work.line.links[lane.chain, time], weights)
+        weights = work.coordinate.weights[lane.chain, wrap(time + 1, tables.slices)]
+        advance(tables.grid, work.forward, lane, number, 1, work.coordinate.links[lane.chain, time], weights)
     return wp.max(reached, goal)
 
 
@@ -89,8 +89,8 @@ def filter_backward(tables: Tables, work: Work, lane: Lane, pin: int, goal: int)
     pin_message(tables.grid, work.backward, lane, tables.slices, work.path[lane.chain, pin])
     for number in range(tables.slices, goal, -1):
         time = wrap(pin + number - 1, tables.slices)
-        weights = work.line.weights[lane.chain, time]
-        advance(tables.grid, work.backward, lane, number, -1, work.line.links[lane.chain, time], weights)
+        weights = work.coordinate.weights[lane.chain, time]
+        advance(tables.grid, work.backward, lane, number, -1, work.coordinate.links[lane.chain, time], weights)
 
 
 @function
@@ -103,7 +103,7 @@ def draw_path(tables: Tables, work: Work, lane: Lane, pin: int, key: wp.uint64, 
     for number in range(tables.slices - 1, 0, -1):
         time = wrap(pin + number, tables.slices)
         if reachable:
-            message, link = work.forward.values[lane.chain, number], work.line.links[lane.chain, time]
+            message, link = work.forward.values[lane.chain, number], work.coordinate.links[lane.chain, time]
             index = _draw_earlier(tables.grid, message, link, index, uniform(key, number))
         else:
             index = work.path[lane.chain, time]

@@ -8,7 +8,7 @@ import warp as wp
 from torch import Tensor
 
 from lftorch.lattice.action import Action, mass_matrix
-from lftorch.lattice.geometry import TURN, Paths
+from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function, kernel, struct
 from lftorch.sampling.fused.chains import (
     Chains,
@@ -44,7 +44,7 @@ class Branches:
 
 
 @struct
-class Shapes:
+class SlipProfiles:
     """The slips of an ``Instanton``.
 
     Attributes:
@@ -80,130 +80,138 @@ def _potential_change(branches: Branches, chains: Chains, lane: Lane, branch: in
 
 
 @function
-def _rise(shapes: Shapes, entry: int, step: int) -> float:
+def _rise(profiles: SlipProfiles, entry: int, step: int) -> float:
     """Return what a slip has added to one of its variables after this many of its slices."""
-    bump = shapes.bumps[entry, wp.clamp(step, 0, 2 * shapes.half + 1)]
-    return bump + wp.where(step > shapes.half, TURN * shapes.moved.values[entry], 0.0)
+    bump = profiles.bumps[entry, wp.clamp(step, 0, 2 * profiles.half + 1)]
+    return bump + wp.where(step > profiles.half, TWO_PI * profiles.moved.values[entry], 0.0)
 
 
 @function
-def _well(shapes: Shapes, chains: Chains, lane: Lane, choice: int, place: int, added: Proposal) -> int:
+def _well(profiles: SlipProfiles, chains: Chains, lane: Lane, choice: int, place: int, added: Proposal) -> int:
     """Return the well of a choice's phase, ``place`` slices into a stretch to which a proposal is ``added``."""
-    moved, turns = shapes.moved, float(0.0)
+    moved, turns = profiles.moved, float(0.0)
     for entry in range(moved.bounds[choice], moved.bounds[choice + 1]):
-        if shapes.gauges[entry] != 0.0:
+        if profiles.gauges[entry] != 0.0:
             variable = moved.columns[entry]
             phase = angle(chains, lane, variable, added.start + place)
             for other in range(moved.bounds[added.choice], moved.bounds[added.choice + 1]):
                 if moved.columns[other] == variable:
-                    phase += added.sign * _rise(shapes, other, place - added.link)
-            turns += shapes.gauges[entry] * (phase / TURN - wp.round(angle(chains, lane, variable, added.start) / TURN))
+                    phase += added.sign * _rise(profiles, other, place - added.link)
+            turns += profiles.gauges[entry] * (
+                phase / TWO_PI - wp.round(angle(chains, lane, variable, added.start) / TWO_PI)
+            )
     return int(wp.round(turns))
 
 
 @function
-def _crossing(shapes: Shapes, chains: Chains, lane: Lane, choice: int, link: int, added: Proposal) -> int:
-    earlier = _well(shapes, chains, lane, choice, shapes.half + link, added)
-    return wp.clamp(_well(shapes, chains, lane, choice, shapes.half + link + 1, added) - earlier, -1, 1)
+def _crossing(profiles: SlipProfiles, chains: Chains, lane: Lane, choice: int, link: int, added: Proposal) -> int:
+    earlier = _well(profiles, chains, lane, choice, profiles.half + link, added)
+    return wp.clamp(_well(profiles, chains, lane, choice, profiles.half + link + 1, added) - earlier, -1, 1)
 
 
 @function
-def _places(shapes: Shapes) -> int:
-    return (shapes.moved.bounds.shape[0] - 1) * shapes.window
+def _places(profiles: SlipProfiles) -> int:
+    return (profiles.moved.bounds.shape[0] - 1) * profiles.window
 
 
 @function
-def _own_crossings(shapes: Shapes, chains: Chains, lane: Lane, added: Proposal) -> int:
+def _own_crossings(profiles: SlipProfiles, chains: Chains, lane: Lane, added: Proposal) -> int:
     """Return the crossings among this lane's share of the choices and links."""
     count = int(0)
-    for place in range(lane.number, _places(shapes), wp.block_dim()):
-        count += wp.abs(_crossing(shapes, chains, lane, place // shapes.window, place % shapes.window, added))
+    for place in range(lane.number, _places(profiles), wp.block_dim()):
+        count += wp.abs(_crossing(profiles, chains, lane, place // profiles.window, place % profiles.window, added))
     return count
 
 
 @function
-def _propose(shapes: Shapes, chains: Chains, lane: Lane, present: Proposal, count: int, dice: wp.uint64) -> Proposal:
+def _propose(
+    profiles: SlipProfiles, chains: Chains, lane: Lane, present: Proposal, count: int, dice: wp.uint64
+) -> Proposal:
     """Choose as ``Proposer.propose`` does, in a stretch with ``count`` crossings."""
     if count > 0 and uniform(dice, _KIND) >= CROWDING:
         left = below(dice, _PICK, count)
-        for place in range(_places(shapes)):
-            sign = _crossing(shapes, chains, lane, place // shapes.window, place % shapes.window, present)
+        for place in range(_places(profiles)):
+            sign = _crossing(profiles, chains, lane, place // profiles.window, place % profiles.window, present)
             left -= wp.abs(sign)
             if left < 0:
-                return Proposal(place // shapes.window, place % shapes.window, -float(sign), present.start)
-    pick = below(dice, _PICK, 2 * _places(shapes))
-    return Proposal(pick // 2 // shapes.window, pick // 2 % shapes.window, float(2 * (pick % 2) - 1), present.start)
+                return Proposal(place // profiles.window, place % profiles.window, -float(sign), present.start)
+    pick = below(dice, _PICK, 2 * _places(profiles))
+    return Proposal(pick // 2 // profiles.window, pick // 2 % profiles.window, float(2 * (pick % 2) - 1), present.start)
 
 
 @function
-def _chance(shapes: Shapes, count: int, undoes: bool) -> float:
-    blind = 0.5 / float(_places(shapes))
+def _chance(profiles: SlipProfiles, count: int, undoes: bool) -> float:
+    blind = 0.5 / float(_places(profiles))
     if count == 0:
         return blind
     return CROWDING * blind + wp.where(undoes, (1.0 - CROWDING) / float(count), 0.0)
 
 
 @function
-def _kinetic_change(shapes: Shapes, chains: Chains, lane: Lane, slip: Proposal, step: int) -> float:
-    moved, change, time = shapes.moved, float(0.0), slip.start + slip.link + step
+def _kinetic_change(profiles: SlipProfiles, chains: Chains, lane: Lane, slip: Proposal, step: int) -> float:
+    moved, change, time = profiles.moved, float(0.0), slip.start + slip.link + step
     for entry in range(moved.bounds[slip.choice], moved.bounds[slip.choice + 1]):
-        masses, momentum = shapes.mass[moved.columns[entry]], float(0.0)
+        masses, momentum = profiles.mass[moved.columns[entry]], float(0.0)
         for variable in range(masses.shape[0]):
             link = angle(chains, lane, variable, time + 1) - angle(chains, lane, variable, time)
             momentum += masses[variable] * link
         for other in range(moved.bounds[slip.choice], moved.bounds[slip.choice + 1]):
-            velocity = slip.sign * (_rise(shapes, other, step + 1) - _rise(shapes, other, step))
+            velocity = slip.sign * (_rise(profiles, other, step + 1) - _rise(profiles, other, step))
             momentum += 0.5 * masses[moved.columns[other]] * velocity
-        change += momentum * slip.sign * (_rise(shapes, entry, step + 1) - _rise(shapes, entry, step))
+        change += momentum * slip.sign * (_rise(profiles, entry, step + 1) - _rise(profiles, entry, step))
     return change
 
 
 @function
-def _action_change(shapes: Shapes, branches: Branches, chains: Chains, lane: Lane, slip: Proposal) -> float:
-    moved, share = shapes.moved, float(0.0)
-    for step in range(lane.number, 2 * shapes.half + 1, wp.block_dim()):
-        share += _kinetic_change(shapes, chains, lane, slip, step)
+def _action_change(profiles: SlipProfiles, branches: Branches, chains: Chains, lane: Lane, slip: Proposal) -> float:
+    moved, share = profiles.moved, float(0.0)
+    for step in range(lane.number, 2 * profiles.half + 1, wp.block_dim()):
+        share += _kinetic_change(profiles, chains, lane, slip, step)
         time = wrap(slip.start + slip.link + step, chains.field.shape[2])
         for branch in range(branches.phases.shape[0]):
             shift = float(0.0)
             for entry in range(moved.bounds[slip.choice], moved.bounds[slip.choice + 1]):
-                shift += branches.entries[branch, moved.columns[entry]] * slip.sign * shapes.bumps[entry, step]
+                shift += branches.entries[branch, moved.columns[entry]] * slip.sign * profiles.bumps[entry, step]
             if shift != 0.0:
                 share += _potential_change(branches, chains, lane, branch, time, shift)
     return block_sum(share)
 
 
 @function
-def _try_slip(shapes: Shapes, branches: Branches, chains: Chains, lane: Lane, start: int, dice: wp.uint64) -> bool:
+def _try_slip(
+    profiles: SlipProfiles, branches: Branches, chains: Chains, lane: Lane, start: int, dice: wp.uint64
+) -> bool:
     present = Proposal(0, 0, 0.0, start)
-    before = int(block_sum(float(_own_crossings(shapes, chains, lane, present))))
-    slip = _propose(shapes, chains, lane, present, before, dice)
-    after = int(block_sum(float(_own_crossings(shapes, chains, lane, slip))))
-    there = _chance(shapes, before, _crossing(shapes, chains, lane, slip.choice, slip.link, present) == -int(slip.sign))
-    back = _chance(shapes, after, _crossing(shapes, chains, lane, slip.choice, slip.link, slip) == int(slip.sign))
-    if not uniform(dice, _ACCEPT) < back / there * wp.exp(-_action_change(shapes, branches, chains, lane, slip)):
+    before = int(block_sum(float(_own_crossings(profiles, chains, lane, present))))
+    slip = _propose(profiles, chains, lane, present, before, dice)
+    after = int(block_sum(float(_own_crossings(profiles, chains, lane, slip))))
+    there = _chance(
+        profiles, before, _crossing(profiles, chains, lane, slip.choice, slip.link, present) == -int(slip.sign)
+    )
+    back = _chance(profiles, after, _crossing(profiles, chains, lane, slip.choice, slip.link, slip) == int(slip.sign))
+    if not uniform(dice, _ACCEPT) < back / there * wp.exp(-_action_change(profiles, branches, chains, lane, slip)):
         return False
     barrier()
-    moved, first = shapes.moved, wrap(start + slip.link, chains.field.shape[2])
+    moved, first = profiles.moved, wrap(start + slip.link, chains.field.shape[2])
     for entry in range(moved.bounds[slip.choice], moved.bounds[slip.choice + 1]):
-        bump = shapes.bumps[entry]
-        add_slip(chains, lane, moved.columns[entry], first, shapes.half, bump, slip.sign, moved.values[entry])
+        bump = profiles.bumps[entry]
+        add_slip(chains, lane, moved.columns[entry], first, profiles.half, bump, slip.sign, moved.values[entry])
     barrier()
     return True
 
 
 @kernel
 def insert_instantons(
-    shapes: Shapes, branches: Branches, given: Chains, chains: Chains, accepted: wp.array[int], key: wp.uint64
+    profiles: SlipProfiles, branches: Branches, given: Chains, chains: Chains, accepted: wp.array[int], key: wp.uint64
 ) -> None:
     """Propose one slip in each of the stretches that fit into the period, from an origin chosen at random."""
     chain, number = wp.tid()
     lane, own_key, slices = Lane(chain, number), fork(key, chain), given.field.shape[2]
     copy_chain(given, chains, lane)
-    origin, links, count = below(own_key, 0, slices), shapes.window + 2 * shapes.half, int(0)
+    origin, links, count = below(own_key, 0, slices), profiles.window + 2 * profiles.half, int(0)
     for stretch in range(slices // links):
         start = wrap(origin + stretch * links, slices)
-        count += int(_try_slip(shapes, branches, chains, lane, start, fork(own_key, 1 + stretch)))
+        count += int(_try_slip(profiles, branches, chains, lane, start, fork(own_key, 1 + stretch)))
     if number == 0:
         accepted[chain] = count
 
@@ -221,7 +229,7 @@ def hop_chains(
     chain, number = wp.tid()
     lane, dice, rows, slices = Lane(chain, number), fork(key, chain), branches.rows, given.field.shape[2]
     copy_chain(given, chains, lane)
-    distance, share = TURN * float(2 * below(dice, _PICK, 2) - 1), float(0.0)
+    distance, share = TWO_PI * float(2 * below(dice, _PICK, 2) - 1), float(0.0)
     for branch in range(branches.phases.shape[0]):
         shift = float(0.0)
         for entry in range(rows.bounds[branch], rows.bounds[branch + 1]):
@@ -261,14 +269,14 @@ class FusedInstanton:
         directions, gauges = proposer.directions.cpu().numpy(), proposer.gauges.cpu().numpy()
         kept = (directions != 0) | (instanton.responses is not None)
         choices, variables = np.nonzero(kept)
-        steps = proposer.rises[:, 0, :length].cpu().numpy() - TURN * (np.arange(length) > half)
+        steps = proposer.rises[:, 0, :length].cpu().numpy() - TWO_PI * (np.arange(length) > half)
         bumps = directions[choices, variables, None] * steps[choices]
         if instanton.responses is not None:
             bumps += instanton.responses[:, 0, :, :length].cpu().numpy()[choices, variables]
         bumps[:, -1] = 0
         self.device, self.branches = device, branches_of(action)
-        self.shapes = filled(
-            Shapes,
+        self.profiles = filled(
+            SlipProfiles,
             device,
             half=half,
             window=proposer.window,
@@ -281,7 +289,7 @@ class FusedInstanton:
     def __call__(self, stream: Stream, paths: Paths) -> tuple[Paths, Tensor]:
         """Return the new paths, and the number of slips that each chain accepted."""
         moved, accepted = room_for(paths), paths.field.new_empty(len(paths.field), dtype=torch.int32)
-        arguments = self.shapes, self.branches, chains_of(paths), chains_of(moved), accepted, new_key(stream)
+        arguments = self.profiles, self.branches, chains_of(paths), chains_of(moved), accepted, new_key(stream)
         launch(insert_instantons, self.device, len(accepted), *arguments)
         return moved, accepted
 

@@ -2,15 +2,15 @@
 
 import warp as wp
 
-from lftorch.sampling.compiled.screen import LENIENCE
+from lftorch.sampling.compiled.first_stage import LENIENCE
 from lftorch.sampling.compiled.slips import USUAL_ACCEPTANCE
 from lftorch.sampling.fused.block import Lane, block_sum, function
 from lftorch.sampling.fused.chains import Chains, wrap
 from lftorch.sampling.fused.control import count_slips, credit
+from lftorch.sampling.fused.first_stage import Slip, guess, kinetic_gain
 from lftorch.sampling.fused.messages import filter_backward, filter_forward
 from lftorch.sampling.fused.random import below, fork, uniform
-from lftorch.sampling.fused.screen import Slip, guess, kinetic_gain
-from lftorch.sampling.fused.tables import Slips, Stretch, Tables, Work
+from lftorch.sampling.fused.tables import SlipTables, Stretch, Tables, Work
 from lftorch.sampling.fused.trial import commit, soft_gain, stage
 from lftorch.sampling.proposal import CROWDING
 
@@ -35,8 +35,8 @@ def sweep_slips(
     filter_backward(tables, work, lane, pin, slips.length - 1)
     for window in range(slips.starts.shape[0]):
         dice, start = fork(key, window), slips.starts[window]
-        before = _crossings_in(slips, work.line, lane, wrap(pin + start, tables.slices))
-        slip = _propose(tables, work.line, lane, pin, start, before, dice)
+        before = _crossings_in(slips, work.coordinate, lane, wrap(pin + start, tables.slices))
+        slip = _propose(tables, work.coordinate, lane, pin, start, before, dice)
         reached = filter_forward(tables, work, lane, pin, reached, slip.first)
 
         kinetic = kinetic_gain(tables, drives, lane, slip)
@@ -59,7 +59,7 @@ def sweep_slips(
 
 
 @function
-def _crossings_in(slips: Slips, stretch: Stretch, lane: Lane, first: int) -> int:
+def _crossings_in(slips: SlipTables, stretch: Stretch, lane: Lane, first: int) -> int:
     share = int(0)
     for link in range(lane.number, slips.window, wp.block_dim()):
         share += stretch.links[lane.chain, wrap(first + link, stretch.links.shape[1])].crossed
@@ -67,7 +67,9 @@ def _crossings_in(slips: Slips, stretch: Stretch, lane: Lane, first: int) -> int
 
 
 @function
-def _propose(tables: Tables, line: Stretch, lane: Lane, pin: int, start: int, crossings: int, dice: wp.uint64) -> Slip:
+def _propose(
+    tables: Tables, coordinate: Stretch, lane: Lane, pin: int, start: int, crossings: int, dice: wp.uint64
+) -> Slip:
     """Undo one of the window's crossings if it has any, but for the chance of ``CROWDING``; else add any slip."""
     slips, choices = tables.slips, tables.slips.variables.shape[0]
     making = crossings == 0 or uniform(dice, _KIND) < CROWDING
@@ -75,21 +77,21 @@ def _propose(tables: Tables, line: Stretch, lane: Lane, pin: int, start: int, cr
         pick = below(dice, _PICK, 2 * choices * slips.window)
         found = wp.vec3i((pick // 2) % choices, pick // (2 * choices), 2 * (pick % 2) - 1)
     else:
-        found = _undoing(tables, line, lane, pin + start, below(dice, _PICK, crossings))
+        found = _undoing(tables, coordinate, lane, pin + start, below(dice, _PICK, crossings))
     first = start + found[1] - slips.half
     time = wrap(pin + first, tables.slices)
     return Slip(found[0], slips.variables[found[0]], found[2], found[1], time, first, making)
 
 
 @function
-def _undoing(tables: Tables, line: Stretch, lane: Lane, window: int, pick: int) -> wp.vec3i:
+def _undoing(tables: Tables, coordinate: Stretch, lane: Lane, window: int, pick: int) -> wp.vec3i:
     """Return the choice of variable, the link and the sign that undo a window's crossing number ``pick``."""
     left = int(pick)
     for link in range(tables.slips.window):
         time = wrap(window + link, tables.slices)
-        if line.links[lane.chain, time].crossed > 0:
+        if coordinate.links[lane.chain, time].crossed > 0:
             for choice in range(tables.slips.variables.shape[0]):
-                sign = int(line.crossings[lane.chain, choice, time])
+                sign = int(coordinate.crossings[lane.chain, choice, time])
                 left -= wp.abs(sign)
                 if left < 0:
                     return wp.vec3i(choice, link, -sign)
@@ -97,7 +99,7 @@ def _undoing(tables: Tables, line: Stretch, lane: Lane, window: int, pick: int) 
 
 
 @function
-def _chance(slips: Slips, crossings: int, making: bool) -> float:
+def _chance(slips: SlipTables, crossings: int, making: bool) -> float:
     """Return the probability of proposing a given slip, in a window with this many crossings."""
     if making:
         return wp.where(crossings > 0, CROWDING, 1.0) / float(2 * slips.variables.shape[0] * slips.window)
@@ -105,9 +107,9 @@ def _chance(slips: Slips, crossings: int, making: bool) -> float:
 
 
 @function
-def _first_stage(slips: Slips, gain: float, crossings: int, making: bool) -> float:
+def _first_stage(slips: SlipTables, gain: float, crossings: int, making: bool) -> float:
     """Return the probability of passing the first test, which assumes that a slip adds or removes one crossing."""
-    if not slips.screened:
+    if not slips.two_stage:
         return 1.0
     odds = _chance(slips, crossings + wp.where(making, 1, -1), not making) / _chance(slips, crossings, making)
     return wp.min(odds * wp.exp(gain + LENIENCE), 1.0)

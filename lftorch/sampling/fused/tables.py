@@ -30,18 +30,18 @@ class Grid:
     points: int
     spacing: float
     mass: float
-    anchors: int
-    anchor_rate: float
+    tree_groups: int
+    tree_rate: float
     centring_steps: int
     curvature: float
-    first_probe_group: int
+    first_interpolator_group: int
     positions: wp.array[float]
     rates: wp.array[float]
     waves: wp.array2d[wp.vec2]
 
 
 @struct
-class Circuit:
+class CircuitTables:
     """The cosines amplitude·cos(row·θ + phase), and the variables.
 
     Attributes:
@@ -62,13 +62,13 @@ class Circuit:
 
 
 @struct
-class Slips:
-    """``compiled.tables.Slips``."""
+class SlipTables:
+    """``compiled.tables.SlipTables``."""
 
     half: int
     window: int
     length: int
-    screened: bool
+    two_stage: bool
     variables: wp.array[int]
     starts: wp.array[int]
     velocities: wp.array2d[float]
@@ -83,16 +83,16 @@ class Tables:
 
     slices: int
     grid: Grid
-    circuit: Circuit
-    slips: Slips
+    circuit: CircuitTables
+    slips: SlipTables
 
 
 @struct
 class Site:
-    """One slice of a line. The grid's point k lies at r = centre + offset + positions[k] from the field.
+    """One slice of r(t). The grid's point k lies at r = centre + offset + positions[k] from the field.
 
     Attributes:
-        parabolas: the values of the log weight's and the probe's parabolas at the field, and then their slopes.
+        parabolas: those of the log weight and the interpolating operator: their values at the field, then their slopes.
         peak: the logarithm of the largest weight on the grid.
     """
 
@@ -107,7 +107,7 @@ class Link:
     """From one slice to the next.
 
     Attributes:
-        gap: its part along the line when k does not change.
+        gap: its part along the soft mode when k does not change.
         taps: the weights of k(t) = k(t + 1) − shift − BAND + tap.
         crossed: the number of variables that cross their barrier on it.
     """
@@ -120,7 +120,7 @@ class Link:
 
 @struct
 class Stretch:
-    """Consecutive slices of each chain's line: the whole lattice, or those under a proposed slip.
+    """Consecutive slices of each chain's r(t): the whole lattice, or those under a proposed slip.
 
     Attributes:
         phasors: (chains, groups, slices) the sum of each group's cosines at the field, and of their sines.
@@ -147,7 +147,7 @@ class Messages:
 class Work:
     """The memory of a batch. ``path`` is the current k(t), and ``drawn`` that of each draw."""
 
-    line: Stretch
+    coordinate: Stretch
     trial: Stretch
     forward: Messages
     backward: Messages
@@ -162,7 +162,7 @@ def device_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> Any:
     linear, constant = parabola_terms(action, mode)
     on_grid = grid._replace(positions=grid.positions[: grid.points])._asdict() | {
         "curvature": float(grid.curvatures[0]),
-        "first_probe_group": int(grid.group_bounds[1]),
+        "first_interpolator_group": int(grid.group_bounds[1]),
         "waves": np.stack([grid.cosines, grid.sines], axis=-1)[:, : grid.points],
     }
     in_circuit = circuit._asdict() | {
@@ -177,8 +177,8 @@ def device_tables(action: Action, mode: SoftMode, plan: SlipPlan) -> Any:
         device,
         slices=slices,
         grid=filled(Grid, device, **on_grid),
-        circuit=filled(Circuit, device, **in_circuit),
-        slips=filled(Slips, device, **slips._asdict()),
+        circuit=filled(CircuitTables, device, **in_circuit),
+        slips=filled(SlipTables, device, **slips._asdict()),
     )
 
 
@@ -204,7 +204,7 @@ def allocate(tables: Any, device: torch.device, chains: int, draws: int) -> Any:
     return filled(
         Work,
         device,
-        line=stretch(slices),
+        coordinate=stretch(slices),
         trial=stretch(length),
         forward=messages(slices + 1),
         backward=messages(slices + 1),

@@ -2,7 +2,7 @@
 
 import warp as wp
 
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function, kernel, struct
 from lftorch.sampling.fused.chains import Chains, Sparse, row_times_field
 from lftorch.sampling.fused.sweep import Seen
@@ -12,7 +12,7 @@ _UNSETTLED = 2**30
 
 
 @struct
-class Closers:
+class Closures:
     """The closure junctions, and room for the well of one of them on each of a chain's slices."""
 
     rows: Sparse
@@ -42,22 +42,25 @@ class Sums:
     wound: wp.array[wp.float64]
     winding_square: wp.array2d[wp.float64]
     winding_histogram: wp.array3d[wp.float64]
-    luck: wp.array2d[wp.float64]
+    control_variates: wp.array2d[wp.float64]
     kinks: wp.array2d[wp.float64]
 
 
 @function
 def _sum_watched(seen: Seen, power: wp.array3d[float], lane: Lane, sums: Sums) -> None:
-    sweeps, slices = seen.probe.shape[1], seen.probe.shape[3]
+    sweeps, slices = seen.interpolator.shape[1], seen.interpolator.shape[3]
     watched, squares, wound = wp.vec3d(), wp.vec3d(), int(0)
     for sweep in range(sweeps):
-        probe, size = float(0.0), float(0.0)
+        interpolator, size = float(0.0), float(0.0)
         for time in range(lane.number, slices, wp.block_dim()):
-            probe += seen.probe[lane.chain, sweep, 0, time]
+            interpolator += seen.interpolator[lane.chain, sweep, 0, time]
         for variable in range(lane.number, seen.windings.shape[2], wp.block_dim()):
             winding = seen.windings[lane.chain, sweep, variable]
             size += winding * winding
-        mean, mean_square = block_sum(probe) / float(slices), power[lane.chain, sweep, 0] / float(slices * slices)
+        mean, mean_square = (
+            block_sum(interpolator) / float(slices),
+            power[lane.chain, sweep, 0] / float(slices * slices),
+        )
         values = wp.vec3d(wp.vec3(mean, mean_square, block_sum(size)))
         watched += values
         squares += wp.cw_mul(values, values)
@@ -96,24 +99,24 @@ def _sum_windings(before: Chains, after: Chains, seen: Seen, lane: Lane, sums: S
 
 
 @function
-def _find_wells(closers: Closers, closer: int, chains: Chains, lane: Lane) -> None:
+def _find_wells(closures: Closures, closure: int, chains: Chains, lane: Lane) -> None:
     barrier()
     for time in range(lane.number, chains.field.shape[2], wp.block_dim()):
-        phase = closers.phases[closer] + row_times_field(closers.rows, closer, chains, lane, time)
-        well = wp.round(phase / TURN)
-        settled = wp.abs(phase - TURN * well) < closers.well_radius
-        closers.wells[lane.chain, time] = wp.where(settled, int(well), _UNSETTLED)
+        phase = closures.phases[closure] + row_times_field(closures.rows, closure, chains, lane, time)
+        well = wp.round(phase / TWO_PI)
+        settled = wp.abs(phase - TWO_PI * well) < closures.well_radius
+        closures.wells[lane.chain, time] = wp.where(settled, int(well), _UNSETTLED)
     barrier()
 
 
 @function
-def _count_kinks(closers: Closers, closer: int, chains: Chains, lane: Lane) -> int:
-    rows, turns = closers.rows, float(0.0)
-    for entry in range(rows.bounds[closer], rows.bounds[closer + 1]):
+def _count_kinks(closures: Closures, closure: int, chains: Chains, lane: Lane) -> int:
+    rows, turns = closures.rows, float(0.0)
+    for entry in range(rows.bounds[closure], rows.bounds[closure + 1]):
         turns += rows.values[entry] * chains.windings[lane.chain, rows.columns[entry]]
     first, latest, kinks = int(_UNSETTLED), int(_UNSETTLED), int(0)
     for time in range(chains.field.shape[2]):
-        well = closers.wells[lane.chain, time]
+        well = closures.wells[lane.chain, time]
         if well != _UNSETTLED:
             if first == _UNSETTLED:
                 first = well
@@ -126,22 +129,22 @@ def _count_kinks(closers: Closers, closer: int, chains: Chains, lane: Lane) -> i
 
 @kernel
 def sum_topology(
-    closers: Closers, before: Chains, after: Chains, seen: Seen, power: wp.array3d[float], hmc: Outcome, sums: Sums
+    closures: Closures, before: Chains, after: Chains, seen: Seen, power: wp.array3d[float], hmc: Outcome, sums: Sums
 ) -> None:
     """Fill in the sums of a cycle that led from ``before`` to ``after``."""
     chain, number = wp.tid()
     lane = Lane(chain, number)
     _sum_watched(seen, power, lane, sums)
     _sum_windings(before, after, seen, lane, sums)
-    for level in range(number, seen.luck.shape[2], wp.block_dim()):
+    for level in range(number, seen.control_variates.shape[2], wp.block_dim()):
         total = float(0.0)
-        for mode in range(seen.luck.shape[1]):
-            total += seen.luck[chain, mode, level]
-        sums.luck[chain, level] = wp.float64(total)
-    for closer in range(closers.phases.shape[0]):
-        _find_wells(closers, closer, after, lane)
+        for mode in range(seen.control_variates.shape[1]):
+            total += seen.control_variates[chain, mode, level]
+        sums.control_variates[chain, level] = wp.float64(total)
+    for closure in range(closures.phases.shape[0]):
+        _find_wells(closures, closure, after, lane)
         if number == 0:
-            sums.kinks[chain, closer] = wp.float64(_count_kinks(closers, closer, after, lane))
+            sums.kinks[chain, closure] = wp.float64(_count_kinks(closures, closure, after, lane))
     if number == 0:
         change = hmc.energy_change[chain]
         sums.paths[chain] = wp.float64(1.0)

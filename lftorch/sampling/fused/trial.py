@@ -1,22 +1,22 @@
-"""The stretch under a proposed slip: what the slip would make of it, its weight, and its place in the line."""
+"""The stretch under a proposed slip: what the slip would make of it, its weight, and its place in the path."""
 
 import warp as wp
 
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function
 from lftorch.sampling.fused.chains import Chains, add_slip, angle, row_times_field, wrap
+from lftorch.sampling.fused.first_stage import Slip, slipped_angle
 from lftorch.sampling.fused.messages import advance, copy_message, log_bridge
-from lftorch.sampling.fused.screen import Slip, slipped_angle
 from lftorch.sampling.fused.tables import Link, Tables, Work
 from lftorch.sampling.fused.weights import crossing, find_centre, link_of, unit, weigh
 
 
 @function
 def stage(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip) -> None:
-    """Fill in the trial stretch. Its first and last slices are the line's own."""
+    """Fill in the trial stretch. Its first and last slices are the path's own."""
     links = tables.slips.length - 1
     barrier()
     for step in range(lane.number, links + 1, wp.block_dim()):
-        site = work.line.sites[lane.chain, wrap(slip.time + step, tables.slices)]
+        site = work.coordinate.sites[lane.chain, wrap(slip.time + step, tables.slices)]
         if step > 0 and step < links:
             _stage_phasors(tables, work, chains, lane, slip, step)
             site.centre = find_centre(tables.grid, work.trial, lane, step, site)
@@ -34,7 +34,7 @@ def stage(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip) ->
 def _stage_phasors(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, step: int) -> None:
     circuit, touched, time = tables.circuit, tables.circuit.touched, wrap(slip.time + step, tables.slices)
     for group in range(tables.grid.rates.shape[0]):
-        work.trial.phasors[lane.chain, group, step] = work.line.phasors[lane.chain, group, time]
+        work.trial.phasors[lane.chain, group, step] = work.coordinate.phasors[lane.chain, group, time]
     rise = float(slip.sign) * tables.slips.rises[slip.variable, step]
     for entry in range(touched.bounds[slip.variable], touched.bounds[slip.variable + 1]):
         cosine = touched.columns[entry]
@@ -46,10 +46,10 @@ def _stage_phasors(tables: Tables, work: Work, chains: Chains, lane: Lane, slip:
 
 @function
 def _stage_link(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, step: int) -> Link:
-    line, slips, time = work.line, tables.slips, wrap(slip.time + step, tables.slices)
+    coordinate, slips, time = work.coordinate, tables.slips, wrap(slip.time + step, tables.slices)
     centre, next_centre = work.trial.sites[lane.chain, step].centre, work.trial.sites[lane.chain, step + 1].centre
-    drift = next_centre - line.sites[lane.chain, wrap(time + 1, tables.slices)].centre
-    drift -= centre - line.sites[lane.chain, time].centre
+    drift = next_centre - coordinate.sites[lane.chain, wrap(time + 1, tables.slices)].centre
+    drift -= centre - coordinate.sites[lane.chain, time].centre
     drift += tables.circuit.projection[slip.variable] * float(slip.sign) * slips.velocities[slip.variable, step]
     # Moving the centre moves every variable of the loop a little, which may change its crossings too.
     crossed = int(0)
@@ -63,13 +63,13 @@ def _stage_link(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Sl
         sign = crossing(start + rate * centre, end + rate * next_centre)
         work.trial.crossings[lane.chain, choice, step] = wp.int8(sign)
         crossed += wp.abs(sign)
-    return link_of(tables.grid, line.links[lane.chain, time].gap + drift, crossed)
+    return link_of(tables.grid, coordinate.links[lane.chain, time].gap + drift, crossed)
 
 
 @function
 def soft_gain(tables: Tables, work: Work, lane: Lane, slip: Slip) -> float:
     """Return the log ratio of the sums over the soft mode, with and without the staged slip."""
-    grid, line, trial, last = tables.grid, work.line, work.trial, tables.slips.length - 2
+    grid, coordinate, trial, last = tables.grid, work.coordinate, work.trial, tables.slips.length - 2
     for step in range(last):
         weights = trial.weights[lane.chain, step + 1]
         advance(grid, work.trial_forward, lane, step, 1, trial.links[lane.chain, step], weights)
@@ -77,11 +77,11 @@ def soft_gain(tables: Tables, work: Work, lane: Lane, slip: Slip) -> float:
     share = float(0.0)
     for step in range(1 + lane.number, last + 1, wp.block_dim()):
         time = wrap(slip.time + step, tables.slices)
-        share += trial.sites[lane.chain, step].peak - line.sites[lane.chain, time].peak
+        share += trial.sites[lane.chain, step].peak - coordinate.sites[lane.chain, time].peak
         scale = work.forward.scales[lane.chain, slip.first + step]
         share += wp.log(scale / work.trial_forward.scales[lane.chain, step])
     backward = work.backward.values[lane.chain, slip.first + last + 1]
-    link = line.links[lane.chain, wrap(slip.time + last, tables.slices)]
+    link = coordinate.links[lane.chain, wrap(slip.time + last, tables.slices)]
     old = log_bridge(grid, lane, work.forward.values[lane.chain, slip.first + last], link, backward)
     new = log_bridge(grid, lane, work.trial_forward.values[lane.chain, last], trial.links[lane.chain, last], backward)
     gain = new - old + block_sum(share)
@@ -90,7 +90,7 @@ def soft_gain(tables: Tables, work: Work, lane: Lane, slip: Slip) -> float:
 
 @function
 def commit(tables: Tables, work: Work, chains: Chains, drives: wp.array3d[float], lane: Lane, slip: Slip) -> None:
-    """Make the staged slip part of the line."""
+    """Make the staged slip part of the path."""
     slips = tables.slips
     barrier()
     for step in range(lane.number, slips.length - 1, wp.block_dim()):
@@ -100,7 +100,7 @@ def commit(tables: Tables, work: Work, chains: Chains, drives: wp.array3d[float]
     for step in range(1, slips.length - 1):
         time = wrap(slip.time + step, tables.slices)
         for point in range(lane.number, tables.grid.points, wp.block_dim()):
-            work.line.weights[lane.chain, time, point] = work.trial.weights[lane.chain, step, point]
+            work.coordinate.weights[lane.chain, time, point] = work.trial.weights[lane.chain, step, point]
         copy_message(tables.grid, lane, work.trial_forward, step, work.forward, slip.first + step)
     add_slip(chains, lane, slip.variable, slip.time, slips.half, slips.rises[slip.variable], float(slip.sign), 1.0)
     barrier()
@@ -108,18 +108,18 @@ def commit(tables: Tables, work: Work, chains: Chains, drives: wp.array3d[float]
 
 @function
 def _commit_site(tables: Tables, work: Work, lane: Lane, step: int, time: int) -> None:
-    work.line.sites[lane.chain, time] = work.trial.sites[lane.chain, step]
+    work.coordinate.sites[lane.chain, time] = work.trial.sites[lane.chain, step]
     for group in range(tables.grid.rates.shape[0]):
-        work.line.phasors[lane.chain, group, time] = work.trial.phasors[lane.chain, group, step]
+        work.coordinate.phasors[lane.chain, group, time] = work.trial.phasors[lane.chain, group, step]
 
 
 @function
 def _commit_link(tables: Tables, work: Work, drives: wp.array3d[float], lane: Lane, slip: Slip, step: int) -> None:
     time = wrap(slip.time + step, tables.slices)
-    work.line.links[lane.chain, time] = work.trial.links[lane.chain, step]
+    work.coordinate.links[lane.chain, time] = work.trial.links[lane.chain, step]
     velocity = float(slip.sign) * tables.slips.velocities[slip.variable, step]
     for choice in range(tables.slips.variables.shape[0]):
-        work.line.crossings[lane.chain, choice, time] = work.trial.crossings[lane.chain, choice, step]
+        work.coordinate.crossings[lane.chain, choice, time] = work.trial.crossings[lane.chain, choice, step]
         variable = tables.slips.variables[choice]
         added = tables.circuit.transverse_mass[slip.variable, variable] * velocity
         drives[lane.chain, variable, time] = drives[lane.chain, variable, time] + added

@@ -1,12 +1,12 @@
-"""From one slice's phasors to its centre, its weights and its link: the fused form of ``sampling.line``.
+"""From one slice's phasors to its centre, its weights and its link: the fused form of ``sampling.soft_coordinate``.
 
 One lane does all of this for a slice, so none of it needs a barrier.
 """
 
 import warp as wp
 
-from lftorch.lattice.geometry import TURN
-from lftorch.sampling.compiled.tables import BAND, LOG_WEIGHT, PROBE
+from lftorch.lattice.geometry import TWO_PI
+from lftorch.sampling.compiled.tables import BAND, INTERPOLATOR, LOG_WEIGHT
 from lftorch.sampling.fused.block import Lane, function
 from lftorch.sampling.fused.tables import TAPS, Grid, Link, Site, Stretch, Taps
 
@@ -26,7 +26,7 @@ def times(first: wp.vec2, second: wp.vec2) -> wp.vec2:
 @function
 def nearest_turn(phase: float) -> int:
     """Return the number of the well that a phase lies in."""
-    return int(wp.floor(phase / TURN + 0.5))
+    return int(wp.floor(phase / TWO_PI + 0.5))
 
 
 @function
@@ -37,18 +37,18 @@ def crossing(start: float, end: float) -> int:
 
 @function
 def find_centre(grid: Grid, stretch: Stretch, lane: Lane, time: int, site: Site) -> float:
-    """Return the minimum of the anchors and inductors that is nearest to the site's present centre."""
+    """Return the minimum of the tree junctions and inductors that is nearest to the site's present centre."""
     centre = float(site.centre)
     for _ in range(grid.centring_steps):
         force = site.parabolas[2 + LOG_WEIGHT] + grid.curvature * centre
         stiffness = -grid.curvature
-        for group in range(grid.anchors):
+        for group in range(grid.tree_groups):
             rate = grid.rates[group]
             phasor = times(stretch.phasors[lane.chain, group, time], unit(rate * centre))
             force -= rate * phasor[1]
             stiffness += rate * rate * phasor[0]
-        if grid.anchors > 0:
-            centre += wp.atan2(grid.anchor_rate * force, stiffness) / grid.anchor_rate
+        if grid.tree_groups > 0:
+            centre += wp.atan2(grid.tree_rate * force, stiffness) / grid.tree_rate
         else:
             centre += force / stiffness
     return centre
@@ -61,7 +61,7 @@ def weigh(grid: Grid, stretch: Stretch, lane: Lane, time: int, site: Site) -> No
     for point in range(grid.points):
         position = base + grid.positions[point]
         weights[point] = position * (site.parabolas[2 + LOG_WEIGHT] + 0.5 * grid.curvature * position)
-    for group in range(grid.first_probe_group):
+    for group in range(grid.first_interpolator_group):
         phasor = times(stretch.phasors[lane.chain, group, time], unit(grid.rates[group] * base))
         for point in range(grid.points):
             weights[point] = weights[point] + times(phasor, grid.waves[group, point])[0]
@@ -85,17 +85,17 @@ def link_of(grid: Grid, gap: float, crossed: int) -> Link:
 
 
 @function
-def probe_at(grid: Grid, line: Stretch, lane: Lane, time: int, position: float) -> float:
-    """Return the probe at this distance along the line from the field."""
-    parabolas = line.sites[lane.chain, time].parabolas
-    value = parabolas[PROBE] + parabolas[2 + PROBE] * position
-    for group in range(grid.first_probe_group, grid.rates.shape[0]):
-        value += times(line.phasors[lane.chain, group, time], unit(grid.rates[group] * position))[0]
+def interpolator_at(grid: Grid, coordinate: Stretch, lane: Lane, time: int, position: float) -> float:
+    """Return the interpolating operator at this distance along the soft mode from the field."""
+    parabolas = coordinate.sites[lane.chain, time].parabolas
+    value = parabolas[INTERPOLATOR] + parabolas[2 + INTERPOLATOR] * position
+    for group in range(grid.first_interpolator_group, grid.rates.shape[0]):
+        value += times(coordinate.phasors[lane.chain, group, time], unit(grid.rates[group] * position))[0]
     return value
 
 
 @function
-def position_of(grid: Grid, line: Stretch, lane: Lane, time: int, index: int) -> float:
+def position_of(grid: Grid, coordinate: Stretch, lane: Lane, time: int, index: int) -> float:
     """Return the distance of a point of the grid from the field."""
-    site = line.sites[lane.chain, time]
+    site = coordinate.sites[lane.chain, time]
     return site.centre + site.offset + grid.positions[index]

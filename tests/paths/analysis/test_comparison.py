@@ -6,21 +6,23 @@ import numpy as np
 import pytest
 
 import lftorch
+from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import Sketch
 from lftorch.paths.analysis import diagnostics
 from lftorch.paths.analysis.comparison import Comparison
-from lftorch.paths.opinion.levels import Opinion, Waves
+from lftorch.paths.opinion.levels import Opinion, WaveFunctions
 from lftorch.results.digits import beside
 from lftorch.results.result import Mixing
 from validation import devices
 
 LATTICES = [Lattice(0.005, 100), Lattice(0.01, 50)]
-SKETCH = Sketch(12.0, np.array([11.0]), np.ones((1, 1)), ())
+APPROXIMATION = ApproximateSpectrum(12.0, np.array([11.0]), np.ones((1, 1)), ())
 
 
 def comparison_with(frequencies, error=0.0):
-    return Comparison(Opinion("a model", np.array(frequencies), np.full(len(frequencies), error)), SKETCH, LATTICES)
+    return Comparison(
+        Opinion("a model", np.array(frequencies), np.full(len(frequencies), error)), APPROXIMATION, LATTICES
+    )
 
 
 def doubts(comparison, level, value, error):
@@ -42,9 +44,9 @@ def test_a_large_error_does_not_hide_that_another_level_was_found():
 
 
 def test_a_precise_level_whose_rank_is_uncertain_is_named():
-    waves = Waves(*[None] * 6, labels=[(1,), (0, 0), (0, 1)])
-    opinion = Opinion("a model", np.array([10.0, 10.02, 10.03]), np.full(3, 0.05), waves)
-    comparison = Comparison(opinion, replace(SKETCH, targets=object()), LATTICES)
+    wave_functions = WaveFunctions(*[None] * 6, labels=[(1,), (0, 0), (0, 1)])
+    opinion = Opinion("a model", np.array([10.0, 10.02, 10.03]), np.full(3, 0.05), wave_functions)
+    comparison = Comparison(opinion, replace(APPROXIMATION, targets=object()), LATTICES)
     assert "measure.levels = 2" in next(comparison.check_order(1, "f01", lftorch.Estimate(10.0, 0.005)))
     assert not list(comparison.check_order(1, "f01", lftorch.Estimate(10.0, 0.05)))
     assert not list(comparison.check_order(2, "f02", lftorch.Estimate(10.0, 0.005)))
@@ -54,7 +56,13 @@ def test_a_noisy_level_does_not_hand_its_number_to_a_precise_neighbour():
     found = [lftorch.Estimate(*each) for each in [(7.6, 0.6), (6.79, 0.02), (np.nan, np.nan), (9.1, 0.1), (8.9, 0.1)]]
     general = comparison_with([6.38, 6.8, 8.0, 9.0, 9.0])
     assert general.ranking(found).tolist() == [1, 0, 2, 4, 3]
-    assert replace(general, sketch=replace(SKETCH, targets=object())).ranking(found).tolist() == [0, 1, 2, 4, 3]
+    assert replace(general, approximation=replace(APPROXIMATION, targets=object())).ranking(found).tolist() == [
+        0,
+        1,
+        2,
+        4,
+        3,
+    ]
 
 
 def test_paths_of_another_circuit_keep_their_value_and_are_doubted(seed):

@@ -69,7 +69,7 @@ def test_a_frequency_far_below_the_temperature_is_not_given_a_small_error(seed):
 
 def test_a_correlator_that_no_model_describes_has_a_poor_fit(seed):
     values = measured(HALF_FLUX, np.random.default_rng(seed))
-    rippled = Noisy(values.mean + 0.01 * (-1) ** np.arange(len(values.mean)), values.pulls)
+    rippled = Noisy(values.mean + 0.01 * (-1) ** np.arange(len(values.mean)), values.fluctuations)
     assert fit_frequencies(BINS, [Correlator(rippled, Symmetry.PARITY, 9.0)], seed)[0].quality < 1e-6
 
 

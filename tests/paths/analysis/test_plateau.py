@@ -9,7 +9,7 @@ from lftorch.paths.analysis.average import Frequency
 from lftorch.paths.analysis.labelled import labelled_subspace, separate_labelled
 from lftorch.paths.analysis.noisy_limit import noisy_limit
 from lftorch.paths.analysis.plateau import plateau_frequency, with_rare_visits
-from lftorch.paths.analysis.thermal import wave
+from lftorch.paths.analysis.thermal import cosh_kernel
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.statistics.resample import Noisy
 
@@ -18,7 +18,7 @@ BINS = Bins.spaced(Lattice(0.005, 128))
 
 def plateau_scores(seed, actual, assumed):
     """Return the z-scores and errors of 300 correlators of a level at 4 GHz, with a share of one at 14 GHz."""
-    random, (own, higher) = np.random.default_rng(seed), wave(BINS, np.array([4.0, 14.0]))
+    random, (own, higher) = np.random.default_rng(seed), cosh_kernel(BINS, np.array([4.0, 14.0]))
     factor = np.linalg.cholesky(np.exp(-4 * np.pi * np.abs(np.subtract.outer(BINS.times, BINS.times))))
     found = []
     for _ in range(300):

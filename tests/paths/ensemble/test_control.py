@@ -7,8 +7,8 @@ import torch
 import lftorch
 import reference
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.paths.ensemble.operators import Operators, choose_basis
 from validation import devices
 
@@ -19,7 +19,7 @@ COUPLED = devices.from_matrices(
 
 def test_the_gradient_of_the_operators_is_that_of_automatic_differentiation():
     hamiltonian = COUPLED.hamiltonian
-    basis = choose_basis(hamiltonian, sketch(hamiltonian), 6)
+    basis = choose_basis(hamiltonian, approximate_spectrum(hamiltonian), 6)
     operators = Operators(Action(hamiltonian, Lattice(0.01, 16), dtype=torch.float64), basis)
     random = torch.Generator().manual_seed(0)
     field, weights = (torch.randn(1, rows, 5, generator=random, dtype=torch.float64) for rows in (2, 3))
@@ -31,7 +31,7 @@ def test_the_gradient_of_the_operators_is_that_of_automatic_differentiation():
 
 def test_a_double_well_and_a_charge_qubit_go_without():
     for device in (devices.lumped_fluxonium(), devices.from_matrices(8.0, [(3.0, [1], 0.0)])):
-        assert not choose_basis(device.hamiltonian, sketch(device.hamiltonian), 2).controlled
+        assert not choose_basis(device.hamiltonian, approximate_spectrum(device.hamiltonian), 2).controlled
 
 
 @pytest.mark.parametrize(

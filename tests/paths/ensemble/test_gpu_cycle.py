@@ -7,8 +7,8 @@ import torch
 import lftorch
 import reference
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.chains import theory_of
@@ -45,7 +45,7 @@ JOBS = {
 @pytest.fixture(scope="module", params=JOBS)
 def setting(request):
     job = JOBS[request.param]()
-    design = first_plan(job, sketch(job.hamiltonian)).design("fast", 0)
+    design = first_plan(job, approximate_spectrum(job.hamiltonian)).design("fast", 0)
     return theory_of(job, design, -1, torch.device("cpu")), design.recipe
 
 

@@ -8,8 +8,8 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.paths.analysis.reweight import sector_sums
 from lftorch.paths.ensemble.bins import Bins
+from lftorch.paths.ensemble.interpolator import power_spectrum
 from lftorch.paths.ensemble.monitor import count_kinks
-from lftorch.paths.ensemble.probe import power_spectrum
 from lftorch.paths.ensemble.sectors import SectorTable
 from lftorch.sampling.random import Stream
 from lftorch.statistics.blocks import Blocks
@@ -19,12 +19,12 @@ from validation import devices
 
 @pytest.mark.parametrize("slices", [16, 33, 160])
 def test_the_binned_correlator_equals_the_direct_sum(slices):
-    probe = torch.randn(3, slices, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
+    interpolator = torch.randn(3, slices, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
     bins = Bins.covering(Lattice(0.005, slices))
-    direct = np.array([(probe * probe.roll(lag, dims=-1)).mean() for lag in range(slices // 2 + 1)])
+    direct = np.array([(interpolator * interpolator.roll(lag, dims=-1)).mean() for lag in range(slices // 2 + 1)])
     assert bins.widths.sum() == len(direct)
     expected = np.add.reduceat(direct, bins.starts) / bins.widths
-    assert power_spectrum(probe).numpy() @ bins.from_power() == pytest.approx(expected, abs=1e-12)
+    assert power_spectrum(interpolator).numpy() @ bins.from_power() == pytest.approx(expected, abs=1e-12)
 
 
 def test_blocks_keep_every_cycle_in_order_within_a_fixed_size():

@@ -11,8 +11,8 @@ import lftorch
 import reference
 from lftorch.core.split import split_of
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.paths.ensemble.tabulated import Interpolator
 from lftorch.paths.opinion.choice import second_opinion, tabulable_opinion
 from lftorch.paths.opinion.mean_field import mean_field_opinion
@@ -23,11 +23,11 @@ from validation.random_arrays import solved_arrays
 
 
 def opinion_on(hamiltonian, levels, gate_charge=0.0):
-    return second_opinion(hamiltonian, sketch(hamiltonian), hamiltonian.offsets(gate_charge), levels)
+    return second_opinion(hamiltonian, approximate_spectrum(hamiltonian), hamiltonian.offsets(gate_charge), levels)
 
 
 def interpolator_of(hamiltonian, levels):
-    tables, targets = tabulate(tabulable_opinion(hamiltonian, sketch(hamiltonian), levels).waves)
+    tables, targets = tabulate(tabulable_opinion(hamiltonian, approximate_spectrum(hamiltonian), levels).wave_functions)
     return Interpolator(Action(hamiltonian, Lattice(0.01, 16), dtype=torch.float64), tables), targets
 
 
@@ -48,7 +48,7 @@ def test_the_models_of_thirty_arrays_hold_every_level_within_their_errors(model,
         if model == "mean field":
             opinion = mean_field_opinion(split_of(hamiltonian), hamiltonian.offsets(tuple(device.gate_charges)), 3)
         else:
-            opinion = oscillator_opinion(hamiltonian, sketch(hamiltonian), 3)
+            opinion = oscillator_opinion(hamiltonian, approximate_spectrum(hamiltonian), 3)
         scores.append((opinion.frequencies - transitions) / opinion.errors)
         errors.append(opinion.errors / transitions)
     assert np.abs(scores).max() < 1.5
@@ -63,14 +63,14 @@ def test_phase_slips_that_double_a_splitting_count_in_the_error():
 
 def test_three_coupled_fluxonia_get_only_a_rough_opinion():
     opinion = opinion_on(lftorch.load(Path(__file__).parents[3] / "examples/three_fluxonia.toml").hamiltonian, 3)
-    assert opinion.waves is None
+    assert opinion.wave_functions is None
     assert (np.abs(opinion.frequencies[:3] - published.THREE_FLUXONIA) < 1.5 * opinion.errors[:3]).all()
 
 
 def test_the_harmonic_opinion_knows_a_squid_and_the_attraction_of_two_quanta():
     junctions = [(17.0, [1, 0], 0.0), (12.0, [0, 1], 0.0), (10.0, [0, 1], 0.6 * math.pi)]
     device = devices.from_matrices([[85.0, -1.0], [-1.0, 85.0]], junctions)
-    opinion = oscillator_opinion(device.hamiltonian, sketch(device.hamiltonian), 5)
+    opinion = oscillator_opinion(device.hamiltonian, approximate_spectrum(device.hamiltonian), 5)
     exact = reference.diagonalize(device.circuit, levels=5).transitions
     assert (np.abs(opinion.frequencies - exact) < 1.5 * opinion.errors).all()
     assert (opinion.errors[:2] < 0.005 * exact[:2]).all()
@@ -78,7 +78,7 @@ def test_the_harmonic_opinion_knows_a_squid_and_the_attraction_of_two_quanta():
 
 def test_a_lone_soft_mode_has_as_many_levels_as_are_asked_for():
     hamiltonian = devices.lumped_fluxonium().hamiltonian
-    opinion = oscillator_opinion(hamiltonian, sketch(hamiltonian), 30)
+    opinion = oscillator_opinion(hamiltonian, approximate_spectrum(hamiltonian), 30)
     exact = reference.diagonalize(devices.lumped_fluxonium().circuit, levels=30).transitions
     assert (np.abs(opinion.frequencies - exact) < opinion.errors).all()
 

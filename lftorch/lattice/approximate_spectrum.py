@@ -1,4 +1,4 @@
-"""A rough spectrum without sampling. It guides the choice of lattice and operators, and is never reported."""
+"""An approximate spectrum without sampling. It guides the choice of lattice and operators, and is never reported."""
 
 import heapq
 import math
@@ -11,24 +11,24 @@ import scipy.linalg
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.spanning import spanning_tree
 from lftorch.lattice.action import mass_matrix
-from lftorch.lattice.geometry import TURN, Lattice
+from lftorch.lattice.geometry import TWO_PI, Lattice
 from lftorch.lattice.harmonic import Harmonic, harmonic_approximation, stiffness_matrix
 from lftorch.lattice.soft_mode import SoftMode, find_soft_modes
 
-_LINE_POINTS, _LINE_LEVELS = 600, 12
+_GRID_POINTS, _SOFT_LEVELS = 600, 12
 # Paths do not tunnel to a level that overlaps the ground state less than this.
 SEALED = 1e-5
 
 
-class LineLevels(NamedTuple):
+class SoftModeLevels(NamedTuple):
     """The one-dimensional problem along a soft mode, which knows of wells and kinks but not of phase slips."""
 
-    closer: int
+    closure: int
     transitions: Array
     overlaps: Array
     """∫ min(ψ₀², ψ_k²) for each transition. It is tiny for a level in another well."""
     step: tuple[float, float]
-    """The centre c and width s for which tanh((O − c)/s) is most like ψ₁/ψ₀, where O is the weak junction's probe."""
+    """The centre c and width s for which tanh((O − c)/s) is most like ψ₁/ψ₀, with O the interpolating operator."""
 
 
 class Targets(NamedTuple):
@@ -49,31 +49,31 @@ class Targets(NamedTuple):
 
     def heat(self, beta: float) -> Array:
         """Return the part of each operator's C(0) that comes from thermally excited states."""
-        return np.asarray(np.exp(-TURN * beta * self.energies) @ self.magnifications)
+        return np.asarray(np.exp(-TWO_PI * beta * self.energies) @ self.magnifications)
 
 
 @dataclass(frozen=True)
-class Sketch:
+class ApproximateSpectrum:
     """Frequencies in GHz.
 
     Attributes:
         fastest: the highest frequency that a lattice has to resolve.
         modes: the dressed normal modes, ascending.
         mode_rows: (modes, variables) their coordinates, scaled to unit zero-point variance.
-        lines: the levels along each soft mode, lowest first.
+        soft_modes: the levels along each soft mode, lowest first.
         targets: set by a plan whose correlator matrix begins with an operator for each level.
     """
 
     fastest: float
     modes: Array
     mode_rows: Array
-    lines: tuple[LineLevels, ...]
+    soft_modes: tuple[SoftModeLevels, ...]
     targets: Targets | None = None
 
     @property
     def transitions(self) -> Array:
         """All the single excitations, ascending. A soft mode's plasmon appears twice."""
-        return np.sort(np.concatenate([self.modes, *(line.transitions for line in self.lines)]))
+        return np.sort(np.concatenate([self.modes, *(soft_mode.transitions for soft_mode in self.soft_modes)]))
 
     @property
     def gap(self) -> float:
@@ -81,9 +81,9 @@ class Sketch:
         return float(np.sort([*self.transitions[:2], 2 * self.modes[0]])[1])
 
 
-def sketch(hamiltonian: Hamiltonian) -> Sketch:
-    """Return the rough spectrum."""
-    unit = Lattice(1 / TURN, 1)
+def approximate_spectrum(hamiltonian: Hamiltonian) -> ApproximateSpectrum:
+    """Return the normal modes and the levels along each soft mode."""
+    unit = Lattice(1 / TWO_PI, 1)
     bare = stiffness_matrix(hamiltonian, unit, np.abs(hamiltonian.junctions.energies))
     plasma = np.sqrt(np.abs(scipy.linalg.eigh(bare, mass_matrix(hamiltonian, unit), eigvals_only=True)))
     # A junction weaker than its charging energy has levels 4·E_C apart, above its plasma frequency.
@@ -97,9 +97,9 @@ def sketch(hamiltonian: Hamiltonian) -> Sketch:
     mode_rows = np.sqrt(2 * rates)[:, None] * (harmonic.modes.T @ mass_matrix(hamiltonian, lattice))
     modes = find_soft_modes(hamiltonian, lattice, harmonic)
     rest = resting_field(hamiltonian)
-    lines = [_line_levels(hamiltonian, lattice, harmonic, mode, rest) for mode in modes]
-    lines.sort(key=lambda line: line.transitions[0])
-    return Sketch(float(fastest), rates / lattice.step, mode_rows, tuple(lines))
+    soft_modes = [_soft_mode_levels(hamiltonian, lattice, harmonic, mode, rest) for mode in modes]
+    soft_modes.sort(key=lambda soft_mode: soft_mode.transitions[0])
+    return ApproximateSpectrum(float(fastest), rates / lattice.step, mode_rows, tuple(soft_modes))
 
 
 def oscillator_states(frequencies: Array, count: int) -> list[tuple[float, tuple[int, ...]]]:
@@ -125,32 +125,34 @@ def resting_field(hamiltonian: Hamiltonian) -> Array:
     return np.asarray(scipy.linalg.lstsq(rows, -phases, cond=1e-12, lapack_driver="gelsy")[0], dtype=float)
 
 
-def _line_levels(
+def _soft_mode_levels(
     hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic, mode: SoftMode, rest: Array
-) -> LineLevels:
+) -> SoftModeLevels:
     junctions, inductors = hamiltonian.junctions, hamiltonian.inductors
-    positions, spacing = np.linspace(-0.5, 0.5, _LINE_POINTS, retstep=True)
+    positions, spacing = np.linspace(-0.5, 0.5, _GRID_POINTS, retstep=True)
     width = mode.points * mode.spacing
     field = rest[:, None] + mode.direction[:, None] * width * positions
-    # The anchors fluctuate across the line, which dresses them. The other junctions fluctuate mostly along it.
+    # The tree junctions fluctuate across the soft mode, which dresses them. The others fluctuate mostly along it.
     dressed = np.sign(junctions.energies) * harmonic.junction_stiffness / lattice.step
-    energies = np.where(mode.anchors & (mode.anchor_rate < 0.9), dressed, junctions.energies)
+    energies = np.where(mode.tree_junctions & (mode.tree_rate < 0.9), dressed, junctions.energies)
     potential = -energies @ np.cos(junctions.rows @ field + junctions.phases[:, None])
     potential += 0.5 * inductors.energies @ (inductors.rows @ field + inductors.phases[:, None]) ** 2
     hopping = 1 / (2 * mode.mass * lattice.step * (width * spacing) ** 2)
     levels, states = scipy.linalg.eigh_tridiagonal(
-        potential, np.full(_LINE_POINTS - 1, -hopping), select="i", select_range=(0, _LINE_LEVELS)
+        potential, np.full(_GRID_POINTS - 1, -hopping), select="i", select_range=(0, _SOFT_LEVELS)
     )
     overlaps = np.minimum(states[:, :1] ** 2, states[:, 1:] ** 2).sum(axis=0)
-    probe = junctions.rows[mode.closer] @ np.where(hamiltonian.compact[:, None], np.sin(field), field)
-    return LineLevels(mode.closer, np.maximum(levels[1:] - levels[0], 1e-9), overlaps, _step(probe, *states.T[:2]))
+    interpolator = junctions.rows[mode.closure] @ np.where(hamiltonian.compact[:, None], np.sin(field), field)
+    return SoftModeLevels(
+        mode.closure, np.maximum(levels[1:] - levels[0], 1e-9), overlaps, _step(interpolator, *states.T[:2])
+    )
 
 
-def _step(probe: Array, ground: Array, excited: Array) -> tuple[float, float]:
+def _step(interpolator: Array, ground: Array, excited: Array) -> tuple[float, float]:
     """Centre the step on the excited state's node, and choose the width that leaves least of the other states."""
-    centre = probe[np.abs(np.cumsum(ground * excited)).argmax()]
-    widths = np.sqrt((ground**2 + excited**2) @ (probe - centre) ** 2 / 2) * np.geomspace(0.1, 4, 30) + 1e-9
-    steps = np.tanh((probe - centre) / widths[:, None])
+    centre = interpolator[np.abs(np.cumsum(ground * excited)).argmax()]
+    widths = np.sqrt((ground**2 + excited**2) @ (interpolator - centre) ** 2 / 2) * np.geomspace(0.1, 4, 30) + 1e-9
+    steps = np.tanh((interpolator - centre) / widths[:, None])
     steps -= (steps @ ground**2)[:, None]
     shares = (steps @ (ground * excited)) ** 2 / (steps**2 @ ground**2 + 1e-300)
     return float(centre), float(widths[shares.argmax()])

@@ -1,4 +1,4 @@
-"""The state of the path method's chains, and the ensemble that any number of parts make together."""
+"""The state of the path method's chains, and the ensemble that any number of replicas make together."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from lftorch.job import Job
 from lftorch.paths.ensemble.design import Design
 from lftorch.paths.ensemble.ensemble import Ensemble, LatticeEnsemble
 from lftorch.paths.ensemble.merge import side_by_side, superposed
-from lftorch.sampling.part import Part, measured_parts
 from lftorch.sampling.random import StreamState
+from lftorch.sampling.replica import Replica, measured_replicas
 from lftorch.sampling.tuning import Tuning
 
 
@@ -29,13 +29,13 @@ class BatchState(NamedTuple):
     """Of chains; 0 in files that always have the full number for their threads."""
 
 
-def gathered(job: Job, design: Design, parts: Iterable[Part[BatchState]]) -> Ensemble | None:
-    """Return the ensemble of the parts that have measurements on every lattice, or None if none has."""
+def gathered(job: Job, design: Design, replicas: Iterable[Replica[BatchState]]) -> Ensemble | None:
+    """Return the ensemble of the replicas that have measurements on every lattice, or None if none has."""
     lattices: list[LatticeEnsemble] = []
     wall = 0.0
-    for batches, seconds in measured_parts(parts):
+    for batches, seconds in measured_replicas(replicas):
         measured, wall = list(map(side_by_side, batches)), seconds
         lattices = list(map(superposed, lattices, measured)) if lattices else measured
     if not lattices:
         return None
-    return Ensemble(job, design.sketch, tuple(lattices), design.seed, design.recipe.sampler, wall, wall)
+    return Ensemble(job, design.approximation, tuple(lattices), design.seed, design.recipe.sampler, wall, wall)

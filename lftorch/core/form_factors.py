@@ -20,24 +20,25 @@ from lftorch.core.split import Split
 
 # Of the Taylor series of cos and sin. They are good to 10⁻⁸ up to a phase of π.
 _DEGREE = 20
-# Shapes are ranked where r is this large, but no junction's phase is above the second number.
+# Form factors are ranked where r is this large, but no junction's phase is above the second number.
 _RANKING_REACH, _RANKING_PHASE = 10.0, 1.2
 _RANKING_SPREADS = 3.0
-# A shape is dropped below this part of the largest. That changes a correction of some MHz by under 1 kHz, or by 10 kHz
-# with array modes in the core, which have many directions.
+# A form factor is dropped below this part of the largest. That changes a correction of some MHz by under 1 kHz, or by
+# 10 kHz with array modes in the core, which have many directions.
 _NEGLIGIBLE, _NEGLIGIBLE_WITH_MODES = 1e-4, 2e-3
 # The drag is dropped if it changes the core's mass by less than this part at any frequency.
 _NEGLIGIBLE_DRAG = 1e-12
 
 
-class Shapes(NamedTuple):
+class FormFactors(NamedTuple):
     """The couplings. Signals are numbered with those of the potential first, and then those of the drag.
 
     Attributes:
-        directions: (directions, core). A shape is a polynomial of x = direction·r, the largest phase of its junctions.
-        owners: (shapes,) the direction of each, ascending.
-        polynomials: (shapes, powers) its coefficients.
-        cosines, sines, phases: (shapes, junctions) the weights in its signal of the three terms of W.
+        directions: (directions, core). A form factor is a polynomial of x = direction·r, the largest phase of its
+            junctions.
+        owners: (form factors,) the direction of each, ascending.
+        polynomials: (form factors, powers) its coefficients.
+        cosines, sines, phases: (form factors, junctions) the weights in its signal of the three terms of W.
         recoils: (drags, core) the directions in which the bath displaces the core.
     """
 
@@ -65,8 +66,8 @@ class Shapes(NamedTuple):
         return np.concatenate([np.where(self.cosines.any(axis=1), 1.0, -1.0), -np.ones(len(self.recoils))])
 
 
-def shapes_of(split: Split) -> Shapes:
-    """Return the shapes, which depend on the bath alone."""
+def form_factors_of(split: Split) -> FormFactors:
+    """Return the form factors, which depend on the bath alone."""
     shares, powers = split.shares[: split.junctions], np.arange(_DEGREE)
     # An array mode's coordinate is of the size of its zero-point spread, and not of a loop's phase.
     reaches = np.full(len(split.core_rows), _RANKING_REACH)
@@ -97,7 +98,7 @@ def shapes_of(split: Split) -> Shapes:
     recoils = np.linalg.solve(np.linalg.cholesky(split.core_mass).T, axes[:, values**2 > _NEGLIGIBLE_DRAG]).T
     owners, polynomials, cosines, sines, phases = (np.array([row[column] for row in rows]) for column in range(5))
     cosines, sines, phases = (each.reshape(len(rows), split.junctions) for each in (cosines, sines, phases))
-    return Shapes(
+    return FormFactors(
         directions, owners.astype(np.int64), polynomials.reshape(-1, _DEGREE), cosines, sines, phases, recoils
     )
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from lftorch.driver.allotment import Allotment, for_each
+from lftorch.driver.process_group import ProcessGroup, local_size
 from lftorch.driver.production import produce
 from lftorch.driver.sweep_loop import run_groups
-from lftorch.driver.team import Team, local_size
 from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.job import Job
 from lftorch.paths.analysis.analyze import analyze
@@ -105,16 +105,23 @@ def sweep(
         processes=local_size(out),
     )
     checked_device(device)
-    folder, team = None if out is None else Folder(out), Team(out)
+    folder, process_group = None if out is None else Folder(out), ProcessGroup(out)
     allotment = Allotment(options, began) if options.firm else for_each(options)
     with serial_libraries():
         axis, jobs = points_of(job, values, key)
         points = [_Point([value], job, options, device, progress) for value, job in zip(axis.values, jobs, strict=True)]
-        for done, point in enumerate(points if team.rank == 0 else (), start=1):
+        for done, point in enumerate(points if process_group.rank == 0 else (), start=1):
             with located(axis.label(point.values[0])):
                 point.method.check_size()
             allotment.planned(done, len(points))
     check_for_paths(out)
     return run_groups(
-        axis, points, options, folder, team, allotment=allotment, begun=lambda: forget_request(out), progress=progress
+        axis,
+        points,
+        options,
+        folder,
+        process_group,
+        allotment=allotment,
+        begun=lambda: forget_request(out),
+        progress=progress,
     )

@@ -1,4 +1,4 @@
-"""The probe's correlator on every sweep, reweighted to the requested gate charges."""
+"""The interpolating operator's correlator on every sweep, reweighted to the requested gate charges."""
 
 import numpy as np
 import torch
@@ -6,23 +6,23 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
-from lftorch.lattice.geometry import TURN
+from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.ensemble.bins import Bins
 
 # The last of these totals takes all larger ones too.
 _TOTALS = 16
 
 
-def power_spectrum(probe: Tensor) -> Tensor:
+def power_spectrum(interpolator: Tensor) -> Tensor:
     """Return |rfft O|², averaged over the draws of (..., draws, slices)."""
-    squares = torch.view_as_real(torch.fft.rfft(probe)).square_().flatten(-2)
-    squares = squares.mean(dim=-2) if probe.shape[-2] > 1 else squares[..., 0, :]
+    squares = torch.view_as_real(torch.fft.rfft(interpolator)).square_().flatten(-2)
+    squares = squares.mean(dim=-2) if interpolator.shape[-2] > 1 else squares[..., 0, :]
     return squares[..., 0::2] + squares[..., 1::2]
 
 
 def charge_phases(windings: Tensor, offsets: Tensor) -> Tensor:
     """Return 2π n_g·w, (..., settings), for (..., variables) windings and (settings, variables) gate charges."""
-    return TURN * windings @ offsets.T
+    return TWO_PI * windings @ offsets.T
 
 
 def common_gate(hamiltonian: Hamiltonian) -> Array:
@@ -31,7 +31,7 @@ def common_gate(hamiltonian: Hamiltonian) -> Array:
     return np.asarray(gate.round() * np.allclose(gate, gate.round()))
 
 
-class ProbeMeter:
+class InterpolatorMeter:
     """Sums cos(2π n_g·w) and its product with the power spectrum. By time reversal the sine does not contribute.
 
     It also sums the binned correlator by |g·w|, from which any plain gate charge follows without loss.

@@ -1,9 +1,9 @@
-"""The first stage of a slip's delayed acceptance: the guess of ``compiled.screen``, shared out over the lanes."""
+"""The first stage of a slip's delayed acceptance: the guess of ``compiled.first_stage``, shared out over the lanes."""
 
 import warp as wp
 
-from lftorch.lattice.geometry import TURN
-from lftorch.sampling.compiled.screen import KINK_ODDS, MISS
+from lftorch.lattice.geometry import TWO_PI
+from lftorch.sampling.compiled.first_stage import KINK_ODDS, MISS
 from lftorch.sampling.fused.block import Lane, block_sum, function, struct
 from lftorch.sampling.fused.chains import Chains, angle, row_times_field, wrap
 from lftorch.sampling.fused.tables import MARGIN, Grid, Link, Tables, Work
@@ -30,7 +30,7 @@ class Slip:
 
 @function
 def kinetic_gain(tables: Tables, drives: wp.array3d[float], lane: Lane, slip: Slip) -> float:
-    """Return −ΔS of the links across the line."""
+    """Return −ΔS of the links across the soft mode."""
     slips, share = tables.slips, float(0.0)
     for step in range(lane.number, slips.length - 1, wp.block_dim()):
         drive = drives[lane.chain, slip.variable, wrap(slip.time + step, tables.slices)]
@@ -41,7 +41,7 @@ def kinetic_gain(tables: Tables, drives: wp.array3d[float], lane: Lane, slip: Sl
 @function
 def guess(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> float:
     """Return about the rest of −ΔS: for the slip, or if it is ``staged`` for its reverse."""
-    gain = wp.where(staged, -1.0, 1.0) * _anchor_gain(tables, work, chains, lane, slip, staged)
+    gain = wp.where(staged, -1.0, 1.0) * _tree_gain(tables, work, chains, lane, slip, staged)
     gain += _well_gain(tables, work, lane, slip, staged)
     if slip.making != staged and not _crosses(tables, work, chains, lane, slip, staged):
         gain -= MISS
@@ -52,23 +52,23 @@ def guess(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, st
 def _centre(tables: Tables, work: Work, lane: Lane, slip: Slip, staged: bool, step: int) -> float:
     if staged:
         return work.trial.sites[lane.chain, step].centre
-    return work.line.sites[lane.chain, wrap(slip.time + step, tables.slices)].centre
+    return work.coordinate.sites[lane.chain, wrap(slip.time + step, tables.slices)].centre
 
 
 @function
 def _link(tables: Tables, work: Work, lane: Lane, slip: Slip, staged: bool, step: int) -> Link:
     if staged:
         return work.trial.links[lane.chain, step]
-    return work.line.links[lane.chain, wrap(slip.time + step, tables.slices)]
+    return work.coordinate.links[lane.chain, wrap(slip.time + step, tables.slices)]
 
 
 @function
-def _anchor_gain(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> float:
-    """Return −ΔS of the anchors that slip, with the line held at its present centres or at the ``staged`` ones."""
+def _tree_gain(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> float:
+    """Return −ΔS of the tree junctions that slip, with the grid at its present centres or at the ``staged`` ones."""
     circuit, touched, share = tables.circuit, tables.circuit.touched, float(0.0)
     for entry in range(touched.bounds[slip.variable], touched.bounds[slip.variable + 1]):
         cosine = touched.columns[entry]
-        if circuit.groups[cosine] < tables.grid.anchors:
+        if circuit.groups[cosine] < tables.grid.tree_groups:
             for step in range(1 + lane.number, tables.slips.length - 1, wp.block_dim()):
                 phase = row_times_field(circuit.rows, cosine, chains, lane, wrap(slip.time + step, tables.slices))
                 phase += circuit.phases[cosine]
@@ -96,7 +96,7 @@ def _well_gain(tables: Tables, work: Work, lane: Lane, slip: Slip, staged: bool)
 
 @function
 def _overlap(grid: Grid, lane: Lane, earlier: wp.array[float], later: wp.array[float], turns: int) -> float:
-    shift, share = int(wp.floor(TURN * float(turns) / grid.spacing + 0.5)), float(0.0)
+    shift, share = int(wp.floor(TWO_PI * float(turns) / grid.spacing + 0.5)), float(0.0)
     for point in range(lane.number, grid.points, wp.block_dim()):
         share += earlier[MARGIN + point] * later[MARGIN + wp.clamp(point - shift, -1, grid.points)]
     return block_sum(share)
@@ -105,7 +105,7 @@ def _overlap(grid: Grid, lane: Lane, earlier: wp.array[float], later: wp.array[f
 @function
 def slipped_angle(tables: Tables, chains: Chains, lane: Lane, slip: Slip, step: int) -> float:
     """Return the slipping variable, ``step`` slices into the slip, with the slip added."""
-    rise = tables.slips.rises[slip.variable, step] + wp.where(step > tables.slips.half, TURN, 0.0)
+    rise = tables.slips.rises[slip.variable, step] + wp.where(step > tables.slips.half, TWO_PI, 0.0)
     return angle(chains, lane, slip.variable, slip.time + step) + float(slip.sign) * rise
 
 

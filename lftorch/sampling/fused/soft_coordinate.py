@@ -1,4 +1,4 @@
-"""A path taken apart into its line and its places on the grid, and put together again."""
+"""A path taken apart into its centres and its soft-mode coordinate on the grid, and put together again."""
 
 import warp as wp
 
@@ -10,17 +10,17 @@ from lftorch.sampling.fused.weights import crossing, find_centre, link_of, posit
 
 
 @function
-def find_line(tables: Tables, work: Work, chains: Chains, lane: Lane) -> bool:
+def find_coordinate(tables: Tables, work: Work, chains: Chains, lane: Lane) -> bool:
     """Centre the grid and tabulate everything on it; return whether the window and the band hold the path."""
     outside = float(0.0)
     for time in range(lane.number, tables.slices, wp.block_dim()):
-        _sum_phasors(tables, work.line, chains, lane, time)
+        _sum_phasors(tables, work.coordinate, chains, lane, time)
         if not _place_site(tables, work, chains, lane, time):
             outside = 1.0
     barrier()
     for time in range(lane.number, tables.slices, wp.block_dim()):
-        link = _find_link(tables, work.line, chains, lane, time)
-        work.line.links[lane.chain, time] = link
+        link = _find_link(tables, work.coordinate, chains, lane, time)
+        work.coordinate.links[lane.chain, time] = link
         jump = work.path[lane.chain, wrap(time + 1, tables.slices)] - work.path[lane.chain, time]
         if wp.abs(jump - link.shift) > BAND:
             outside = 1.0
@@ -29,13 +29,13 @@ def find_line(tables: Tables, work: Work, chains: Chains, lane: Lane) -> bool:
 
 
 @function
-def _sum_phasors(tables: Tables, line: Stretch, chains: Chains, lane: Lane, time: int) -> None:
+def _sum_phasors(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane, time: int) -> None:
     circuit = tables.circuit
     for group in range(tables.grid.rates.shape[0]):
-        line.phasors[lane.chain, group, time] = wp.vec2()
+        coordinate.phasors[lane.chain, group, time] = wp.vec2()
     for cosine in range(circuit.groups.shape[0]):
         phase = circuit.phases[cosine] + row_times_field(circuit.rows, cosine, chains, lane, time)
-        phasors = line.phasors[lane.chain, circuit.groups[cosine]]
+        phasors = coordinate.phasors[lane.chain, circuit.groups[cosine]]
         phasors[time] = phasors[time] + circuit.amplitudes[cosine] * unit(phase)
 
 
@@ -44,17 +44,17 @@ def _place_site(tables: Tables, work: Work, chains: Chains, lane: Lane, time: in
     grid, parabolas = tables.grid, wp.vec4(tables.circuit.constant)
     for variable in range(chains.field.shape[1]):
         parabolas += tables.circuit.linear[variable] * chains.field[lane.chain, variable, time]
-    centre = find_centre(grid, work.line, lane, time, Site(parabolas, 0.0, 0.0, 0.0))
+    centre = find_centre(grid, work.coordinate, lane, time, Site(parabolas, 0.0, 0.0, 0.0))
     steps = (-centre - grid.positions[0]) / grid.spacing
     index = wp.floor(steps + 0.5)
     work.path[lane.chain, time] = int(index)
-    weigh(grid, work.line, lane, time, Site(parabolas, centre, grid.spacing * (steps - index), 0.0))
+    weigh(grid, work.coordinate, lane, time, Site(parabolas, centre, grid.spacing * (steps - index), 0.0))
     return index >= 0.0 and index < float(grid.points)
 
 
 @function
-def _find_link(tables: Tables, line: Stretch, chains: Chains, lane: Lane, time: int) -> Link:
-    here, following = line.sites[lane.chain, time], line.sites[lane.chain, wrap(time + 1, tables.slices)]
+def _find_link(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane, time: int) -> Link:
+    here, following = coordinate.sites[lane.chain, time], coordinate.sites[lane.chain, wrap(time + 1, tables.slices)]
     gap = following.centre + following.offset - here.centre - here.offset
     for variable in range(chains.field.shape[1]):
         step = angle(chains, lane, variable, time + 1) - angle(chains, lane, variable, time)
@@ -65,16 +65,16 @@ def _find_link(tables: Tables, line: Stretch, chains: Chains, lane: Lane, time: 
         rate = tables.circuit.direction[variable]
         start = angle(chains, lane, variable, time) + rate * here.centre
         sign = crossing(start, angle(chains, lane, variable, time + 1) + rate * following.centre)
-        line.crossings[lane.chain, choice, time] = wp.int8(sign)
+        coordinate.crossings[lane.chain, choice, time] = wp.int8(sign)
         crossed += wp.abs(sign)
     return link_of(tables.grid, gap, crossed)
 
 
 @function
-def move_along_line(tables: Tables, work: Work, chains: Chains, lane: Lane) -> None:
+def move_along_mode(tables: Tables, work: Work, chains: Chains, lane: Lane) -> None:
     """Move the field to the current places on the grid."""
     for time in range(lane.number, tables.slices, wp.block_dim()):
-        position = position_of(tables.grid, work.line, lane, time, work.path[lane.chain, time])
+        position = position_of(tables.grid, work.coordinate, lane, time, work.path[lane.chain, time])
         for variable in range(chains.field.shape[1]):
             moved = chains.field[lane.chain, variable, time] + tables.circuit.direction[variable] * position
             chains.field[lane.chain, variable, time] = moved

@@ -1,6 +1,6 @@
 """Paths with their soft mode summed over a grid: the weights and messages that the heat bath and the slips share.
 
-A path is θ(t) = ψ(t) + v·r(t), where ψ is the centre of its line and r(t) = offset(t) + grid[k(t)]. The action couples
+A path is θ(t) = ψ(t) + v·r(t), where ψ is the centred path and r(t) = offset(t) + grid[k(t)]. The action couples
 only neighbouring times, so the sum over all k(t) is a product of small matrices. It is cut open at slice 0, whose k is
 pinned.
 """
@@ -37,12 +37,12 @@ class Weights(NamedTuple):
     sites: Tensor
     """(chains, slices, points) −aU on the grid, less a constant that no move changes."""
     gaps: Tensor
-    """(chains, slices − 1) the part of each link along the line when k does not change."""
+    """(chains, slices − 1) the part of each link along the soft mode when k does not change."""
     transverse: Tensor
-    """(chains,) the kinetic action across the line."""
+    """(chains,) the kinetic action across the soft mode."""
 
 
-class Line:
+class SoftCoordinate:
     """A soft mode's tables on the device of an action."""
 
     def __init__(self, action: Action, mode: SoftMode) -> None:
@@ -53,11 +53,11 @@ class Line:
         self.grid = action.tensor(mode.grid)
         self.jumps = (self.grid[None, :] - self.grid[:, None]).double()
         self.rates = action.rows @ self.direction
-        self.anchor_strengths = action.strengths.clone()
-        self.anchor_strengths[: action.junctions] *= action.tensor(mode.anchors)
+        self.tree_strengths = action.strengths.clone()
+        self.tree_strengths[: action.junctions] *= action.tensor(mode.tree_junctions)
 
     def split(self, paths: Paths) -> Split:
-        """Take paths apart into lines and positions on them."""
+        """Take paths apart into centred paths and soft-mode coordinates."""
         position = -self.centre(paths.field)
         position = torch.cat([position, position[:, :1]], dim=1)
         index = ((position - self.grid[0]) / self.mode.spacing).round()
@@ -69,19 +69,19 @@ class Line:
         )
 
     def centre(self, field: Tensor) -> Tensor:
-        """Return the r, (chains, slices), at which the anchors and inductors have their minimum along θ + v·r.
+        """Return the r, (chains, slices), at which the tree junctions and inductors have their minimum along θ + v·r.
 
-        Each step is Newton's, corrected so that it is exact for a cosine of the anchors' rate.
+        Each step is Newton's, corrected so that it is exact for a cosine of the tree junctions' rate.
         """
-        action, rate = self.action, self.mode.anchor_rate
+        action, rate = self.action, self.mode.tree_rate
         phases = action.branch_phases(field)
         centre = torch.zeros_like(field[:, 0])
         for _ in range(self.mode.centring_steps):
             moved = phases + self.rates * centre[:, None]
             curvatures = moved.cos()
             curvatures[:, action.junctions :] = 1
-            force = -self.anchor_strengths @ (self.rates * action.slopes(moved))
-            stiffness = self.anchor_strengths @ (self.rates.square() * curvatures)
+            force = -self.tree_strengths @ (self.rates * action.derivatives(moved))
+            stiffness = self.tree_strengths @ (self.rates.square() * curvatures)
             centre = centre + (torch.atan2(rate * force, stiffness) / rate if rate else force / stiffness)
         return centre
 

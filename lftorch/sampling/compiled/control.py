@@ -5,10 +5,10 @@ Every random decision adds its outcome less its probability, so each sum has a m
 
 import numpy as np
 
+from lftorch.sampling.compiled.first_stage import Slip
 from lftorch.sampling.compiled.lanes import inline
-from lftorch.sampling.compiled.screen import Slip
 from lftorch.sampling.compiled.tables import Floats, Tables, Work
-from lftorch.sampling.sweep import LUCK_LEVELS
+from lftorch.sampling.sweep import CONTROL_LEVELS
 
 
 @inline
@@ -21,10 +21,12 @@ def count_slips(tables: Tables, work: Work, windings: Floats) -> None:
 
 
 @inline
-def add_luck(tables: Tables, work: Work, slip: Slip, windings: Floats, luck: Floats, surprise: float) -> None:
+def add_control_variates(
+    tables: Tables, work: Work, slip: Slip, windings: Floats, control_variates: Floats, residual: float
+) -> None:
     """Credit the steps that the slip would make in the sizes of the two counts, each at its own level."""
     winding, total = int(windings[slip.variable]), work.counts[1]
     along = slip.sign if tables.circuit.direction[slip.variable] > 0 else -slip.sign
     more, further = abs(winding + slip.sign) - abs(winding), abs(total + along) - abs(total)
-    luck[min(work.counts[0] + min(more, 0), LUCK_LEVELS - 1)] += more * surprise
-    luck[LUCK_LEVELS + min(abs(total) + min(further, 0), LUCK_LEVELS - 1)] += further * surprise
+    control_variates[min(work.counts[0] + min(more, 0), CONTROL_LEVELS - 1)] += more * residual
+    control_variates[CONTROL_LEVELS + min(abs(total) + min(further, 0), CONTROL_LEVELS - 1)] += further * residual

@@ -40,8 +40,8 @@ class LatticeState(NamedTuple, Generic[State]):
         return sum(each.samples for each in self.measurements)
 
 
-class Part(NamedTuple, Generic[State]):
-    """The chains of one rank. Another seed, kind of device or number of threads makes another part."""
+class Replica(NamedTuple, Generic[State]):
+    """The chains of one rank. Another seed, kind of device or number of threads makes another replica."""
 
     seed: int
     rank: int
@@ -57,18 +57,18 @@ class Part(NamedTuple, Generic[State]):
         return f"rank{self.rank}-{self.device}{self.threads}-seed{self.seed}"
 
     def seeds(self, lattice: int) -> np.random.SeedSequence:
-        """Return the seeds of one lattice, which are independent of those of every other lattice and part."""
+        """Return the seeds of one lattice, which are independent of those of every other lattice and replica."""
         return np.random.SeedSequence(self.seed, spawn_key=(self.rank, self.device != "cpu", self.threads, lattice))
 
 
-def measured_parts(parts: Iterable[Part[State]]) -> Iterator[tuple[list[list[Any]], float]]:
-    """Yield the measurements, by lattice and batch, of each part that has some on every lattice.
+def measured_replicas(replicas: Iterable[Replica[State]]) -> Iterator[tuple[list[list[Any]], float]]:
+    """Yield the measurements, by lattice and batch, of each replica that has some on every lattice.
 
-    With each comes the wall time so far: a rank's parts ran one after another, and the ranks side by side.
+    With each comes the wall time so far: a rank's replicas ran one after another, and the ranks side by side.
     """
     seconds: dict[int, float] = {}
-    for part in parts:
-        measured = [state.measurements for state in part.lattices]
+    for replica in replicas:
+        measured = [state.measurements for state in replica.lattices]
         if measured and all(measured):
-            seconds[part.rank] = seconds.get(part.rank, 0.0) + part.seconds
+            seconds[replica.rank] = seconds.get(replica.rank, 0.0) + replica.seconds
             yield measured, max(seconds.values())

@@ -26,7 +26,7 @@ def local_size(folder: object | None) -> int:
     return 1 if folder is None else _variable("LOCAL_WORLD_SIZE", 1)
 
 
-class Team:
+class ProcessGroup:
     """The ranks that write to one folder; without a folder, this process alone.
 
     Attributes:
