@@ -26,6 +26,10 @@ _MOST_WITH_ARRAY_QUANTA = 3 * MOST_LEVELS
 _LARGEST_BASIS, _FEW_COORDINATES = 400, 3
 # So many mean-field cores are remembered, since a run analyses its samples again and again.
 _REMEMBERED = 6
+# The first basis has two states a level and so many more: without slips, and with them, which reach further up.
+_SPARE_STATES, _SPARE_FOR_SLIPS = 26, 40
+# So that sampling has nearly all of the precision, it is this many times a slip that is left out, and the basis' error.
+_ABOVE_SLIPS, _ABOVE_BASIS = 20, 10
 
 
 class _Goal(NamedTuple):
@@ -76,19 +80,22 @@ def converged_point(
             "this bath has no phase slips, since an array mode is in its core, and so serves neither several gate "
             "charges nor charge disorder. Sample anew, in another folder."
         )
-    negligible = min(goal.negligible_slips, precision.size / 20 if precision and not precision.relative else math.inf)
+    absolute = precision.size if precision and not precision.relative else math.inf
+    negligible = min(goal.negligible_slips, absolute / _ABOVE_SLIPS)
     families = [number for number, rate in enumerate(prepared.rates) if charged or rate > negligible]
     size = 0
 
     def sizes(levels: int) -> int:
-        return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
+        spare = _SPARE_FOR_SLIPS if families else _SPARE_STATES
+        return min(max((2 * levels + spare) * goal.breadth // 2, size), _LARGEST_BASIS)
 
     while True:
         core = mean_field_core(split, form_factors, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
         wanted = precision and (model.variables == 1 or not precision.relative)
-        tolerance = min(goal.tolerance, precision.allowed(core.energies[1]) / 10 if precision and wanted else math.inf)
+        allowed = precision.allowed(core.energies[1]) if precision and wanted else math.inf
+        tolerance = min(goal.tolerance, allowed / _ABOVE_BASIS)
         slips = (np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() for number in families)
         settled = point.basis_error < tolerance and (not charged or max(slips, default=0) < goal.slip_tolerance)
         if settled or core.size >= _LARGEST_BASIS or time.monotonic() > deadline:

@@ -43,6 +43,10 @@ _RECORD_BYTES = 2**23
 _OVERLAP = 0.25
 # In radians. Stored modes that give the stored field more closely than this are those of this machine.
 _SAME_FIELD = 1e-4
+# A GPU needs a field so many times larger to hide the launch of each kernel.
+_GPU_FIELDS = 100
+# A record has room for so many windows however long they are, since their scatter gives the error.
+_FEWEST_RECORDED = 64
 
 
 class BathTheory:
@@ -64,7 +68,7 @@ class BathTheory:
     def chains_per_group(self, groups: int) -> int:
         """Return how many chains to run in each of a batch's groups."""
         size = groups * self.action.lattice.slices * len(self.bath.split.stiffness)
-        wanted = _FIELD_SIZE if self.action.device.type == "cpu" else 100 * _FIELD_SIZE
+        wanted = _FIELD_SIZE if self.action.device.type == "cpu" else _GPU_FIELDS * _FIELD_SIZE
         most = max(round(wanted / size), _FEW_CHAINS // groups) if groups == BLOCKS else _MOST_PER_GROUP
         count = min(round(2 * wanted / size), most)
         return int(np.clip(count, 1, _MOST_PER_GROUP))
@@ -140,7 +144,7 @@ class BathBatch:
         self.sums, self.slip_sums = Sums(groups), Sums(groups)
         lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
         room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.form_factors.signals, 1))
-        self.records = [Record(max(room // links, 64), group_of_chain) for links in lengths]
+        self.records = [Record(max(room // links, _FEWEST_RECORDED), group_of_chain) for links in lengths]
 
     @property
     def paths(self) -> Paths:

@@ -10,6 +10,8 @@ from lftorch.circuit.hamiltonian import Array
 _PRODUCTS = "{}_by_controls"
 # With fewer paths, the noise of the slopes would outweigh what they take out.
 _FEWEST_PATHS = 48
+# A combination of the normalized controls with less than this part of the largest variance is rounding.
+_COLLINEAR = 1e-5
 
 
 def with_products(measured: Mapping[str, Tensor], names: Iterable[str], controls: Tensor) -> dict[str, Tensor]:
@@ -37,8 +39,7 @@ def controlled(sums: Mapping[str, Array], name: str, over: str) -> Array:
     means = others(values) / counts.clip(1)[:, None]
     covariances = others(products) - others(controls)[:, :, None] * means[:, None]
     scales = np.sqrt(squares.diagonal(0, 1, 2)).clip(1e-150)[..., None]
-    slopes = np.linalg.pinv(squares / scales / scales.swapaxes(1, 2), rtol=1e-5, hermitian=True) @ (
-        covariances / scales
-    )
+    inverses = np.linalg.pinv(squares / scales / scales.swapaxes(1, 2), rtol=_COLLINEAR, hermitian=True)
+    slopes = inverses @ (covariances / scales)
     shifts = (controls[..., None] / scales * slopes).sum(axis=1) * (counts >= _FEWEST_PATHS)[:, None]
     return np.asarray((values - shifts).reshape(sums[name].shape))

@@ -25,6 +25,12 @@ _FEWEST_WINDOWS, _FEWEST_SHARED = 2 * BLOCKS, 6 * BLOCKS
 _ABOVE_ROUNDING = 5.0
 # In errors.
 _BOUND = 4.0
+# A model of one core's seconds, in place of the clock, so that no load changes a result. Sampling a slice takes the
+# first, and for each branch the second, and for each pair the third, up to so many branches.
+_SECONDS_A_SLICE, _SECONDS_A_BRANCH, _SECONDS_A_PAIR, _DENSE_BRANCHES = 1e-6, 7e-8, 2e-10, 150
+# Propagating a state over a link takes these for each of its amplitudes, and for each entry of the matrix.
+_SECONDS_AN_AMPLITUDE, _SECONDS_AN_ENTRY = 1.4e-9, 7e-11
+_COMPLEX_COST = 3
 
 
 class Effort(NamedTuple):
@@ -39,7 +45,7 @@ class Effort(NamedTuple):
 def seconds_per_point(ensemble: BathEnsemble, points: int) -> float:
     """Return the arithmetic that each of so many points may take, from what one core took for the samples."""
     branches = len(ensemble.split.stiffness)
-    per_slice = branches * (7e-8 + 2e-10 * min(branches, 150)) + 1e-6
+    per_slice = branches * (_SECONDS_A_BRANCH + _SECONDS_A_PAIR * min(branches, _DENSE_BRANCHES)) + _SECONDS_A_SLICE
     sampling = sum(each.samples * each.lattice.slices * per_slice for each in ensemble.lattices)
     return ANALYSIS_SHARE * sampling / points * (_SWEEP_SHARE if points > 1 else 1)
 
@@ -48,7 +54,8 @@ def most_windows(job: Job, point: Point, seconds: float) -> int:
     """Return how many fit into the time. It is from the arithmetic alone, so that no load changes the result."""
     core = point.core
     links = sum(4 * lattice.unit * (2 + len(point.families) + job.matrix_elements) for lattice in point.lattices)
-    cost = links * len(core.couplings) * core.low * core.size * (7e-11 * core.size + 1.4e-9) * (1 if core.real else 3)
+    per_amplitude = _SECONDS_AN_ENTRY * core.size + _SECONDS_AN_AMPLITUDE
+    cost = links * len(core.couplings) * core.low * core.size * per_amplitude * (1 if core.real else _COMPLEX_COST)
     recorded = max(len(lattice.data.samples.windows.groups) for lattice in point.lattices)
     return max(int(min(seconds / cost, recorded)), _FEWEST_WINDOWS)
 

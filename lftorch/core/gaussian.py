@@ -13,6 +13,7 @@ from lftorch.core.bath import Bath
 from lftorch.core.levels import hermitian
 from lftorch.core.mean_field import MeanField
 from lftorch.core.moments import Moments, linear_products
+from lftorch.core.plateau import LARGEST_EXPONENT
 from lftorch.lattice.harmonic import laplacian
 from lftorch.statistics.variations import Values
 
@@ -136,7 +137,7 @@ class GaussianBath:
 
         # What the windows miss of a pole is ∫ exp(−Δτ) dτ from their length on, averaged between the two.
         mixed, time = squares + widths**2 + strengths, np.mean(times)
-        weights, left = strengths / mixed, np.exp((-detunings * time).clip(max=30))
+        weights, left = strengths / mixed, np.exp((-detunings * time).clip(max=LARGEST_EXPONENT))
         # Within its width, a pole that the core has softened may lie much nearer to the level than the width is.
         on_top = np.exp(-(((detunings - frequencies[:, None, None] * softening) / widths) ** 2))
         whole = weights * (widths + weights * np.sqrt(mixed))

@@ -9,11 +9,13 @@ from lftorch.statistics.variations import Variations, spread
 _MOST_MISSED = 3.0
 # In errors: a difference between short and long windows that is taken for real.
 SIGNIFICANT = 2.5
+# A state below the level grows along a window. Its exponent is cut here, far above any that counts, against overflow.
+LARGEST_EXPONENT = 30
 
 
 def missed(gaps: Array, times: tuple[float, float]) -> Array:
     """Return the part of a level's shift that a pair of windows misses, if it comes from states ``gaps`` above it."""
-    exponents = np.multiply.outer(times, -gaps).clip(max=30)
+    exponents = np.multiply.outer(times, -gaps).clip(max=LARGEST_EXPONENT)
     parts = np.exp(exponents[1]) * np.expm1(exponents[0] - exponents[1] + 1e-12) / (exponents[0] - exponents[1] + 1e-12)
     return np.asarray(np.minimum(parts, _MOST_MISSED))
 

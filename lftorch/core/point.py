@@ -32,6 +32,8 @@ _STATIC_CURVATURE = 0.5
 # The part of a slip's window that is cut from each end to see what its length still does.
 _TRIM = 0.125
 _MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
+# The ends' geometric series would diverge for a level near the lowest mode. This keeps it to three times the ends.
+_LARGEST_RATIO = 0.75
 
 
 class Solution(NamedTuple):
@@ -213,7 +215,7 @@ class Point:
         significant = np.sqrt((1 - (SIGNIFICANT * spread(ends)) ** 2 / (np.abs(ends[0]) ** 2 + 1e-60)).clip(min=0))
         # The ends' share falls geometrically, at the rate of the lowest mode less that of the level.
         gaps = self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]
-        ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=0.75)
+        ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=_LARGEST_RATIO)
         return {f"slip{number}": ends[0] * significant * ratios / (1 - ratios)}
 
     def _with_overlap(self, terms: Variations, number: int) -> Variations:

@@ -19,6 +19,8 @@ from lftorch.statistics.variations import Values
 # A feature that varies less than this between junctions changes their propagators by as little.
 _CONSTANT = 1e-4
 _DIFFERENCE_STEP = 1e-5
+# A combination of features with less than this part of the largest variance gets no slope, which would be noise.
+_COLLINEAR = 1e-3
 
 
 class SlipWindows(NamedTuple):
@@ -83,7 +85,8 @@ def slip_propagators(
     # Weighted least squares, with each window's influence on the slopes for their errors.
     own = features[windows.junctions, 1:]
     own, deviations = own - windows.mean(own).mean, drawn - windows.mean(drawn).mean
-    levers = own @ np.linalg.pinv(windows.mean(own[:, :, None] * own[:, None]).mean, rtol=1e-3, hermitian=True)
+    covariance = windows.mean(own[:, :, None] * own[:, None]).mean
+    levers = own @ np.linalg.pinv(covariance, rtol=_COLLINEAR, hermitian=True)
     slopes = windows.mean(levers[..., None, None] * deviations[:, None]).mean
     residuals = deviations - np.tensordot(own, slopes, axes=1)
     slopes = slopes + windows.mean(levers[..., None, None] * residuals[:, None]).variants

@@ -21,6 +21,8 @@ _STEEPNESS = 1.0
 # The rate at which the guide lets the core return from a slip, over the core's frequency, in an array of up to so many
 # junctions. That gives short arrays the least noise. Long ones have the least if it stays, so it falls as 1/N².
 _RELAXATION, _SHORT = 0.6, 8
+# Slips that move the core alike to so many decimals differ by rounding, and are of one family.
+_DECIMALS = 6
 
 
 class Family(NamedTuple):
@@ -48,7 +50,7 @@ def families_of(split: Split) -> list[Family]:
     turns = split.core_rows[:, variables].T
     leading = turns[np.arange(len(turns)), (np.abs(turns) > ROUNDING).argmax(axis=1)]
     senses = np.where(leading < -ROUNDING, -1.0, 1.0)
-    kinds, numbers = np.unique((turns * senses[:, None]).round(6) + 0.0, axis=0, return_inverse=True)
+    kinds, numbers = np.unique((turns * senses[:, None]).round(_DECIMALS) + 0.0, axis=0, return_inverse=True)
     families = []
     for kind, turn in enumerate(kinds):
         shares = split.shares @ turn

@@ -34,6 +34,8 @@ _SINGLE_WELL = 2.5
 _SHARED = 0.2
 # The part of the core's mass that a mode carries at low frequencies, over the rest.
 STRONG_DRAG = 0.05
+# In radians. An array junction's offset is 0 or π if it is this close, which allows for rounding in a flux.
+_EVEN_PHASE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -247,7 +249,7 @@ def _split(
     moved: tuple[int, ...] = (),
 ) -> Split:
     junctions, inductors = (selected(each, ~_spanned(core_rows, each.rows)) for each in (junctions, inductors))
-    if np.abs(np.sin(junctions.phases)).max(initial=0) > 1e-6:
+    if np.abs(np.sin(junctions.phases)).max(initial=0) > _EVEN_PHASE:
         raise Unsuitable("the potential of its array junctions is not even")
     energies = junctions.energies * np.cos(junctions.phases)
     branch_rows = np.vstack([junctions.rows, inductors.rows])

@@ -25,6 +25,17 @@ _PATIENCE = 30
 LEAST_SHARE = 0.2
 # A lattice between the finest and the coarsest mostly checks the extrapolation, so it gets less once it has enough.
 _SHARE_BETWEEN, _ENOUGH_CYCLES = 0.35, 128
+# So many rounds of the present length would make up the run so far.
+_ROUNDS = 10
+# A lattice's share of the time goes as this power of Δt: a finer one costs more and weighs more in the limit.
+_SHARE_POWER = -1.5
+# Before so many seconds of sampling, an error is too rough to call a precision hopeless.
+_LEAST_EVIDENCE_SECONDS = 30
+# The next judgement aims this far beyond the predicted end, so as not to just miss it. Each one costs an analysis, so
+# the samples must grow by the least part before it, and a rough forecast is trusted up to the most.
+_OVERSHOOT, _LEAST_GROWTH, _MOST_GROWTH = 1.05, 0.1, 2
+# The wait is this much longer again, which keeps judgements few.
+_WAIT_FACTOR = 1.3
 
 
 class Schedule:
@@ -105,7 +116,7 @@ class Schedule:
         place = min(open_places, key=lambda place: self.lattices[place].seconds / self._share(place))
         per_cycle = self.lattices[place].seconds / self.lattices[place].cycles
         left = self.left
-        length = min(max(self.elapsed / 10, _SHORTEST_ROUND), _LONGEST_ROUND, left)
+        length = min(max(self.elapsed / _ROUNDS, _SHORTEST_ROUND), _LONGEST_ROUND, left)
         if left < per_cycle / 2:
             self.out_of_time = True
             return None
@@ -114,7 +125,7 @@ class Schedule:
     def _share(self, place: int) -> float:
         chains = self.lattices[place]
         between = 0 < place < len(self.lattices) - 1 and chains.cycles >= _ENOUGH_CYCLES
-        return float(chains.lattice.dt**-1.5 * (_SHARE_BETWEEN if between else 1))
+        return float(chains.lattice.dt**_SHARE_POWER * (_SHARE_BETWEEN if between else 1))
 
     def _cycles_left(self, place: int) -> float:
         return float(self.goals[place] - self.lattices[place].cycles)
@@ -143,12 +154,12 @@ class Schedule:
             if settled or sampled > _PATIENCE * self.first_precise:
                 return True
         needed = sampled * (min(excess, 1e6) ** 2 if excess > 1 else 2)
-        if needed > _HOPELESS_SECONDS and sampled > 30 and self.options.seconds is None:
+        if needed > _HOPELESS_SECONDS and sampled > _LEAST_EVIDENCE_SECONDS and self.options.seconds is None:
             self.warnings.append(
                 "The precision is out of reach: it would take more than a week. Ask for less, or set a time limit."
             )
             return True
         self.expected_end = self.elapsed + needed - sampled
-        wait = min(max(1.05 * needed - sampled, 0.1 * sampled), 2 * sampled)
-        self.next_judgement = self.elapsed + max(1.3 * wait, cost)
+        wait = min(max(_OVERSHOOT * needed - sampled, _LEAST_GROWTH * sampled), _MOST_GROWTH * sampled)
+        self.next_judgement = self.elapsed + max(_WAIT_FACTOR * wait, cost)
         return False

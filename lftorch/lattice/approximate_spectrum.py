@@ -18,6 +18,13 @@ from lftorch.lattice.soft_mode import SoftMode, find_soft_modes
 _GRID_POINTS, _SOFT_LEVELS = 600, 12
 # Paths do not tunnel to a level that overlaps the ground state less than this.
 SEALED = 1e-5
+# The dressing is found on a lattice near the continuum: Δt is this part of the shortest period, and there are so many
+# slices for each ratio of the fastest frequency to the slowest, which makes β two of the longest periods.
+_FINE_STEP, _SLICES_A_RATIO, _FEWEST_SLICES, _MOST_SLICES = 0.05, 40, 64, 4096
+# A tree junction that turns this fast with the soft mode fluctuates along it, as the closure junction does.
+_ALONG_RATE = 0.9
+# The widths that are tried for the step, over the states' spread: from nearly a sign to nearly linear.
+_STEP_WIDTHS = np.geomspace(0.1, 4, 30)
 
 
 class SoftModeLevels(NamedTuple):
@@ -91,7 +98,8 @@ def approximate_spectrum(hamiltonian: Hamiltonian) -> ApproximateSpectrum:
     rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)
     fastest = max(plasma[-1], 4 * ((rows @ hamiltonian.charging) * rows).sum(axis=1).max(initial=0))
 
-    lattice = Lattice(0.05 / fastest, int(np.clip(40 * fastest / max(plasma[0], 1e-9), 64, 4096)))
+    slices = np.clip(_SLICES_A_RATIO * fastest / max(plasma[0], 1e-9), _FEWEST_SLICES, _MOST_SLICES)
+    lattice = Lattice(_FINE_STEP / fastest, int(slices))
     harmonic = harmonic_approximation(hamiltonian, lattice)
     rates = np.sqrt(harmonic.eigenvalues)
     mode_rows = np.sqrt(2 * rates)[:, None] * (harmonic.modes.T @ mass_matrix(hamiltonian, lattice))
@@ -134,7 +142,7 @@ def _soft_mode_levels(
     field = rest[:, None] + mode.direction[:, None] * width * positions
     # The tree junctions fluctuate across the soft mode, which dresses them. The others fluctuate mostly along it.
     dressed = np.sign(junctions.energies) * harmonic.junction_stiffness / lattice.step
-    energies = np.where(mode.tree_junctions & (mode.tree_rate < 0.9), dressed, junctions.energies)
+    energies = np.where(mode.tree_junctions & (mode.tree_rate < _ALONG_RATE), dressed, junctions.energies)
     potential = -energies @ np.cos(junctions.rows @ field + junctions.phases[:, None])
     potential += 0.5 * inductors.energies @ (inductors.rows @ field + inductors.phases[:, None]) ** 2
     hopping = 1 / (2 * mode.mass * lattice.step * (width * spacing) ** 2)
@@ -151,7 +159,7 @@ def _soft_mode_levels(
 def _step(interpolator: Array, ground: Array, excited: Array) -> tuple[float, float]:
     """Centre the step on the excited state's node, and choose the width that leaves least of the other states."""
     centre = interpolator[np.abs(np.cumsum(ground * excited)).argmax()]
-    widths = np.sqrt((ground**2 + excited**2) @ (interpolator - centre) ** 2 / 2) * np.geomspace(0.1, 4, 30) + 1e-9
+    widths = np.sqrt((ground**2 + excited**2) @ (interpolator - centre) ** 2 / 2) * _STEP_WIDTHS + 1e-9
     steps = np.tanh((interpolator - centre) / widths[:, None])
     steps -= (steps @ ground**2)[:, None]
     shares = (steps @ (ground * excited)) ** 2 / (steps**2 @ ground**2 + 1e-300)

@@ -17,6 +17,10 @@ _WEAKEST_DRESSING = 0.2
 _ITERATIONS = 30
 # Modes whose eigenvalues lie this close to the median may be mixed.
 _BAND = 0.15
+# The dressing only guides the moves and the plan, which need it no closer than this.
+_DRESSING_TOLERANCE = 1e-3
+# About (2π)². A mode with no restoring force is given the stiffness that keeps its phases within about a turn.
+_FREE_VARIANCE = 40
 
 
 @dataclass(frozen=True)
@@ -56,11 +60,10 @@ def harmonic_approximation(hamiltonian: Hamiltonian, lattice: Lattice) -> Harmon
     for _ in range(_ITERATIONS):
         stiffness = stiffness_matrix(hamiltonian, lattice, bare * dressing)
         eigenvalues, modes = scipy.linalg.eigh(stiffness, mass)
-        # A mode with no restoring force is given the stiffness that keeps its phases within about a turn.
-        eigenvalues = np.maximum(eigenvalues, np.abs(modes).max(axis=0) ** 2 / (40 * lattice.slices))
+        eigenvalues = np.maximum(eigenvalues, np.abs(modes).max(axis=0) ** 2 / (_FREE_VARIANCE * lattice.slices))
         variances = (1 / (laplacian(lattice.slices)[:, None] + eigenvalues)).mean(axis=0)
         updated = np.maximum(np.exp(-0.5 * product(rows, modes) ** 2 @ variances), _WEAKEST_DRESSING)
-        if np.allclose(updated, dressing, atol=1e-3):
+        if np.allclose(updated, dressing, atol=_DRESSING_TOLERANCE):
             break
         dressing = updated
     return Harmonic(bare * dressing, stiffness, eigenvalues, modes)

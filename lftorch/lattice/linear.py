@@ -18,6 +18,8 @@ from lftorch.lattice.tiles import TiledMap, tiled
 _SMALLEST = 60
 HIGHEST_RANK = 10
 _TOLERANCE = 1e-9
+# Parts that are so many times larger than the matrix, and cancel, would not survive single precision.
+_MOST_CANCELLATION = 10
 
 
 class Factors(NamedTuple):
@@ -50,8 +52,7 @@ def factorize(matrix: Array) -> Factors | None:
     left = basis[:, sizes > _TOLERANCE * np.abs(matrix).max()][:, :HIGHEST_RANK]
     right = left.T @ rest
     exact = np.abs(rest - left @ right).max() <= _TOLERANCE * np.abs(matrix).max()
-    # Large parts that cancel would not survive single precision.
-    tame = np.abs(entries).max() < 10 * np.abs(matrix).max()
+    tame = np.abs(entries).max() < _MOST_CANCELLATION * np.abs(matrix).max()
     return Factors(columns, entries, left, right) if exact and tame else None
 
 

@@ -22,6 +22,12 @@ _RATE_RATIO = 1.08
 _SHORT_ARRAY_PHASE = 1.0
 # Each soft mode keeps a matrix over the variables.
 _LARGEST_TABLES = 50_000_000
+# Newton's steps towards a centre that has no closed form. They converge quadratically, so a few suffice.
+_CENTRING_STEPS = 5
+# A SQUID acts as one junction while it keeps this part of its stronger junction's E_J.
+_UNFRUSTRATED = 0.9
+# Of the largest rate. Below the first a junction is not in the loop, and below the second its rate is taken as zero.
+_IN_LOOP, _NEGLIGIBLE_RATE = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -119,7 +125,7 @@ def soft_mode(
         direction=direction,
         tree_junctions=tree_junctions,
         tree_rate=float(rates.mean()) if rates.size else 0.0,
-        centring_steps=1 if closed_form else 5,
+        centring_steps=1 if closed_form else _CENTRING_STEPS,
         mass=along,
         projection=momentum / along,
         transverse_mass=mass - np.outer(momentum, momentum) / along,
@@ -134,7 +140,7 @@ def _merely_tunes(hamiltonian: Hamiltonian, tree: NDArray[np.bool_], closure: in
     sense = (rows == rows[closure]).all(axis=1).astype(int) - (rows == -rows[closure]).all(axis=1)
     beside = sense != 0
     combined = abs(energies[beside] @ np.exp(1j * (sense * phases)[beside]))
-    return bool((beside & tree).any() and combined > 0.9 * np.abs(energies[beside]).max())
+    return bool((beside & tree).any() and combined > _UNFRUSTRATED * np.abs(energies[beside]).max())
 
 
 def _reach(direction: Array, stiffness: Array, mass: Array, lattice: Lattice) -> float:
@@ -146,14 +152,14 @@ def _reach(direction: Array, stiffness: Array, mass: Array, lattice: Lattice) ->
 
 def _one_rate(rates: Array) -> Array:
     """Give the junctions in the loop one common rate, so that their potential along the soft mode is one cosine."""
-    moving = np.abs(rates) > 0.1 * np.abs(rates).max()
+    moving = np.abs(rates) > _IN_LOOP * np.abs(rates).max()
     return np.asarray(np.sign(rates) * moving * np.abs(rates[moving]).mean())
 
 
 def _few_rates(rates: Array) -> Array:
     """Replace each rate by the mean of those within ``_RATE_RATIO`` of it, and negligible ones by zero."""
     sizes, merged = np.abs(rates), np.zeros_like(rates)
-    left = sizes > max(0.01 * sizes.max(initial=0), 1e-9)
+    left = sizes > max(_NEGLIGIBLE_RATE * sizes.max(initial=0), 1e-9)
     while left.any():
         group = left & (sizes * _RATE_RATIO > sizes[left].max())
         merged[group] = sizes[group].mean()

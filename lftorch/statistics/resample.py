@@ -9,6 +9,12 @@ from lftorch.circuit.hamiltonian import Array
 
 BOOTSTRAP_DRAWS = 200
 _BLOCKS_PER_CONTROL = 16
+# A combination of controls below this part of the largest is rounding, and gets no slope.
+_COLLINEAR = 1e-6
+# This keeps a correlation matrix invertible when there are fewer blocks than columns.
+_LEAST_SHRINKAGE = 1e-6
+# The quantiles of a Gaussian at ∓σ.
+_ONE_SIGMA = (0.158655, 0.841345)
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Noisy:
         if not count or blocks < _BLOCKS_PER_CONTROL * count:
             return self
         centred = controls - controls.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, self.fluctuations, rcond=1e-6)[0]
+        slopes = np.linalg.lstsq(centred, self.fluctuations, rcond=_COLLINEAR)[0]
         # The fit absorbs some of the noise that is left, and the noise of its slopes adds as much again.
         fluctuations = (self.fluctuations - centred @ slopes) * blocks / (blocks - count)
         return Noisy(self.mean - controls.sum(axis=0) @ slopes, fluctuations)
@@ -84,7 +90,7 @@ def ledoit_wolf(rows: Array) -> Array:
     """
     sample, identity = rows.T @ rows, np.eye(rows.shape[1])
     noise = ((rows**2).sum(axis=1) ** 2).sum() - (sample**2).sum() / len(rows)
-    shrinkage = np.clip(noise / max(((sample - identity) ** 2).sum(), 1e-300), 1e-6, 1)
+    shrinkage = np.clip(noise / max(((sample - identity) ** 2).sum(), 1e-300), _LEAST_SHRINKAGE, 1)
     return np.asarray((1 - shrinkage) * sample + shrinkage * identity)
 
 
@@ -96,5 +102,5 @@ def bootstrap_counts(blocks: int, seed: int, draws: int = BOOTSTRAP_DRAWS) -> Ar
 
 def quantile_error(values: Array, axis: int = -1) -> Array:
     """Return half the width of the central 68.3 % of bootstrap values: σ for a Gaussian, and blind to outliers."""
-    low, high = np.quantile(values, [0.158655, 0.841345], axis=axis)
+    low, high = np.quantile(values, _ONE_SIGMA, axis=axis)
     return np.asarray((high - low) / 2)

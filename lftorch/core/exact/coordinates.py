@@ -22,6 +22,8 @@ _LEFT_OVER = 1e-4
 _NOISE = 1e-14
 # Where junctions cancel, this share of the charging energy stands in for their stiffness.
 _LEAST_STIFFNESS = 1e-3
+# A junction's phase replaces a variable only if that has more than one in so many of its largest share, as in pivoting.
+_PIVOT_RATIO = 10
 
 
 class Coordinates(NamedTuple):
@@ -139,7 +141,7 @@ def _along_junctions(potential: Potential, extended: NDArray[np.intp]) -> Array 
         part = np.zeros_like(row)
         part[extended] = row[extended]
         shares = np.abs(np.linalg.solve(forward.T, part))
-        if remaining and shares[remaining].max() > shares.max() / 10:
+        if remaining and shares[remaining].max() > shares.max() / _PIVOT_RATIO:
             forward[remaining.pop(int(shares[remaining].argmax()))] = part
     return None if np.count_nonzero(forward) == len(forward) else forward
 

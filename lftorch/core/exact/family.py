@@ -24,6 +24,8 @@ _PER_E_FOLD = 2.0
 _ROUNDING = 1e-14
 # An error in a coefficient moves a level by at most about so many times as much.
 _LEVERAGE = 100.0
+# An energy so many times below its largest value in the family matters little, however it changes.
+_SMALL_ENERGY_RATIO = 10
 
 
 def structure_of(model: Model) -> Hashable:
@@ -81,8 +83,7 @@ class Family:
         self.constants = constants - self.shares @ constants[self.pivots]
 
         energies = np.hstack([charging.diagonal(0, 1, 2), inductive, np.abs(josephson)])
-        # An energy that is small beside its largest value in the family matters little, however it changes.
-        scales = np.log(energies + energies.max(axis=0) / 10 + np.finfo(float).tiny)
+        scales = np.log(energies + energies.max(axis=0) / _SMALL_ENERGY_RATIO + np.finfo(float).tiny)
         places = _varying(np.hstack([_PER_E_FOLD * scales, rests, 2 * math.pi * fractions]))
         self._spread(places, _varying(phases), _varying(np.hstack([np.cos(phases), np.abs(fractions)])))
 

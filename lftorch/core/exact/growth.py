@@ -41,6 +41,8 @@ _DENSE, _CHEAP, _CHEAP_BOX, _BONUS = 260, 150, 2000, 100
 _ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 3000
 # The bytes for the search space, and for one state in its box, of which some twenty copies are alive at a time.
 _SPACE_BYTES, _BOX_BYTES = 5e8, 3e7
+# One step that second order missed, as when a new state enters the levels, raises the errors by at most this factor.
+_MOST_DISTRUST = 100.0
 
 
 class Stage(NamedTuple):
@@ -139,7 +141,7 @@ def _distrust(before: tuple[Array, Array], values: Array, shifts: Array, toleran
     fallen, predicted = float((before[0] - values).sum()), float((before[1] - shifts).sum())
     if fallen < tolerance:
         return last
-    return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), 100.0))
+    return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), _MOST_DISTRUST))
 
 
 def _useful(outside: Outside, excess: Array, safety: float, size: int) -> int:

@@ -16,6 +16,8 @@ from lftorch.core.exact.terms import Operator
 SMALL_BOX, _LARGEST_SLAB = 4000, 2**21
 # Together, the products that are never offered hold at most this share of the error allowed.
 _NEGLIGIBLE = 0.01
+# The states by which the box may be larger, of which the first that leaves it small is taken.
+_MARGINS = (6, 4, 2, 1)
 
 
 class Outside(NamedTuple):
@@ -36,7 +38,7 @@ def _margined(operator: Operator, shape: tuple[int, ...]) -> tuple[int, ...]:
     covering = tuple(map(max, shape, operator.least_shape))
     if math.prod(covering) <= _LARGEST_SLAB:
         shape = covering
-    for margin in (6, 4, 2, 1):
+    for margin in _MARGINS:
         larger = tuple(min(size + margin, most) for size, most in zip(shape, operator.sizes, strict=True))
         if math.prod(larger) <= SMALL_BOX:
             break

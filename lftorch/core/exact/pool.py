@@ -19,6 +19,8 @@ from lftorch.core.exact.terms import Operator
 _MOST_NUMBERS = 3e7
 # In GHz: what the products that are not examined may add to a level, along each variable.
 _NEGLIGIBLE = 1e-13
+# The heights of the products change smoothly along a family, so their least is taken from about so many of its models.
+_MODELS_SCANNED = 16
 
 
 class Pool:
@@ -84,7 +86,7 @@ class Pool:
             np.concatenate([operator.diagonal(ranges).ravel() for ranges in regions.values()]) + operator.constant
             for operator in self._pivots
         ]
-        some = slice(None, None, max(1, len(shares) // 16))
+        some = slice(None, None, max(1, len(shares) // _MODELS_SCANNED))
         heights = (shares[some] @ np.array(diagonals) - energies[some, wanted - 1, None]).min(axis=0)
         distances = energies[:, -1:] - energies[:, :wanted]
         usual = max(float(np.median(distances[:, -1])), np.finfo(float).eps)

@@ -21,6 +21,8 @@ from lftorch.core.exact.terms import Operator
 _STRAY = 10
 # States that need not converge are taken from this many times as many products.
 _SURPLUS = 2
+# A direction of less amplitude moves a level by its square, 10⁻¹⁶ of the largest.
+_LEAST_AMPLITUDE = 1e-8
 
 
 def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = None) -> Solution:
@@ -60,7 +62,7 @@ def _completed(states: Solution, stage: Stage, operator: Operator, parts: Sequen
     rest[:, others] = vectors
     rest[:, own] = 0
     _, weights, rest = np.linalg.svd(rest, full_matrices=False)
-    rest = rest[weights > 1e-8]  # What is left out moves a level by 10⁻¹⁶ of the largest.
+    rest = rest[weights > _LEAST_AMPLITUDE]
     rest[:, own] = 0
     images = operator.apply_within(selection, rest) if len(rest) else rest
     size = len(lowest)

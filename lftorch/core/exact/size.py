@@ -26,6 +26,13 @@ _LAST_WEIGHT = 1e-8
 _LINEAR, _ANHARMONIC, _SHARED = 2, 4, 9
 # Energies within this share of each other need about the same time. A time is clear of a limit by this factor.
 _NEAR, _CLEAR = 0.2, 2.0
+# Of the same fit: the overhead grows as the square of the variables less the first number, and the search space holds
+# so many vectors for each state that is followed.
+_FREE_VARIABLES, _VECTORS_A_STATE = 0.8, 10
+# A cosine disturbs a variable if its phase varies by this much across the variable's zero-point motion.
+_FELT_PHASE = 0.03
+# In widths: the reach of the inductors' own ground state. Each well within it holds states of its own.
+_REACH = 5
 
 
 class Effort(Enum):
@@ -65,10 +72,11 @@ def exact_size(hamiltonian: Hamiltonian, levels: int) -> Size:
         model = Coordinates.separating(model).transformed(model)
     counts = _state_counts(model, levels + 1)
     products = float(counts.prod())
-    seconds = _SECONDS_A_CUBE * float(((2 * counts) ** 3).sum()) + _SECONDS_A_VARIABLE * (variables - 0.8) ** 2
+    seconds = _SECONDS_A_CUBE * float(((2 * counts) ** 3).sum())
+    seconds += _SECONDS_A_VARIABLE * (variables - _FREE_VARIABLES) ** 2
     if variables > 1:
         followed = levels + 1 + GUARDS
-        seconds += _SECONDS_A_PRODUCT * products * followed + _SECONDS_A_CUBE * (10 * followed) ** 3
+        seconds += _SECONDS_A_PRODUCT * products * followed + _SECONDS_A_CUBE * (_VECTORS_A_STATE * followed) ** 3
     need = f"the circuit's {variables} variables need" if variables > 1 else "the circuit's one variable needs"
     basis = f"{need} a basis of about {float(f'{products:.1g}'):,.0f} states"
     if seconds <= QUICK_SECONDS:
@@ -118,15 +126,13 @@ def _state_counts(model: Model, count: int) -> Array:
     excited = harmonic_levels(frequencies, count)[-1] / frequencies
 
     kicks = np.abs(potential.rows)
-    # A cosine disturbs a variable if it varies across the variable's zero-point motion.
-    felt = kicks * np.sqrt(phases) > 0.03
+    felt = kicks * np.sqrt(phases) > _FELT_PHASE
     shared = felt[felt.sum(axis=1) > 1].any(axis=0)
     counts = excited + entangled + np.where(shared, _SHARED, np.where(felt.any(axis=0), _ANHARMONIC, _LINEAR))
     if extended.any():
         block = np.ix_(extended, extended)
         widths = np.sqrt(np.diag(ground_covariance(model.charging[block], potential.stiffness[block])))
-        # Each well within reach of the inductors' own ground state holds states of its own.
-        reach = np.maximum(5 * widths, np.sqrt(2 * frequencies[extended] / np.diag(potential.stiffness[block])))
+        reach = np.maximum(_REACH * widths, np.sqrt(2 * frequencies[extended] / np.diag(potential.stiffness[block])))
         strengths = np.abs(potential.weights) @ kicks**2
         wells = reach * kicks.max(axis=0, initial=0)[extended] / math.pi
         wells *= strengths[extended] > np.diag(potential.stiffness[block]) / 2

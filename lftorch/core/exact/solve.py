@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # In GHz. A finer tolerance is too near the rounding errors of a reduced basis.
 _FINEST_TOGETHER = 2e-10
+# In GHz: a tenth of the kilohertz to which levels are usually wanted.
+_DEFAULT_TOLERANCE = 1e-7
 
 
 def lowest_states(
@@ -32,7 +34,7 @@ def lowest_states(
     count: int,
     *,
     converged: int | None = None,
-    tolerance: float = 1e-7,
+    tolerance: float = _DEFAULT_TOLERANCE,
     device: "str | torch.device" = "cpu",
     seconds: float | None = None,
     coordinates: Coordinates | None = None,
@@ -55,7 +57,7 @@ def lowest_states_of_all(
     count: int,
     *,
     converged: int | None = None,
-    tolerance: float = 1e-7,
+    tolerance: float = _DEFAULT_TOLERANCE,
     device: "str | torch.device" = "cpu",
     seconds: float | None = None,
 ) -> list[States]:

@@ -19,6 +19,12 @@ _AT_REST = 2e-3
 _SAME_WELL = 1.0
 # A well may be softer than the stiffest, and so lower than it looks by about this share of the zero-point energy.
 _SOFTENING = 0.4
+# So many wells are kept for each state, and so many more, since their zero-point energies may reorder them.
+_WELLS_A_STATE, _SPARE_WELLS = 3, 12
+# In zero-point spreads: the noise on a start, which would otherwise stay on a saddle that symmetry puts it on.
+_JITTER = 0.1
+# The part of its last step that a descent keeps, to cross the flat directions of a loop.
+_MOMENTUM = 0.8
 
 
 class Wells(NamedTuple):
@@ -68,7 +74,7 @@ def find_wells(model: Model, potential: Potential, count: int) -> Wells:
         known = len(phases)
         candidates = np.concatenate([phases, landscape.descend(starts)])
         energies = landscape.potential.at(candidates)
-        kept = landscape.distinct(candidates, energies, known, 3 * count + 12)
+        kept = landscape.distinct(candidates, energies, known, _WELLS_A_STATE * count + _SPARE_WELLS)
         window = lowest_sums([energies[kept] - energies[kept[0]], excitations], count)[0][-1]
         kept = kept[energies[kept] - energies[kept[0]] <= window + _SOFTENING * frequencies.sum() / 2]
         phases, heights = candidates[kept], energies[kept] - energies[kept[0]]
@@ -110,7 +116,7 @@ class _Landscape:
         kicks = 2 * math.pi * responses[looped] / compliances[looped, None]
         kicks = kicks[(np.abs(kicks) < 2 * self.reach).all(axis=1)]
         points = (phases[:, None] + np.concatenate([kicks, -kicks])).reshape(-1, len(self.compact))
-        return np.asarray(points + 0.1 * np.minimum(self.spreads, 1) * generator.standard_normal(points.shape))
+        return np.asarray(points + _JITTER * np.minimum(self.spreads, 1) * generator.standard_normal(points.shape))
 
     def descend(self, points: Array) -> Array:
         """Return the minimum below each point, by Nesterov's method, restarted whenever it goes uphill."""
@@ -118,7 +124,7 @@ class _Landscape:
         sizes, angles = np.abs(potential.weights), np.angle(potential.weights)
         velocities = np.zeros_like(points)
         for _ in range(_MOST_STEPS):
-            ahead = points + 0.8 * velocities
+            ahead = points + _MOMENTUM * velocities
             slopes = potential.force + ahead @ potential.stiffness
             slopes -= (sizes * np.sin(ahead @ potential.rows.T + angles)) @ potential.rows
             moved = np.clip(ahead - slopes @ self.compliance, -self.reach, self.reach)
