@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from lftorch.driver.allotment import Allotment, for_each
-from lftorch.driver.process_group import ProcessGroup, local_size
+from lftorch.driver.process_group import ProcessGroup
 from lftorch.driver.production import produce
+from lftorch.driver.solver import path_options
 from lftorch.driver.sweep_loop import run_groups
 from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.job import Job
@@ -95,15 +96,7 @@ def sweep(
         ['5 GHz', '6 GHz']
     """
     began = clock.now()
-    options = Options.checked(
-        time=time,
-        precision=precision,
-        sweeps=sweeps,
-        seed=seed,
-        threads=threads,
-        sampler=sampler,
-        processes=local_size(out),
-    )
+    options = path_options(time, precision, sweeps, seed, threads, sampler, out)
     checked_device(device)
     folder, process_group = None if out is None else Folder(out), ProcessGroup(out)
     allotment = Allotment(options, began) if options.firm else for_each(options)

@@ -17,6 +17,16 @@ from lftorch.sampling.options import Options
 from lftorch.storage.request import check_for_paths
 
 
+def path_options(
+    time: object, precision: object, sweeps: object, seed: object, threads: object, sampler: object, out: object
+) -> Options:
+    """Return the options of ``sample`` or ``sweep``. The ranks that write to ``out`` share this machine's cores."""
+    share = local_size(out)
+    return Options.checked(
+        time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler, processes=share
+    )
+
+
 def sample(
     job: Job,
     *,
@@ -60,15 +70,7 @@ def sample(
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
     refuse_sweep(job)
-    options = Options.checked(
-        time=time,
-        precision=precision,
-        sweeps=sweeps,
-        seed=seed,
-        threads=threads,
-        sampler=sampler,
-        processes=local_size(out),
-    )
+    options = path_options(time, precision, sweeps, seed, threads, sampler, out)
     check_for_paths(out)
     return produce(TimedPathMethod(job, options.sampler), options, device, out, progress=progress)
 
