@@ -24,13 +24,13 @@ def real_array(name: str, values: object, kind: Kind = NUMBER) -> NDArray[np.flo
 
 def scale_doubts(name: str, given: object, largest: float, kind: Kind) -> list[str]:
     """Refuse bare numbers whose ``largest`` is absurd in the kind's unit, and return a note if it is only unlikely."""
-    if not (slip := kind.slip(largest)) or _has_unit(given):
+    if not (wrong_unit := kind.wrong_unit(largest)) or _has_unit(given):
         return []
     message = (
         f"The largest value in {name} is {largest:g}, but a bare number is in {kind.unit}, and this looks like "
-        f"{slip.unit}. Convert the values, or give them as a Pint quantity."
+        f"{wrong_unit.unit}. Convert the values, or give them as a Pint quantity."
     )
-    if slip.absurd:
+    if wrong_unit.absurd:
         raise InputError(message)
     return [Doubt(message)]
 

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.circuit.schema import Misfit, Table, doubts, quantity, sentence, suggest, validate
-from lftorch.circuit.units import ENERGY, FREQUENCY, NUMBER, TIME, Kind, Slip, show
+from lftorch.circuit.units import ENERGY, FREQUENCY, NUMBER, TIME, Kind, WrongUnit, show
 from lftorch.errors import InputError
 
 _Strength = Annotated[float, PlainValidator(quantity(NUMBER, "non-negative"))]
@@ -20,13 +20,18 @@ _LEAST_COUPLING = 1e-6
 # noise starts below 1 MHz.
 _KINDS = {
     "Delta": ENERGY._replace(
-        slips=(Slip(0, 1e-18, "J"), Slip(1e-18, 1e-2, "eV"), Slip(1e-2, 5, "meV"), Slip(1e7, 1e13, "Hz"))
+        wrong_units=(
+            WrongUnit(0, 1e-18, "J"),
+            WrongUnit(1e-18, 1e-2, "eV"),
+            WrongUnit(1e-2, 5, "meV"),
+            WrongUnit(1e7, 1e13, "Hz"),
+        )
     ),
-    "linewidth": FREQUENCY._replace(slips=(Slip(1, 1e3, "MHz"), Slip(1e3, 1e13, "Hz"))),
-    "temperature": Kind("temperature", "mK", (Slip(0, 1, "K"),)),
-    "f_low": FREQUENCY._replace(slips=(Slip(1e-3, 1e13, "Hz", absurd=False),)),
+    "linewidth": FREQUENCY._replace(wrong_units=(WrongUnit(1, 1e3, "MHz"), WrongUnit(1e3, 1e13, "Hz"))),
+    "temperature": Kind("temperature", "mK", (WrongUnit(0, 1, "K"),)),
+    "f_low": FREQUENCY._replace(wrong_units=(WrongUnit(1e-3, 1e13, "Hz", absurd=False),)),
     "f_high": FREQUENCY,
-    "t_exp": TIME._replace(slips=(Slip(0, 1, "s"),)),
+    "t_exp": TIME._replace(wrong_units=(WrongUnit(0, 1, "s"),)),
 }
 
 

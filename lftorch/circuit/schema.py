@@ -89,8 +89,8 @@ def quantity(kind: Kind, sign: Sign = "positive") -> Callable[[object], float]:
             hint = ": write a decimal point and no commas" if comma else ""
             hint += ": give it without the angle, divided by 2π rad" * is_angular(value)
             raise Misfit(f"must be a {sign} {kind.name}, but is {show(value)}{hint}")
-        if (slip := kind.slip(number)) and slip.absurd:
-            raise Misfit(f"is {number:g}, but {kind.advice(number, slip)}")
+        if (wrong_unit := kind.wrong_unit(number)) and wrong_unit.absurd:
+            raise Misfit(f"is {number:g}, but {kind.advice(number, wrong_unit)}")
         if sign != "finite" and number and not 1e-20 <= number <= 1e20:
             raise Misfit(f"must lie between 1e-20 and 1e20 {kind.unit}".rstrip() + f", but is {show(value)}")
         if abs(number) > 1e20:
@@ -108,7 +108,7 @@ def quantities(kind: Kind, sign: Sign) -> Callable[[object], float | tuple[float
             return one_or_many(quantity(kind, sign))(value)
         largest = max(value, key=lambda item: abs(convert(item, kind) or 0))
         number = quantity(kind, sign)(largest) if convert(largest, kind) else 0.0
-        numbers = many(quantity(kind._replace(slips=()), sign))(value)
+        numbers = many(quantity(kind._replace(wrong_units=()), sign))(value)
         return tuple(number if each == number else each for each in numbers)
 
     return rule
@@ -116,8 +116,8 @@ def quantities(kind: Kind, sign: Sign) -> Callable[[object], float | tuple[float
 
 def doubts(place: str, number: float, kind: Kind) -> list[str]:
     """Return a note if a number that passed its rule was likely meant in another unit."""
-    slip = kind.slip(number)
-    return [Doubt(f"{place} is {number:g}, but {kind.advice(number, slip)}.")] if slip else []
+    wrong_unit = kind.wrong_unit(number)
+    return [Doubt(f"{place} is {number:g}, but {kind.advice(number, wrong_unit)}.")] if wrong_unit else []
 
 
 def table_doubts(place: str, table: Table) -> list[str]:

@@ -29,7 +29,7 @@ _BASES = ("Hz", "F", "H", "A", "s", "K", "eV")
 _USUAL = {prefix + base: (base, power) for base in _BASES for prefix, power in _PREFIXES.items()}
 
 
-class Slip(NamedTuple):
+class WrongUnit(NamedTuple):
     """Bare numbers from ``low`` to below ``high`` were likely meant in ``unit``. Unless ``absurd``, they are used."""
 
     low: float
@@ -42,52 +42,54 @@ class Kind(NamedTuple):
     """What a value measures, and the unit of a bare number.
 
     Attributes:
-        slips: the sizes at which a bare number points to another unit. The first that fits counts.
+        wrong_units: the sizes at which a bare number points to another unit. The first that fits counts.
         counts: for a plain number, the unit of which a Pint quantity is taken as a multiple.
     """
 
     name: str
     unit: str
-    slips: tuple[Slip, ...] = ()
+    wrong_units: tuple[WrongUnit, ...] = ()
     counts: str = ""
 
-    def slip(self, number: float) -> Slip | None:
-        """Return the slip that a number points to, unless it was given with a unit."""
-        for slip in self.slips if number and not isinstance(number, Stated) else ():
-            if slip.low <= abs(number) < slip.high:
-                return slip
+    def wrong_unit(self, number: float) -> WrongUnit | None:
+        """Return the other unit that a number points to, unless it was given with a unit."""
+        for wrong_unit in self.wrong_units if number and not isinstance(number, Stated) else ():
+            if wrong_unit.low <= abs(number) < wrong_unit.high:
+                return wrong_unit
         return None
 
-    def advice(self, number: float, slip: Slip) -> str:
+    def advice(self, number: float, wrong_unit: WrongUnit) -> str:
         """Return the clause that names the unit of a bare number, and the likely one."""
-        choices = f'"{number:g} {slip.unit}", or "{number:g} {self.unit}" if that is meant'
-        return f"a bare number is in {self.unit}, and this looks like {slip.unit}: write {choices}"
+        choices = f'"{number:g} {wrong_unit.unit}", or "{number:g} {self.unit}" if that is meant'
+        return f"a bare number is in {self.unit}, and this looks like {wrong_unit.unit}: write {choices}"
 
     def written(self, number: float) -> float | str:
-        """Return a value in the kind's unit as a run file may give it: bare, unless that would look like a slip."""
-        return f"{number!r} {self.unit}" if self.slip(float(number)) else number
+        """Return a value in the kind's unit as a run file may give it: bare, unless that looks like another unit."""
+        return f"{number!r} {self.unit}" if self.wrong_unit(float(number)) else number
 
 
 class Stated(float):
-    """A number that came with its unit, and so is no slip, however often it is checked again."""
+    """A number that came with its unit, and so is never doubted, however often it is checked again."""
 
     __slots__ = ()
 
 
 # Circuits have energies from 1 MHz to 1 THz, which is 1e-27 to 1e-21 J, or 4e-9 to 4e-3 eV. Those in eV overlap with
 # stand-ins for "no element", and those in MHz with large junctions and small inductors, so neither can be refused.
-_JOULES, _ELECTRONVOLTS = Slip(0, 1e-18, "J"), Slip(1e-9, 5e-4, "eV", absurd=False)
-ENERGY = Kind("energy", "GHz", (_JOULES, _ELECTRONVOLTS, Slip(2e3, 1e7, "MHz", absurd=False), Slip(1e7, 1e13, "Hz")))
+_JOULES, _ELECTRONVOLTS = WrongUnit(0, 1e-18, "J"), WrongUnit(1e-9, 5e-4, "eV", absurd=False)
+ENERGY = Kind(
+    "energy", "GHz", (_JOULES, _ELECTRONVOLTS, WrongUnit(2e3, 1e7, "MHz", absurd=False), WrongUnit(1e7, 1e13, "Hz"))
+)
 # Any large E_C may stand for "no capacitance".
-CHARGING_ENERGY = Kind("energy", "GHz", (_JOULES, _ELECTRONVOLTS, Slip(1e7, 1e11, "Hz", absurd=False)))
+CHARGING_ENERGY = Kind("energy", "GHz", (_JOULES, _ELECTRONVOLTS, WrongUnit(1e7, 1e11, "Hz", absurd=False)))
 # No junction oscillates above the gap frequency of niobium, 700 GHz.
-FREQUENCY = Kind("frequency", "GHz", (Slip(1e3, 1e6, "MHz"), Slip(1e6, 1e13, "Hz")))
+FREQUENCY = Kind("frequency", "GHz", (WrongUnit(1e3, 1e6, "MHz"), WrongUnit(1e6, 1e13, "Hz")))
 # On a chip, capacitors stay below 1 nF, inductors below 10 µH and critical currents below 100 µA.
-CAPACITANCE = Kind("capacitance", "fF", (Slip(0, 1e-9, "F"), Slip(1e-9, 1e-6, "F", absurd=False)))
-INDUCTANCE = Kind("inductance", "nH", (Slip(0, 1e-5, "H"),))
-CURRENT = Kind("current", "nA", (Slip(0, 1e-4, "A"),))
+CAPACITANCE = Kind("capacitance", "fF", (WrongUnit(0, 1e-9, "F"), WrongUnit(1e-9, 1e-6, "F", absurd=False)))
+INDUCTANCE = Kind("inductance", "nH", (WrongUnit(0, 1e-5, "H"),))
+CURRENT = Kind("current", "nA", (WrongUnit(0, 1e-4, "A"),))
 # A lattice is shorter than 1 µs, and coarser than 1 fs.
-TIME = Kind("time", "ns", (Slip(0, 1e-6, "s"),))
+TIME = Kind("time", "ns", (WrongUnit(0, 1e-6, "s"),))
 DURATION = Kind("duration", "s")
 NUMBER = Kind("number", "")
 FLUX = Kind("number", "", counts="magnetic_flux_quantum")
@@ -131,7 +133,7 @@ def convert(value: Any, kind: Kind) -> float | None:
         return None
     if not math.isfinite(result):
         return None
-    return Stated(result) if stated and kind.slip(result) else result
+    return Stated(result) if stated and kind.wrong_unit(result) else result
 
 
 def is_quantity(value: object) -> bool:

@@ -18,7 +18,7 @@ from lftorch.core.effort import Effort, seconds_per_point, solutions_of, transit
 from lftorch.core.eigenstates import BathEigensystem
 from lftorch.core.elements import matrix_elements
 from lftorch.core.ensemble import BathEnsemble
-from lftorch.core.point import Solution, Solved
+from lftorch.core.point import PointSolution, SolvedPoint
 from lftorch.core.shared_work import SharedWork
 from lftorch.core.slips import rough_rate
 from lftorch.core.split import Split
@@ -85,7 +85,7 @@ def _sunk(job: Job, seed: int) -> Spectrum:
     return Spectrum(method="core", transitions=tuple(rows), warnings=(warning,), seed=seed)
 
 
-def _spectrum(ensemble: BathEnsemble, job: Job, point: Solved, solution: Solution) -> Spectrum:
+def _spectrum(ensemble: BathEnsemble, job: Job, point: SolvedPoint, solution: PointSolution) -> Spectrum:
     """Return that of a job whose gate charges differ only on the bath."""
     prepared, seed = point.prepared, ensemble.design.seed
     lattices = (

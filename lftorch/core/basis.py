@@ -11,7 +11,7 @@ import torch
 
 from lftorch.core.array_quanta import LEAST_OF_A_MODE, counted, lowering_operators, quanta_projector
 from lftorch.core.exact import Model, States, lowest_states
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
 from lftorch.core.form_factors import FormFactors
 from lftorch.core.mean_field import CLOSE, MOST_SPARE, MeanField, low_states, mean_field_model
 from lftorch.core.point import Point
@@ -135,7 +135,7 @@ def _lowest_states(
     states = _remembered.pop(key, None) or lowest_states(
         model, count, converged=converged, tolerance=tolerance, device=device, seconds=deadline - time.monotonic()
     )
-    if states.limit is not Limit.TIME:
+    if states.limit is not GrowthLimit.TIME:
         _remembered[key] = states
     for oldest in list(_remembered)[:-_REMEMBERED]:
         _remembered.pop(oldest, None)

@@ -16,7 +16,7 @@ from lftorch.core.moments import MomentMeter
 from lftorch.core.slip_meter import SlipMeter, filters_of
 from lftorch.core.slips import families_of, rough_rate
 from lftorch.core.split import Split
-from lftorch.core.tallies import Record, Sums
+from lftorch.core.tallies import Sums, WindowRecord
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.sampling.hmc import Configuration, PreconditionedHMC, Trajectory
 from lftorch.sampling.random import Stream, StreamState
@@ -144,7 +144,7 @@ class BathBatch:
         self.sums, self.slip_sums = Sums(groups), Sums(groups)
         lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
         room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.form_factors.signals, 1))
-        self.records = [Record(max(room // links, _FEWEST_RECORDED), group_of_chain) for links in lengths]
+        self.records = [WindowRecord(max(room // links, _FEWEST_RECORDED), group_of_chain) for links in lengths]
 
     @property
     def paths(self) -> Paths:

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from lftorch.core.array_quanta import MIXED
 from lftorch.core.effective import Effective
 from lftorch.core.ensemble import BathSamples
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
 from lftorch.core.mean_field import softening
-from lftorch.core.point import Solved
+from lftorch.core.point import SolvedPoint
 from lftorch.core.resonances import needs_slips, room_for_modes
 from lftorch.job import Job
 from lftorch.results.estimate import Estimate
@@ -39,7 +39,7 @@ def check_samples(samples: BathSamples) -> Iterator[str]:
     yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
 
 
-def check_levels(point: Solved, states: NDArray[np.intp], job: Job) -> Iterator[str]:
+def check_levels(point: SolvedPoint, states: NDArray[np.intp], job: Job) -> Iterator[str]:
     """Judge the method's assumptions for the low ``states`` that are the ground state and the levels reported."""
     by_pole, soft, levels = point.late_shifts.by_pole[:, states], softening(point.core)[states], len(states) - 1
     admixtures, nearest = by_pole.sum(axis=0), point.prepared.gaussian.frequencies[by_pole.argmax(axis=0)]
@@ -60,14 +60,13 @@ def check_levels(point: Solved, states: NDArray[np.intp], job: Job) -> Iterator[
     in_inductors = (
         split.stiffness[split.junctions :] @ split.branch_modes[split.junctions :] ** 2 / split.frequencies**2
     )
-    for frequency in split.frequencies[(in_inductors > 0.5) & (split.frequencies < point.core.energies[states[-1]])][
-        :1
-    ]:
+    below = split.frequencies < point.core.energies[states[-1]]
+    for frequency in split.frequencies[(in_inductors > 0.5) & below][:1]:
         yield (
             f"A mode of the inductors at {frequency:.3g} GHz lies below level {levels}. It is in the bath, so the "
             "levels are numbered without it. Ask for fewer levels, or use --method exact."
         )
-    if point.core.states.limit is Limit.TIME:
+    if point.core.states.limit is GrowthLimit.TIME:
         yield "The mean-field core did not converge in the time allowed. Allow more (--time), or ask for fewer levels."
     elif point.core.states.limit:
         yield "The mean-field core did not converge within the memory allowed. Ask for fewer levels."

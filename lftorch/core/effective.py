@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.array_quanta import counted
 from lftorch.core.levels import adjoint
-from lftorch.core.slips import Family
+from lftorch.core.slips import SlipFamily
 from lftorch.core.split import Split
 from lftorch.statistics.variations import Values, Variations
 
@@ -34,7 +34,7 @@ class Effective:
 
     split: Split
     terms: Variations
-    families: dict[int, Family]
+    families: dict[int, SlipFamily]
     features: Sequence[Array]
     quanta: Values | None = None
 

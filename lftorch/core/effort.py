@@ -10,7 +10,7 @@ import numpy as np
 
 from lftorch.core.effective import Effective
 from lftorch.core.ensemble import BLOCKS, BathEnsemble
-from lftorch.core.point import Map, Point, Solution
+from lftorch.core.point import Map, Point, PointSolution
 from lftorch.job import Job
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
@@ -60,7 +60,7 @@ def most_windows(job: Job, point: Point, seconds: float) -> int:
     return max(int(min(seconds / cost, recorded)), _FEWEST_WINDOWS)
 
 
-def solutions_of(jobs: Sequence[Job], points: Sequence[Point], effort: Effort) -> list[Solution]:
+def solutions_of(jobs: Sequence[Job], points: Sequence[Point], effort: Effort) -> list[PointSolution]:
     """Propagate ever more windows: the same ones at all the points, so that their noise is alike.
 
     Raises:
@@ -95,7 +95,7 @@ def _coarse(precision: Precision | None, point: Point, error: float) -> bool:
     return bool(max(allowed, error) > _ABOVE_ROUNDING * point.rounding)
 
 
-def _excess(job: Job, solution: Solution, precision: Precision | None) -> float:
+def _excess(job: Job, solution: PointSolution, precision: Precision | None) -> float:
     """Return the largest ratio of the windows' noise to what would hardly matter."""
     noise = solution.noise[solution.effective.counted]
     return max(

@@ -12,7 +12,7 @@ from lftorch.core.exact.eigensystem import CoreStates
 from lftorch.core.high_states import HighStates, SampledBath
 from lftorch.core.levels import adjoint
 from lftorch.core.mean_field import softening
-from lftorch.core.point import Solved
+from lftorch.core.point import SolvedPoint
 from lftorch.errors import InputError
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.variations import Values
@@ -32,7 +32,7 @@ class BathEigensystem:
     A phase is p·V r + p·χ. The first part is measured, and the second is the bath's linear response to it.
     """
 
-    def __init__(self, point: Solved, effective: Effective, offsets: Array, count: int) -> None:
+    def __init__(self, point: SolvedPoint, effective: Effective, offsets: Array, count: int) -> None:
         core, prepared = point.core, point.prepared
         self.split, self.model, self.states = prepared.split, core.model, core.states.lowest(core.low)
         self.terms = effective.terms

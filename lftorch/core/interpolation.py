@@ -11,7 +11,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.effective import Effective
 from lftorch.core.levels import adjoint
-from lftorch.core.point import Solution
+from lftorch.core.point import PointSolution
 from lftorch.core.renormalized import Renormalized
 from lftorch.statistics.regression import regression
 from lftorch.statistics.variations import Values, Variations, spread
@@ -24,7 +24,7 @@ class TrainingPoint(NamedTuple):
     """A point in full, with its ``model`` in the same mean-field states and its gate charges, (variables,)."""
 
     model: Renormalized
-    solution: Solution
+    solution: PointSolution
     offsets: Array
 
 
@@ -105,7 +105,7 @@ class Interpolation:
             # At a training point two levels may be in two wells, with a small element that has a large relative error.
             self._phase_doubts = (misses / scales).max(axis=0), _SAFETY * float(misses.max())
 
-    def solution(self, number: int) -> Solution:
+    def solution(self, number: int) -> PointSolution:
         """Return that of a point."""
         model = self.models[number]
         whole, static, core = _hamiltonians(model, self._coefficients), _hamiltonians(model, self._static), model.core
@@ -121,7 +121,7 @@ class Interpolation:
             terms = terms.with_constants({"phases": model.phase[None]}).with_systematic({"phases": change})
         lattices = [Variations({"static": _hamiltonians(model, each)}, len(each) - 1) for each in self._lattices]
         effective, *others = (Effective(self._split, each, {}, []) for each in (terms, *lattices))
-        return Solution(effective, others, np.zeros(core.low))
+        return PointSolution(effective, others, np.zeros(core.low))
 
     def _phase_misses(self, training_point: TrainingPoint, states: Values) -> tuple[Array, Array]:
         """Return the errors of the model's r between a training point's levels, and their scale."""

@@ -11,7 +11,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.statistics.variations import Values
 
 
-class Levels(NamedTuple):
+class CorrelatorLevels(NamedTuple):
     """For each of some variants.
 
     Attributes:
@@ -42,7 +42,7 @@ class Levels(NamedTuple):
         return np.asarray((self.frame * self.energies[:, None]) @ adjoint(self.frame))
 
 
-def levels_of(correlators: Values, times: tuple[float, float]) -> Levels:
+def levels_of(correlators: Values, times: tuple[float, float]) -> CorrelatorLevels:
     """Return the levels of (variants, 2, states, states) correlators at two times.
 
     Raises:
@@ -58,11 +58,11 @@ def levels_of(correlators: Values, times: tuple[float, float]) -> Levels:
     energies = -np.log(ratios) / (times[1] - times[0])
     growth = np.exp(energies * times[0] / 2)
     left, _, right = np.linalg.svd(root @ vectors * growth[:, None])
-    return Levels(energies, adjoint(vectors) @ inverse / growth[..., None], left @ right)
+    return CorrelatorLevels(energies, adjoint(vectors) @ inverse / growth[..., None], left @ right)
 
 
 def first_order_hamiltonian(energies: Array, changes: Values, times: tuple[float, float]) -> Values:
-    """Return what ``Levels.hamiltonian`` gains if small (..., 2, states, states) changes are added to exp(−E t)."""
+    """Return what the ``hamiltonian`` gains if small (..., 2, states, states) changes are added to exp(−E t)."""
     gaps = np.subtract.outer(energies, energies) + 1e-30
     ratios, slopes = [], []
     for change, time in zip(np.moveaxis(changes, -3, 0), times, strict=True):

@@ -24,7 +24,7 @@ _TAPER, _TAPER_WIDTH = 0.8, 0.08
 _LOW, MOST_SPARE, CLOSE = 0.7, 4, 0.05
 
 
-class Coupling(NamedTuple):
+class DiagonalOperators(NamedTuple):
     """Operators that are diagonal together: Σ_k s_k O_k = vectors · diag(s[signals] @ values) · vectors†."""
 
     signals: slice
@@ -58,17 +58,17 @@ class MeanField:
         return np.asarray(self.states.arrays.energies[: self.size] - self.states.arrays.energies[0])
 
     @cached_property
-    def couplings(self) -> list[Coupling]:
+    def couplings(self) -> list[DiagonalOperators]:
         """One for each direction of the form factors, and then one for each drag."""
         form_factors, couplings = self.form_factors, []
         for owner, direction in enumerate(form_factors.directions):
             first, last = np.searchsorted(form_factors.owners, [owner, owner + 1]).tolist()
             points, vectors = torch.linalg.eigh(self.matrix(self.states.phase, direction))
             values = np.polynomial.polynomial.polyval(points.cpu().numpy(), form_factors.polynomials[first:last].T)
-            couplings.append(Coupling(slice(first, last), vectors, points.new_tensor(values)))
+            couplings.append(DiagonalOperators(slice(first, last), vectors, points.new_tensor(values)))
         for number, recoil in enumerate(form_factors.recoils, start=len(form_factors.owners)):
             charges, vectors = torch.linalg.eigh(-1j * self.matrix(self.states.derivative, recoil))
-            couplings.append(Coupling(slice(number, number + 1), vectors, 1j * charges[None]))
+            couplings.append(DiagonalOperators(slice(number, number + 1), vectors, 1j * charges[None]))
         return couplings
 
     @cached_property

@@ -11,7 +11,7 @@ from lftorch.core.bath import Bath
 from lftorch.core.levels import hermitian
 from lftorch.core.propagator import Propagator
 from lftorch.core.slip_matrix import slip_insertion, unguided
-from lftorch.core.slips import Family, profile_of, sawtooth
+from lftorch.core.slips import SlipFamily, profile_of, sawtooth
 from lftorch.statistics.variations import Values
 
 # The part of the term that counts as its error. The model leaves out the fluctuations of the profiles, and three
@@ -23,7 +23,7 @@ OVERLAP_DOUBT = 0.3
 PAIR_DOUBT, BOUNCE_DOUBT = 1.5, 20.0
 
 
-def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: Array) -> tuple[Values, Values]:
+def overlap_terms(propagator: Propagator, bath: Bath, family: SlipFamily, signals: Array) -> tuple[Values, Values]:
     """Return the (low, low) matrices that Z² and |Z|² multiply in H, where Z = Σ_x rate_x·exp(2πi n_g,x).
 
     Args:
@@ -62,7 +62,7 @@ def overlap_terms(propagator: Propagator, bath: Bath, family: Family, signals: A
     return scale * term(1, 1), scale * hermitian(term(1, -1) + term(-1, 1))
 
 
-def _interaction(bath: Bath, family: Family, reach: int) -> Array:
+def _interaction(bath: Bath, family: SlipFamily, reach: int) -> Array:
     """Return the action that two slips of different junctions share, at each distance in links."""
     split, step = bath.split, bath.lattice.step
     profile = profile_of(bath, family, reach)

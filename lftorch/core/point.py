@@ -10,7 +10,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.array_quanta import quanta_projector
 from lftorch.core.effective import Effective
 from lftorch.core.gaussian import Shifts
-from lftorch.core.levels import Levels
+from lftorch.core.levels import CorrelatorLevels
 from lftorch.core.mean_field import MeanField, softening
 from lftorch.core.overlap import BOUNCE_DOUBT, OVERLAP_DOUBT, PAIR_DOUBT, overlap_terms
 from lftorch.core.plateau import SIGNIFICANT, blended, missed
@@ -36,7 +36,7 @@ _MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
 _LARGEST_RATIO = 0.75
 
 
-class Solution(NamedTuple):
+class PointSolution(NamedTuple):
     """The effective Hamiltonian from some number of windows.
 
     Attributes:
@@ -50,8 +50,8 @@ class Solution(NamedTuple):
     noise: Array
 
 
-class Solved(Protocol):
-    """What a result needs of a point besides its ``Solution``."""
+class SolvedPoint(Protocol):
+    """What a result needs of a point besides its ``PointSolution``."""
 
     @property
     def prepared(self) -> Prepared: ...
@@ -99,7 +99,7 @@ class Point:
         """The error of a level in GHz if windows are propagated in single precision: that of one link's matrix."""
         return float(np.finfo(np.float32).epsneg) / self.lattices[0].step
 
-    def solve(self, count: int, each: Map = map, *, single: bool = False) -> Solution:
+    def solve(self, count: int, each: Map = map, *, single: bool = False) -> PointSolution:
         """Return the solution with ``count`` windows propagated on each lattice, perhaps in ``single`` precision.
 
         Raises:
@@ -134,7 +134,7 @@ class Point:
         )
         for number in self.families:
             noise += 4 * prepared.rates[number] * spread(arrays[0][f"slip{number}"][:, 0]).diagonal()
-        return Solution(self._effective(terms), list(map(self._effective, lattices)), noise)
+        return PointSolution(self._effective(terms), list(map(self._effective, lattices)), noise)
 
     def _effective(self, terms: Variations) -> Effective:
         return Effective(self.prepared.split, terms, self.families, self.prepared.features, self.quanta)
@@ -203,7 +203,7 @@ class Point:
         doubts = self.shifts[pair].plateau_errors
         return np.array([lacking, _OMITTED_DOUBT * self.omitted[pair], doubts - doubts[0]])
 
-    def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
+    def _slip_tails(self, number: int, levels: CorrelatorLevels, count: int) -> dict[str, Values]:
         """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""
         lattice, features = self.lattices[-1], self.prepared.features[number]
         trim = max(round(_TRIM * lattice.data.slips[number].signals.shape[-1]), 1)

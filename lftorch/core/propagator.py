@@ -18,7 +18,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from lftorch.core.mean_field import Coupling, MeanField
+from lftorch.core.mean_field import DiagonalOperators, MeanField
 from lftorch.statistics.variations import Values
 
 # Numbers in the states that are propagated together, so that they stay in a core's cache.
@@ -159,7 +159,7 @@ class _Flow:
         return (self.states @ self.propagator.product([*self.pending, ends])).transpose(1, 2)
 
 
-def _stage(coupling: Coupling, *, real: bool) -> _Stage:
+def _stage(coupling: DiagonalOperators, *, real: bool) -> _Stage:
     signals, vectors, values = coupling
     if not (real and values.is_complex()):
         return _Stage(signals, vectors.conj().resolve_conj(), values, vectors.T)

@@ -16,7 +16,7 @@ from lftorch.core.design import BathDesign
 from lftorch.core.gaussian import GaussianBath, Shifts
 from lftorch.core.levels import hermitian
 from lftorch.core.mean_field import MeanField, softening
-from lftorch.core.slips import Family
+from lftorch.core.slips import SlipFamily
 from lftorch.statistics.variations import Values
 
 
@@ -39,7 +39,9 @@ class Renormalized(NamedTuple):
     phase_scale: Array
 
 
-def renormalized(core: MeanField, gaussian: GaussianBath, design: BathDesign, families: list[Family]) -> Renormalized:
+def renormalized(
+    core: MeanField, gaussian: GaussianBath, design: BathDesign, families: list[SlipFamily]
+) -> Renormalized:
     """Return the terms, with the slips of some ``families`` whose junctions have no gate charge."""
     low, window = core.low, 2 * np.pi * design.window
     shifts = gaussian.shifts(core, softening(core), (window / 2, window))
@@ -54,7 +56,7 @@ def renormalized(core: MeanField, gaussian: GaussianBath, design: BathDesign, fa
     return Renormalized(core, shifts, base, np.array(terms), phase[:low, :low], scale)
 
 
-def _slips(core: MeanField, families: list[Family]) -> Iterator[Values]:
+def _slips(core: MeanField, families: list[SlipFamily]) -> Iterator[Values]:
     energies = core.energies[: core.low, None]
     for family in families:
         step = core.states.arrays.translation(2 * np.pi * family.turn)[: core.low, : core.low]

@@ -16,7 +16,7 @@ from lftorch.core.ensemble import BathEnsemble
 from lftorch.core.gaussian import Shifts
 from lftorch.core.interpolation import Features, Interpolation, TrainingPoint
 from lftorch.core.mean_field import MeanField
-from lftorch.core.point import Point, Solution, Solved
+from lftorch.core.point import Point, PointSolution, SolvedPoint
 from lftorch.core.prepared import Prepared
 from lftorch.core.resonances import needs_slips
 from lftorch.core.slips import rough_rate
@@ -33,7 +33,7 @@ _FULL_COST = 12
 
 
 class _Interpolated(NamedTuple):
-    """A ``Solved`` point without lattices of its own."""
+    """A ``SolvedPoint`` point without lattices of its own."""
 
     prepared: Prepared
     core: MeanField
@@ -57,7 +57,7 @@ class SharedWork:
         self.hardest: list[int] = []
         self._key: object = None
         self._candidates: _Candidates | None = None
-        self._training_points: dict[int, tuple[Point, Solution]] = {}
+        self._training_points: dict[int, tuple[Point, PointSolution]] = {}
         self._interpolated: dict[int, tuple[Interpolation, int]] = {}
 
     def take_up(self, ensemble: BathEnsemble, device: torch.device, effort: Effort) -> None:
@@ -77,7 +77,7 @@ class SharedWork:
                 self._training_points = {}
         self.seconds = time.perf_counter() - began - self.once
 
-    def solved(self, job: Job) -> tuple[Solved, Solution] | None:
+    def solved(self, job: Job) -> tuple[SolvedPoint, PointSolution] | None:
         """Return the solution for one of the jobs, unless that needs an analysis of its own."""
         if id(job) not in self._interpolated:
             return self._training_points.get(id(job))
@@ -144,7 +144,7 @@ class _Candidates:
             first = np.linspace(0, len(self.numbers) - 1, _FIRST_TRAINING_POINTS).round().astype(int).tolist()
             self.chosen = chosen_points(self.features.slopes, first, most) or []
 
-    def training_point(self, point: Point, solution: Solution) -> TrainingPoint:
+    def training_point(self, point: Point, solution: PointSolution) -> TrainingPoint:
         """Return a point in full, with its model in a basis of the same size as the others'."""
         core = replace(point.core, size=self.features.models[0].core.size)
         return TrainingPoint(self._survey.model(core), solution, self._offsets)

@@ -12,7 +12,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.ensemble import Windows
 from lftorch.core.mean_field import MeanField
 from lftorch.core.propagator import Insertion, Propagator
-from lftorch.core.slips import Family, guide
+from lftorch.core.slips import SlipFamily, guide
 from lftorch.core.split import Split
 from lftorch.statistics.variations import Values
 
@@ -38,7 +38,7 @@ class SlipWindows(NamedTuple):
     record: Windows
 
 
-def features_of(split: Split, family: Family) -> Array:
+def features_of(split: Split, family: SlipFamily) -> Array:
     """Return (junctions, features): 1, then orthogonal combinations of each junction's recoil, share and inertia."""
     spread = np.sqrt(split.core_mass.diagonal() / split.core_mass.diagonal().max())
     recoils = (split.drag[:, family.variables] * family.senses - family.turn[:, None]) * spread[:, None]
@@ -49,12 +49,12 @@ def features_of(split: Split, family: Family) -> Array:
     return np.column_stack([np.ones(len(table)), scale * axes[:, values > _CONSTANT * scale]])
 
 
-def slip_insertion(core: MeanField, family: Family, link: int, sense: int = 1) -> Insertion:
+def slip_insertion(core: MeanField, family: SlipFamily, link: int, sense: int = 1) -> Insertion:
     """Return the step of the core in the middle of a slip, or of a slip backwards."""
     return Insertion(link, core.matrix(core.states.translation, 2 * np.pi * sense * family.turn))
 
 
-def mean_slip(propagator: Propagator, family: Family, signals: Values, trim: int = 0) -> Values:
+def mean_slip(propagator: Propagator, family: SlipFamily, signals: Values, trim: int = 0) -> Values:
     """Return the propagators across slips with these (windows, signals, links), less ``trim`` links at each end."""
     links = signals.shape[-1] - 2 * trim
     across = propagator(
@@ -63,14 +63,14 @@ def mean_slip(propagator: Propagator, family: Family, signals: Values, trim: int
     return np.asarray(across * unguided(propagator, family, signals)[:, None, None])
 
 
-def unguided(propagator: Propagator, family: Family, signals: Values) -> Array:
+def unguided(propagator: Propagator, family: SlipFamily, signals: Values) -> Array:
     """Return the factor that takes the guide out of the weights of slips with these (..., signals, links)."""
     factors = guide(propagator.core.form_factors, family, propagator.step, signals.shape[-1])
     return np.asarray(np.exp(-np.tensordot(signals, factors, axes=2)))
 
 
 def slip_propagators(
-    propagator: Propagator, family: Family, features: Array, slips: SlipWindows, count: int, trim: int = 0
+    propagator: Propagator, family: SlipFamily, features: Array, slips: SlipWindows, count: int, trim: int = 0
 ) -> Values:
     """Return the coefficients of the features in a junction's mean propagator, (variants, features, low, low).
 

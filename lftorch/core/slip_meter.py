@@ -10,7 +10,7 @@ from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.bath import Bath, Phasors, Signals
-from lftorch.core.slips import Family, crossing, plasma_frequency, profile_of, sawtooth
+from lftorch.core.slips import SlipFamily, crossing, plasma_frequency, profile_of, sawtooth
 from lftorch.lattice.action import Action
 from lftorch.lattice.sparse import product
 from lftorch.sampling.random import Stream
@@ -57,7 +57,7 @@ class Filters(NamedTuple):
     width: float
 
 
-def filters_of(bath: Bath, family: Family, reach: int, smearing: float) -> Filters:
+def filters_of(bath: Bath, family: SlipFamily, reach: int, smearing: float) -> Filters:
     """Return them for a window of 2·reach + 2 slices. They include the exponent of the ``guide``."""
     split, step, count = bath.split, bath.lattice.step, bath.split.junctions
     profile = profile_of(bath, family, reach)

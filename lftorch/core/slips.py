@@ -25,7 +25,7 @@ _RELAXATION, _SHORT = 0.6, 8
 _DECIMALS = 6
 
 
-class Family(NamedTuple):
+class SlipFamily(NamedTuple):
     """The junctions whose slips move the core alike: those of one array.
 
     Attributes:
@@ -41,7 +41,7 @@ class Family(NamedTuple):
     relaxation: float
 
 
-def families_of(split: Split) -> list[Family]:
+def families_of(split: Split) -> list[SlipFamily]:
     """Return the families of all the bath's junctions.
 
     There are none if the core has an array mode, which every junction's slip would move differently.
@@ -57,18 +57,18 @@ def families_of(split: Split) -> list[Family]:
         frequency = math.sqrt(split.stiffness @ shares**2 / (turn @ split.core_mass @ turn or 1))
         shortness = min(_SHORT * np.abs(shares[: split.junctions]).max(), 1) ** 2
         families.append(
-            Family(variables[numbers == kind], senses[numbers == kind], turn, _RELAXATION * shortness * frequency)
+            SlipFamily(variables[numbers == kind], senses[numbers == kind], turn, _RELAXATION * shortness * frequency)
         )
     return families
 
 
-def plasma_frequency(split: Split, family: Family) -> float:
+def plasma_frequency(split: Split, family: SlipFamily) -> float:
     """Return the mean frequency at which a junction of the family would swing alone."""
     stiffness = split.stiffness[split.own_branches[family.variables]]
     return float(np.sqrt(stiffness / split.bath_mass.diagonal()[family.variables]).mean())
 
 
-def profile_of(bath: Bath, family: Family, reach: int) -> Array:
+def profile_of(bath: Bath, family: SlipFamily, reach: int) -> Array:
     """Return p = 4·arctan(exp ωt) on the 2·reach + 2 slices of a window, stretched to run from 0 to 2π."""
     rate = _STEEPNESS * bath.lattice.step * plasma_frequency(bath.split, family)
     rise = np.arctan(np.tanh(rate * (np.arange(2 * reach + 2) - reach - 0.5) / 2))
@@ -80,7 +80,7 @@ def sawtooth(profile: Array) -> Array:
     return np.where(profile > np.pi, profile - 2 * np.pi, profile)
 
 
-def crossing(family: Family, step: float, slices: int) -> Array:
+def crossing(family: SlipFamily, step: float, slices: int) -> Array:
     """Return where a core that takes part in a slip is likely to be, in units of the family's turn.
 
     At the slip it is half-way to the next well, first ahead and then behind, and further off it is nearer to zero. The
@@ -90,7 +90,7 @@ def crossing(family: Family, step: float, slices: int) -> Array:
     return np.pad(-np.pi * np.sign(times) * np.exp(-family.relaxation * step * np.abs(times)), 1)
 
 
-def guide(form_factors: FormFactors, family: Family, step: float, links: int) -> Array:
+def guide(form_factors: FormFactors, family: SlipFamily, step: float, links: int) -> Array:
     """Return the factors on the signals, (signals, links), in the exponent that a core at the ``crossing`` gets."""
     phases = np.outer(
         (form_factors.directions @ family.turn)[form_factors.owners], crossing(family, step, links + 1)[:-1]

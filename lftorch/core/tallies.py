@@ -43,7 +43,7 @@ class Sums:
         return self.stored | {name: each.cpu().numpy() for name, each in self._views.items()}
 
 
-class Record:
+class WindowRecord:
     """The first ``capacity`` windows. The chains are stationary, so any will do.
 
     Attributes:

@@ -14,13 +14,13 @@ from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BathSamples, Windows
 from lftorch.core.gaussian import GaussianBath
 from lftorch.core.importance import drawn, importances
-from lftorch.core.levels import Levels, first_order_hamiltonian, hermitian, levels_of
+from lftorch.core.levels import CorrelatorLevels, first_order_hamiltonian, hermitian, levels_of
 from lftorch.core.mean_field import MeanField
 from lftorch.core.moments import Moments, moments_of
 from lftorch.core.propagator import Propagator
 from lftorch.core.second_order import SecondOrder, WindowMoments, observed, stationary
 from lftorch.core.slip_matrix import SlipWindows, mean_slip, slip_propagators
-from lftorch.core.slips import Family
+from lftorch.core.slips import SlipFamily
 from lftorch.statistics.variations import Values, spread
 
 # The longest window, in periods of the highest state kept. Its signal is then e⁻¹⁰ of the ground state's.
@@ -73,7 +73,7 @@ class Static(NamedTuple):
     """
 
     hamiltonian: Values
-    levels: Levels
+    levels: CorrelatorLevels
     second: Array
     remainder: Array
     noise: Array
@@ -163,7 +163,9 @@ class LatticeTerms:
             shifts.append((terms * (gaps < slowest)).sum(axis=0))
         return np.asarray(shifts - np.array(shifts)[:, :1])
 
-    def slips(self, levels: Levels, number: int, family: Family, features: Array, count: int, trim: int = 0) -> Values:
+    def slips(
+        self, levels: CorrelatorLevels, number: int, family: SlipFamily, features: Array, count: int, trim: int = 0
+    ) -> Values:
         """Return the coefficients of the features in V_x over the junction's rate, (variants, features, low, low).
 
         ``trim`` links are left off each end of the windows.
@@ -172,13 +174,13 @@ class LatticeTerms:
         propagators = slip_propagators(self.propagator, family, features, slips, count, trim)
         return -levels.framed(levels.amputated(propagators, self.step * (slips.signals.shape[-1] - 2 * trim)))
 
-    def mean_slip(self, number: int, family: Family) -> Values:
+    def mean_slip(self, number: int, family: SlipFamily) -> Values:
         """Return the same of the mean signals alone, (low, low)."""
         signals = self.data.slips[number].signals[:1]
         growth = np.exp(self.core.energies[: self.core.low] * self.step * signals.shape[-1] / 2)
         return np.asarray(-mean_slip(self.propagator, family, signals)[0] * np.outer(growth, growth))
 
-    def phases(self, levels: Levels, count: int, *, single: bool = False) -> Values:
+    def phases(self, levels: CorrelatorLevels, count: int, *, single: bool = False) -> Values:
         """Return the matrices of the core's coordinates, (variants, core, low, low), from three-point functions."""
         core, propagator = self.core, self._quick_propagator if single else self.propagator
         operators = [core.matrix(core.states.phase, row) for row in np.eye(len(self.data.bath.split.core_mass))]

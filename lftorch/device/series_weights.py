@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array, Branches, Hamiltonian
 from lftorch.core.exact import Model, States, lowest_states
 from lftorch.core.exact.eigensystem import CoreStates
-from lftorch.core.exact.family import Family
+from lftorch.core.exact.family import ModelFamily
 from lftorch.core.exact.potential import merged
 from lftorch.core.exact.series import Series
 from lftorch.core.exact.solve import lowest_series
@@ -32,7 +32,7 @@ class Unshared(Exception):
     """The models' modes differ too much, or are too many, to be labelled together."""
 
 
-def shared_modes(family: Family, circuits: Sequence[Hamiltonian]) -> Modes:
+def shared_modes(family: ModelFamily, circuits: Sequence[Hamiltonian]) -> Modes:
     """Return the modes of the first seed, with the ``model`` of every circuit along the first axis of its values."""
     try:
         first, *others = (circuit_modes(circuits[place], family.models[place].offsets) for place in family.seeds)
@@ -138,7 +138,7 @@ def _junction(stack: Model, shifts: Array, met: NDArray[np.bool_], count: int, c
         basis = lowest_states(model(0), count, tolerance=bare.TOLERANCE).arrays
         energies = basis.energies[None]
     else:
-        own = lowest_series(Family([model(place) for place in range(len(met))]), count, None, bare.TOLERANCE)
+        own = lowest_series(ModelFamily([model(place) for place in range(len(met))]), count, None, bare.TOLERANCE)
         if own is None or (met & ~own.met).any():
             raise Unshared
         basis, weights, energies, shifts = own.basis, own.weights, own.energies, shifts - own.family.shifts[:, 0]

@@ -42,9 +42,7 @@ def _matters(warning: str, relied: set[int], precise: bool, highest: float) -> b
         return int(found[1]) in relied
     if found := re.match(r"(?:Level |f0)(\d+) (?:bends|= .* has an error above) ", warning):  # the lowest such is named
         return int(found[1]) <= max(relied)
-    if found := re.match(
-        r"A mode of the inductors at ([\d.]+) GHz lies below", warning
-    ):  # it upsets only the numbering
+    if found := re.match(r"A mode of the inductors at ([\d.]+) GHz lies below", warning):  # it upsets only numbering
         return not float(found[1]) > _ROUNDED * highest
     if re.search(r"\bf0\d+ .*has an? (systematic )?error of ", warning):  # only the worst transition is named
         return not precise

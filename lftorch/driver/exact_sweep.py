@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from lftorch.circuit.copies import copied
 from lftorch.core.exact.spectrum import completed_spectrum
-from lftorch.core.exact.together import SHARE_TOGETHER, Solved, landmarks, solve_together
+from lftorch.core.exact.together import SHARE_TOGETHER, SolvedSetting, landmarks, solve_together
 from lftorch.driver.study import Study
 from lftorch.job import Job
 from lftorch.results.precision import Precision
@@ -18,7 +18,7 @@ class ExactSweep:
 
     def __init__(self, jobs: Sequence[Job], study: Study, precision: Precision, device: str) -> None:
         self._jobs, self._study, self._precision, self._device = list(jobs), study, precision, device
-        self._known: list[list[Solved | None]] = []
+        self._known: list[list[SolvedSetting | None]] = []
         self._seconds = 0.0
 
     def spectrum(self, place: int, seconds: float | None) -> Spectrum:

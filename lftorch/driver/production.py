@@ -13,14 +13,14 @@ from typing import Generic
 
 import torch
 
-from lftorch.driver.fitting import fitted_chains
+from lftorch.driver.chain_count import fitted_chains
 from lftorch.driver.limit import OVERRUN, TooLittleTime, allowed, require_time
 from lftorch.driver.method import Method, Planned, Sampled, Verdict
 from lftorch.driver.pool import serial_pool
 from lftorch.driver.process_group import ProcessGroup
 from lftorch.driver.progress import Bar, progress_bar
 from lftorch.driver.schedule import LEAST_SHARE, Schedule
-from lftorch.driver.signals import Signals, held_signals
+from lftorch.driver.signals import StopSignals, held_signals
 from lftorch.errors import InputError, Interrupted, StorageError
 from lftorch.sampling import clock
 from lftorch.sampling.chains import Chains
@@ -81,7 +81,7 @@ class Run(Generic[Planned, State, Sampled]):
         self.method, self.device, self.pool, self.bar = method, device, pool, bar
         self.folder, self.process_group = folder, process_group
         self.called, self.began = time.perf_counter(), clock.now()
-        self.options, self.signals = options, Signals()
+        self.options, self.signals = options, StopSignals()
         self.design, missing = self._lead() if process_group.rank == 0 else self._follow()
         self.plan = StoredPlan(method.job, self.design, method.name)
 

@@ -12,7 +12,7 @@ _ECHO_SECONDS = 1.0
 _UNHANDLED = (signal.default_int_handler, signal.SIG_DFL, signal.SIG_IGN)
 
 
-class Signals:
+class StopSignals:
     """The number of the first signal ``received``, or 0."""
 
     def __init__(self) -> None:
@@ -31,9 +31,9 @@ class Signals:
 
 
 @contextmanager
-def held_signals() -> Iterator[Signals]:
+def held_signals() -> Iterator[StopSignals]:
     """Only note the signals for the length of the block. One that the program handles itself is left alone."""
-    signals, allowed = Signals(), threading.current_thread() is threading.main_thread()
+    signals, allowed = StopSignals(), threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if allowed}
     taken = {number: handler for number, handler in handlers.items() if handler in _UNHANDLED}
     for number in taken:

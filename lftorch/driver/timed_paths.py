@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 import torch
 
-from lftorch.driver.fitting import cause_of
+from lftorch.driver.chain_count import cause_of
 from lftorch.driver.limit import require_time
 from lftorch.driver.method import Verdict
 from lftorch.driver.pace import AMPLE_CYCLES, FEWEST_CYCLES, Pace

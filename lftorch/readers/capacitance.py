@@ -79,7 +79,7 @@ def parse_capacitance(
 def _size_doubts(file: str, maxwell: Array, chosen: bool) -> list[str]:
     """Refuse a matrix that is absurd in its unit, which the user has ``chosen`` or the file has stated."""
     totals = np.abs(maxwell.diagonal())
-    if (slip := CAPACITANCE.slip(totals.max())) and slip.absurd:
+    if (wrong_unit := CAPACITANCE.wrong_unit(totals.max())) and wrong_unit.absurd:
         advice = 'set unit = "F"' if chosen else "correct the unit in the file"
         raise InputError(f"no conductor has more than {totals.max():.3g} fF, so the numbers look like F: {advice}.")
     if totals.min() > _ABSURD:

@@ -110,7 +110,7 @@ def _stated(table: Tables, key: Key) -> Array:
     stated = next((each for each in (leaf, *_alternatives(leaf)) if each in table), None)
     if stated is None:
         return np.array({"C": 0.0, "Cg": 0.0, "flux": 0.5 * (key.path[0] == "fluxonium")}.get(leaf, math.nan))
-    rule = one_or_many(quantity(KINDS[stated]._replace(slips=()), "finite"))
+    rule = one_or_many(quantity(KINDS[stated]._replace(wrong_units=()), "finite"))
     amounts = np.array(check(str(key), rule, table[stated]))
     if stated == leaf:
         return amounts
@@ -161,7 +161,7 @@ def set_value(tables: Tables, scqubits: str | None, key: Key, value: object) -> 
 
 
 def _written(amounts: Array, leaf: str) -> Any:
-    """Return computed values as a run file gives them, such that none is taken for a slip of the unit."""
+    """Return computed values as a run file gives them, such that none is taken to be in another unit."""
     return (
         [KINDS[leaf].written(each) for each in amounts.tolist()]
         if amounts.ndim

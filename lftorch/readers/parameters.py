@@ -80,7 +80,7 @@ def parameter_of(source: Source, name: str) -> Parameter:
     return Parameter(name, key, value, (key.kind or units.ENERGY).unit, deviations, signed)
 
 
-class Family:
+class CircuitFamily:
     """A job's circuit as a function of some parameters. Every member has the variables of the job's own.
 
     Attributes:

@@ -144,7 +144,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _hint(text: str, failure: str) -> str:
-    """Name the likely cause, if the line at fault has one of the usual slips."""
+    """Name the likely cause, if the line at fault has one of the usual mistakes."""
     place = re.search(r"at line (\d+)", failure)
     line = text.split("\n")[int(place[1]) - 1 if place else -1]
     return next((f" {hint}" for pattern, hint in _SLIPS if re.search(pattern, line)), "")

@@ -9,7 +9,7 @@ from lftorch.circuit import units
 from lftorch.circuit.branches import MOST_HARMONICS, Branch, parse_branch
 from lftorch.circuit.netlist import numbered
 from lftorch.circuit.schema import check, doubts, listing, quantity, sentence, suggest
-from lftorch.circuit.units import Slip, Stated, convert, show
+from lftorch.circuit.units import Stated, WrongUnit, convert, show
 from lftorch.errors import InputError
 from lftorch.readers.text import located
 
@@ -19,13 +19,13 @@ _BRANCH = re.compile(r"-\s*+\[(.*)\]")
 _LOSS = re.compile(r""",\s*+["']?(Q_cap|Q_ind)\s*+=""")
 _NAME = re.compile(r"[^\W\d]\w*")
 _QUOTES = " \t\"'‘’“”"
-# A bare number is an energy in every role, so the element's own SI unit is a further slip. A tiny E_J or E_L may also
+# A bare number is an energy in every role, so the element's own SI unit is one more trap. A tiny E_J or E_L may also
 # stand for "no element". Higher harmonics and mutual inductances may have any size.
 _BARE = {
-    "C": units.CHARGING_ENERGY._replace(slips=(Slip(1e-18, 1e-9, "F"), *units.CHARGING_ENERGY.slips)),
-    "L": units.ENERGY._replace(slips=(Slip(1e-13, 1e-5, "H", absurd=False), *units.ENERGY.slips)),
-    "J": units.ENERGY._replace(slips=(Slip(1e-13, 1e-5, "A", absurd=False), *units.ENERGY.slips)),
-    **dict.fromkeys(("K", "ML"), units.ENERGY._replace(slips=())),
+    "C": units.CHARGING_ENERGY._replace(wrong_units=(WrongUnit(1e-18, 1e-9, "F"), *units.CHARGING_ENERGY.wrong_units)),
+    "L": units.ENERGY._replace(wrong_units=(WrongUnit(1e-13, 1e-5, "H", absurd=False), *units.ENERGY.wrong_units)),
+    "J": units.ENERGY._replace(wrong_units=(WrongUnit(1e-13, 1e-5, "A", absurd=False), *units.ENERGY.wrong_units)),
+    **dict.fromkeys(("K", "ML"), units.ENERGY._replace(wrong_units=())),
 }
 
 

@@ -15,7 +15,7 @@ from lftorch.core.ensemble import BLOCKS, joined
 from lftorch.core.slip_meter import SlipMeter, filters_of
 from lftorch.core.slips import families_of
 from lftorch.core.split import split_of
-from lftorch.core.tallies import Record
+from lftorch.core.tallies import WindowRecord
 from lftorch.lattice import substructures
 from lftorch.lattice.geometry import Paths
 from lftorch.sampling.splitting import LobattoSteps, even_steps
@@ -109,7 +109,7 @@ def test_every_cycle_is_the_same_few_kernels_on_the_same_memory(name):
 
 def test_a_record_keeps_its_first_windows_and_goes_on_from_stored_ones():
     signals, groups = torch.arange(4 * 3 * 2.0).view(4, 3, 2, 1, 1), torch.tensor([0, 0, 1])
-    record, resumed = Record(14, groups), Record(14, groups)
+    record, resumed = WindowRecord(14, groups), WindowRecord(14, groups)
     record.add(signals[0])
     resumed.stored = record.windows()
     for each in (record, resumed):

@@ -14,7 +14,7 @@ from scipy.special import mathieu_a, mathieu_b
 
 import lftorch
 import reference
-from lftorch.core.exact import Effort, exact_size, exact_spectrum, growth, single
+from lftorch.core.exact import Feasibility, exact_size, exact_spectrum, growth, single
 from lftorch.results.precision import Precision
 from validation.devices import exact_circuit
 
@@ -114,7 +114,7 @@ def test_one_variable_that_needs_too_large_a_basis_says_so(monkeypatch):
 
 def test_the_size_of_a_circuit_is_judged_at_once():
     efforts = [exact_size(array(junctions), 3).effort for junctions in (1, 3, 5, 7)]
-    assert efforts == [Effort.QUICK, Effort.QUICK, Effort.FEASIBLE, Effort.TOO_LARGE]
+    assert efforts == [Feasibility.QUICK, Feasibility.QUICK, Feasibility.FEASIBLE, Feasibility.TOO_LARGE]
     job = lftorch.Job(array(1000))
     start = time.process_time()
     assert "1000 variables" in exact_size(job.hamiltonian, 1).reason

@@ -13,10 +13,7 @@ import lftorch
 import reference
 from lftorch.device import reach, shared_states
 from lftorch.device.labels import LEAST_WEIGHT
-from lftorch.device.trimming import trimmed
 from lftorch.report.table import render
-from lftorch.results.precision import Precision
-from lftorch.results.result import Transition
 from lftorch.storage.contents import StoredJob
 from tests.device.lumped_devices import Dressed, Part, job_of, reference_circuit
 from validation.devices import exact_circuit
@@ -156,25 +153,6 @@ def test_a_state_beyond_reach_has_no_value_and_is_not_doubtful(monkeypatch):
     assert result.couplings[0].shift.value == pytest.approx(Dressed(*READOUT, 18).shift("q", "r"), abs=KHZ)
     assert [mode.anharmonicity is None for mode in result.modes] == [False, True]
     assert "The anharmonicity of r is not given: its state is not among" in result.notes[0]
-
-
-def test_only_warnings_about_levels_that_matter_are_kept():
-    errors = {1: 1e-6, 2: 1e-6, 3: 1e-6, 4: 1.0}
-    rows = tuple(Transition(0.0, k, lftorch.Estimate(k, error), True) for k, error in errors.items())
-    near = [f"Level {k} lies on or near the array's excitations" for k in errors]
-    others = ["Level 4 bends the array's junctions", "f04 = 4.0(10) GHz has a systematic error of 1 GHz", "too short"]
-    spectrum = lftorch.Spectrum(method="core", transitions=rows, warnings=(*near, *others))
-    precision = Precision(1e-4, relative=True)
-    assert trimmed(spectrum, 1, {3}, precision).warnings == (near[0], near[2], "too short")
-    assert trimmed(spectrum, 1, {4}, precision).warnings == (near[0], near[3], *others)
-
-
-def test_warnings_about_noise_and_numbering_follow_the_reported_levels():
-    rows = tuple(Transition(0.0, k, lftorch.Estimate(k, 1e-6), True) for k in (1, 2, 3))
-    doubts = ("f03 = 3.0(5) GHz has an error above 5%,", "A mode of the inductors at 1.5 GHz lies below level 3.")
-    spectrum = lftorch.Spectrum(method="core", transitions=rows, warnings=doubts)
-    assert trimmed(spectrum, 1, {2}, None).warnings == ()
-    assert trimmed(spectrum, 2, {3}, None).warnings == doubts
 
 
 def test_every_output_has_them(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 import lftorch
 from lftorch import Estimate, InputError, Spectrum
 from lftorch.core.diagnostics import FEWEST_PATHS
-from lftorch.core.exact import Effort, Size
+from lftorch.core.exact import Feasibility, Size
 from lftorch.driver import bath_judge, choice, production
 from lftorch.results.precision import Precision
 from lftorch.results.result import Transition
@@ -29,12 +29,12 @@ def ensembles(monkeypatch):
 @pytest.mark.parametrize(
     ("effort", "settings", "method", "words"),
     [
-        (Effort.QUICK, {}, "exact", "needs no [lattice]"),
-        (Effort.FEASIBLE, {}, "core", "a bath of 9 modes"),
-        (Effort.FEASIBLE, {"dt": 0.05}, "exact", "lattice.dt must be at most"),
-        (Effort.TOO_LARGE, {"dt": 0.05}, "paths", "lattice.dt must be at most"),
-        (Effort.TOO_LARGE, {"levels": 100}, "paths", "100 are asked for"),
-        (Effort.TOO_LARGE, {"EJ": 1}, "paths", "slips"),
+        (Feasibility.QUICK, {}, "exact", "needs no [lattice]"),
+        (Feasibility.FEASIBLE, {}, "core", "a bath of 9 modes"),
+        (Feasibility.FEASIBLE, {"dt": 0.05}, "exact", "lattice.dt must be at most"),
+        (Feasibility.TOO_LARGE, {"dt": 0.05}, "paths", "lattice.dt must be at most"),
+        (Feasibility.TOO_LARGE, {"levels": 100}, "paths", "100 are asked for"),
+        (Feasibility.TOO_LARGE, {"EJ": 1}, "paths", "slips"),
     ],
 )
 def test_auto_takes_the_first_method_that_serves(effort, settings, method, words, monkeypatch):

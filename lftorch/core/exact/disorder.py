@@ -30,7 +30,7 @@ _FOLDS, _SAFETY = 4, 2.0
 _TERMS, _CANDIDATES = 0.4, 8
 
 
-class Series(NamedTuple):
+class FourierSeries(NamedTuple):
     """Σ coefficients·cos(2π windings·n_g). The first winding is zero."""
 
     windings: Array
@@ -86,7 +86,7 @@ def charge_spread(
     return Dephasing(draws, mean, spread, spread.scaled(math.sqrt(2) * math.pi), frequencies)
 
 
-def _cross_validated(series: Series, charges: Array, values: Array) -> tuple[float, float]:
+def _cross_validated(series: FourierSeries, charges: Array, values: Array) -> tuple[float, float]:
     """Return the errors of a series' mean and σ, from fits that each leave out some of the points."""
     misfits, shifts = [], []
     for left_out in np.array_split(np.arange(len(values)), _FOLDS):
@@ -123,7 +123,7 @@ def _windings(variables: int, count: int) -> Array:
     return np.array(found, dtype=float)
 
 
-def _fit(charges: Array, values: Array) -> Series:
+def _fit(charges: Array, values: Array) -> FourierSeries:
     """Return the series whose terms each lower the misfit most, by orthogonal matching pursuit."""
     terms = round(_TERMS * len(values))
     # One variable's terms fall in order, and further ones could only be mistaken for them.
@@ -142,4 +142,4 @@ def _fit(charges: Array, values: Array) -> Series:
         chosen.append(int(merits.argmax()))
     coefficients = np.linalg.lstsq(design[:, chosen], values - centre)[0]
     coefficients[0] += centre
-    return Series(windings[chosen], coefficients)
+    return FourierSeries(windings[chosen], coefficients)

@@ -42,7 +42,7 @@ def families(keys: Iterable[Hashable]) -> list[list[int]]:
     return [own for own in places.values() if len(own) >= FEWEST]
 
 
-class Family:
+class ModelFamily:
     """H of each model is a constant + Σ_j shares_j·H of model ``pivots[j]``.
 
     That holds with each model's variables counted from its shift, and its charge states from its gate charges.

@@ -15,7 +15,7 @@ LOOSE_ACTION = 3.0
 _ENERGY_SCALE = 100.0
 
 
-class Limit(Enum):
+class GrowthLimit(Enum):
     """Why a basis stopped growing before its levels had converged."""
 
     TIME = "time"

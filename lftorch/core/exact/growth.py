@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.davidson import BLOCKS, Eigenpairs, lowest_eigenpairs
-from lftorch.core.exact.goal import ROUNDING, Goal, Limit
+from lftorch.core.exact.goal import ROUNDING, Goal, GrowthLimit
 from lftorch.core.exact.ladders import Indices
 from lftorch.core.exact.outside import Outside, examine
 from lftorch.core.exact.products import Selection, Superpositions, block_diagonal
@@ -52,7 +52,7 @@ class Stage(NamedTuple):
     energies: Array
     errors: Array
     final: bool
-    limit: Limit | None
+    limit: GrowthLimit | None
     distrust: float
     """By what factor the levels fell further than second order had predicted."""
 
@@ -100,14 +100,14 @@ def stages(
         limit = None
         if not settled and before is not None:
             if goal.overdue():
-                limit = Limit.TIME
+                limit = GrowthLimit.TIME
             elif (
                 outside.scores[:count][fitting].sum() < outside.scores[:count].sum() / 2
                 or not fitting[: outside.intruders].all()
             ):
-                limit = Limit.MEMORY
+                limit = GrowthLimit.MEMORY
             elif number == _MOST_STAGES:
-                limit = Limit.PROGRESS
+                limit = GrowthLimit.PROGRESS
         if before is not None and limit is not None:
             # Far from convergence second order is less sure, so that the last step's gain counts in full.
             bounds[:wanted] += (before[0] - values[:wanted]).clip(min=0)

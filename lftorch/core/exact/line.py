@@ -41,7 +41,7 @@ class Line(NamedTuple):
         return matrix
 
 
-class Survey:
+class PotentialScan:
     """The potential of a line, scanned wherever its lowest ``count`` states can be, up to a tunnelling ``action``."""
 
     def __init__(self, line: Line, count: int, action: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Axis, Box, Matrix
 from lftorch.core.exact.goal import LOOSE_ACTION, Goal
-from lftorch.core.exact.line import Line, Survey
+from lftorch.core.exact.line import Line, PotentialScan
 from lftorch.core.exact.solution import Part
 
 RIM_SHARE = 0.2
@@ -46,7 +46,7 @@ def first_axis(lines: list[Line], goal: Goal) -> Axis:
     loose = min(goal.count, math.ceil(3 * math.sqrt(goal.count)))
     ceiling = math.inf
     for line in lines:
-        survey = Survey(line, max(goal.converged, loose), goal.action + LOOSE_ACTION)
+        survey = PotentialScan(line, max(goal.converged, loose), goal.action + LOOSE_ACTION)
         # The lowest well comes first, and no wanted state lies above its levels.
         ceiling = min(ceiling, survey.level(goal.converged))
         needed = survey.axis(max(ceiling, survey.level(1)), goal.action)

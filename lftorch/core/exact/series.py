@@ -7,7 +7,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
-from lftorch.core.exact.family import Family
+from lftorch.core.exact.family import ModelFamily
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.products import Superpositions
 from lftorch.core.exact.reduction import Reduction, allowances, combined, eigenpairs
@@ -26,7 +26,12 @@ class Series:
     """
 
     def __init__(
-        self, family: Family, goal: Goal, found: Reduction, parts: Sequence[Part], pool: Superpositions | None = None
+        self,
+        family: ModelFamily,
+        goal: Goal,
+        found: Reduction,
+        parts: Sequence[Part],
+        pool: Superpositions | None = None,
     ) -> None:
         count, errors = goal.count, found.errors + family.rounding
         self.family, self._parts, self._selection = family, tuple(parts), pool and pool.selection

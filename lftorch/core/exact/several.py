@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import Goal, Limit
+from lftorch.core.exact.goal import Goal, GrowthLimit
 from lftorch.core.exact.growth import Stage, stages
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.model import Model
@@ -46,7 +46,7 @@ def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = No
                 break
             if stage.final:
                 if stage.limit is None and any(map(any, basis.tight(losses.max(axis=2), allowed))):
-                    states = replace(states, limit=Limit.TIME if goal.overdue() else Limit.MEMORY)
+                    states = replace(states, limit=GrowthLimit.TIME if goal.overdue() else GrowthLimit.MEMORY)
                 if goal.count == goal.converged:
                     return states
                 return _completed(states, stage, operator, basis.solved, goal.count)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
-from lftorch.core.exact.family import Family
+from lftorch.core.exact.family import ModelFamily
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.growth import Stage, stages
 from lftorch.core.exact.parts import RIM_SHARE
@@ -30,7 +30,7 @@ class _Outgrown(Exception):
     """The product basis was too small, and has grown."""
 
 
-def solve_several_series(family: Family, goal: Goal) -> Series | None:
+def solve_several_series(family: ModelFamily, goal: Goal) -> Series | None:
     """Return the lowest states of every model, or None if a common basis does not pay or the time runs out."""
     basis = ProductBasis([family.transformed(place) for place in family.seeds], goal)
     while True:
@@ -43,7 +43,7 @@ def solve_several_series(family: Family, goal: Goal) -> Series | None:
 class _Snapshots:
     """The models that have been solved in full, in one product basis."""
 
-    def __init__(self, family: Family, goal: Goal, basis: ProductBasis) -> None:
+    def __init__(self, family: ModelFamily, goal: Goal, basis: ProductBasis) -> None:
         self._family, self._goal, self._basis = family, goal, basis
         self._operators = {place: basis.operator(family.transformed(place)) for place in family.pivots}
         self._solved: list[int] = []

@@ -7,8 +7,8 @@ import numpy as np
 
 from lftorch.core.exact.axes import Axis
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, Limit
-from lftorch.core.exact.line import Line, Survey
+from lftorch.core.exact.goal import LOOSE_ACTION, ROUNDING, Goal, GrowthLimit
+from lftorch.core.exact.line import Line, PotentialScan
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.solution import Part, Solution
 
@@ -30,20 +30,20 @@ def solve_single(model: Model, goal: Goal) -> Solution:
         if states.limit is None:
             return states
         # In a basis that is too coarse, only the bottom of the potential bounds a level from below.
-        return replace(states, errors=states.energies - survey.values.min(), limit=Limit.MEMORY)
+        return replace(states, errors=states.energies - survey.values.min(), limit=GrowthLimit.MEMORY)
     states = _diagonalized(line, axis, coordinates, goal, None)
     while True:
         # A level is an upper bound, so a basis that covers every well up to it misses no state below it.
         needed = survey.axis(float(states.energies[goal.converged - 1]), goal.action)
         axis = axis.grown(GROWTH, GROWTH).covering(needed)
         states = _diagonalized(line, axis.cut(_LARGEST), coordinates, goal, states)
-        if states.limit is not Limit.MEMORY or axis.grown(GROWTH, GROWTH).size > _LARGEST:
+        if states.limit is not GrowthLimit.MEMORY or axis.grown(GROWTH, GROWTH).size > _LARGEST:
             return states
 
 
-def predicted_axis(line: Line, goal: Goal) -> tuple[Survey, Axis]:
+def predicted_axis(line: Line, goal: Goal) -> tuple[PotentialScan, Axis]:
     """Return the basis that should just meet a goal, with the survey that tells so."""
-    survey = Survey(line, goal.count, goal.action + LOOSE_ACTION)
+    survey = PotentialScan(line, goal.count, goal.action + LOOSE_ACTION)
     axis = survey.axis(survey.level(goal.converged), goal.action)
     if goal.count > goal.converged:
         axis = axis.covering(survey.axis(survey.level(goal.count), LOOSE_ACTION))
@@ -64,5 +64,5 @@ def _diagonalized(line: Line, axis: Axis, coordinates: Coordinates, goal: Goal, 
     rounding = ROUNDING * float(np.abs(values).max())
     errors = np.maximum(np.abs(energies - coarser.energies), rounding)
     settled = float(errors[: goal.converged].max()) <= max(goal.tolerance, 2 * rounding)
-    limit = None if settled else Limit.TIME if goal.overdue() else Limit.MEMORY
+    limit = None if settled else GrowthLimit.TIME if goal.overdue() else GrowthLimit.MEMORY
     return Solution(energies, errors, coordinates, parts, coarser=replace(coarser, coarser=None), limit=limit)

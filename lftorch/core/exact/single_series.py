@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from lftorch.core.exact.davidson import squared
-from lftorch.core.exact.family import Family
+from lftorch.core.exact.family import ModelFamily
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.line import Line
 from lftorch.core.exact.parts import RIM_SHARE, enlarged, rim
@@ -19,7 +19,7 @@ from lftorch.core.exact.solution import Part
 _LARGEST = 600
 
 
-def solve_single_series(family: Family, goal: Goal) -> Series | None:
+def solve_single_series(family: ModelFamily, goal: Goal) -> Series | None:
     """Return the lowest states of every model, or None if they need too large a basis."""
     lines = {place: Line.of(family.transformed(place)) for place in {*family.seeds, *family.pivots}}
     axes = (predicted_axis(lines[place], goal)[1] for place in family.seeds)

@@ -35,7 +35,7 @@ _FELT_PHASE = 0.03
 _REACH = 5
 
 
-class Effort(Enum):
+class Feasibility(Enum):
     """How long the exact method would take."""
 
     QUICK = "quick"
@@ -46,19 +46,19 @@ class Effort(Enum):
 class Size(NamedTuple):
     """A judgement, the ``seconds`` of one core that one setting of the gate charges may take, and a clause on why."""
 
-    effort: Effort
+    effort: Feasibility
     seconds: float
     reason: str
 
     @property
     def quick(self) -> bool:
         """Whether it takes a few seconds at most."""
-        return self.effort is Effort.QUICK
+        return self.effort is Feasibility.QUICK
 
     @property
     def feasible(self) -> bool:
         """Whether it takes about half a minute at most. What is quick is feasible too."""
-        return self.effort is not Effort.TOO_LARGE
+        return self.effort is not Feasibility.TOO_LARGE
 
 
 def exact_size(hamiltonian: Hamiltonian, levels: int) -> Size:
@@ -66,7 +66,7 @@ def exact_size(hamiltonian: Hamiltonian, levels: int) -> Size:
     variables = hamiltonian.variables
     if variables > MOST_VARIABLES:
         reason = f"the circuit has {variables} variables, and the exact method takes at most {MOST_VARIABLES}"
-        return Size(Effort.TOO_LARGE, math.inf, reason)
+        return Size(Feasibility.TOO_LARGE, math.inf, reason)
     model = Model.of(hamiltonian, np.zeros(variables))
     if variables > 1:
         model = Coordinates.separating(model).transformed(model)
@@ -80,9 +80,9 @@ def exact_size(hamiltonian: Hamiltonian, levels: int) -> Size:
     need = f"the circuit's {variables} variables need" if variables > 1 else "the circuit's one variable needs"
     basis = f"{need} a basis of about {float(f'{products:.1g}'):,.0f} states"
     if seconds <= QUICK_SECONDS:
-        return Size(Effort.QUICK, seconds, f"{basis}, which is quick to diagonalize")
+        return Size(Feasibility.QUICK, seconds, f"{basis}, which is quick to diagonalize")
     reason = f"{basis}, which takes about {float(f'{seconds:.1g}'):,.0f} s for {levels} level{'s' * (levels > 1)}"
-    return Size(Effort.FEASIBLE if seconds <= FEASIBLE_SECONDS else Effort.TOO_LARGE, seconds, reason)
+    return Size(Feasibility.FEASIBLE if seconds <= FEASIBLE_SECONDS else Feasibility.TOO_LARGE, seconds, reason)
 
 
 class Sizes:

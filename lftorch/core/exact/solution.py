@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Axis, Box, Matrix, Ring
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
 
 
 class Part(NamedTuple):
@@ -71,7 +71,7 @@ class Solution:
     parts: tuple[Part, ...]
     expansion: Expansion | None = None
     coarser: "Solution | None" = None
-    limit: Limit | None = None
+    limit: GrowthLimit | None = None
 
     @property
     def variants(self) -> tuple["Solution", "Solution"]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.family import Family, families, structure_of
+from lftorch.core.exact.family import ModelFamily, families, structure_of
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.series import Series
@@ -65,7 +65,7 @@ def lowest_states_of_all(
     found: dict[int, Solution] = {}
     deadline = math.inf if seconds is None else time.monotonic() + seconds
     for places in families(map(structure_of, models)):
-        family = Family([models[place] for place in places])
+        family = ModelFamily([models[place] for place in places])
         if series := lowest_series(family, count, converged, tolerance, deadline - time.monotonic()):
             found |= {places[own]: series.solution(own) for own in np.flatnonzero(series.met).tolist()}
 
@@ -76,7 +76,7 @@ def lowest_states_of_all(
 
 
 def lowest_series(
-    family: Family, count: int, converged: int | None, tolerance: float, seconds: float | None = None
+    family: ModelFamily, count: int, converged: int | None, tolerance: float, seconds: float | None = None
 ) -> Series | None:
     """Return the lowest states of a family in one basis, or None if its models are better solved one by one."""
     model = family.models[0]

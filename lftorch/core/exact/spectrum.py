@@ -12,12 +12,12 @@ from lftorch.circuit.hamiltonian import Array, GateCharge, Hamiltonian
 from lftorch.core.exact.disorder import charge_spread
 from lftorch.core.exact.eigensystem import ExactEigensystem
 from lftorch.core.exact.elements import matrix_elements
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.size import Sizes, exact_size
 from lftorch.core.exact.solve import lowest_states
 from lftorch.core.exact.states import States
-from lftorch.core.exact.together import SHARE_TOGETHER, Solved, solve_together
+from lftorch.core.exact.together import SHARE_TOGETHER, SolvedSetting, solve_together
 from lftorch.core.exact.tolerances import DEFAULT_PRECISION, allowed_errors, first_tolerance
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -32,9 +32,9 @@ _MOST_CHARGES, _DISORDER_SECONDS = 512, 20.0
 _SIGMA_SHARE, _NEGLIGIBLE_SIGMA = 0.01, 1e-10
 
 _REMEDIES = {
-    Limit.TIME: "the time ran out. Allow more (--time), or ask for fewer levels",
-    Limit.MEMORY: "a larger basis would not fit in 2 GB of memory. Ask for fewer levels, or use another method",
-    Limit.PROGRESS: "a larger basis did not lower it. Ask for less (--precision), or use another method",
+    GrowthLimit.TIME: "the time ran out. Allow more (--time), or ask for fewer levels",
+    GrowthLimit.MEMORY: "a larger basis would not fit in 2 GB of memory. Ask for fewer levels, or use another method",
+    GrowthLimit.PROGRESS: "a larger basis did not lower it. Ask for less (--precision), or use another method",
     None: "that is the rounding error of double precision. Ask for less (--precision)",
 }
 
@@ -74,7 +74,7 @@ def exact_spectra(
 
 
 def completed_spectrum(
-    job: Job, known: Sequence[Solved | None], precision: Precision, seconds: float | None, device: str
+    job: Job, known: Sequence[SolvedSetting | None], precision: Precision, seconds: float | None, device: str
 ) -> Spectrum:
     """Return a job's spectrum, with no reason. Gate charges that are not ``known`` are solved one by one."""
     start, hamiltonian = time.monotonic(), job.hamiltonian
@@ -111,11 +111,11 @@ def completed_spectrum(
     )
 
 
-def _alone(job: Job, label: GateCharge, precision: Precision, deadline: float, device: str) -> Solved:
+def _alone(job: Job, label: GateCharge, precision: Precision, deadline: float, device: str) -> SolvedSetting:
     model = Model.of(job.hamiltonian, job.hamiltonian.offsets(label))
     states = _converged(model, job.levels, precision, deadline, device)
     elements = matrix_elements(job, label, states.arrays) if job.matrix_elements else []
-    return Solved(ExactEigensystem(model, states), _frequencies(states), elements)
+    return SolvedSetting(ExactEigensystem(model, states), _frequencies(states), elements)
 
 
 def _allowed(precision: Precision, frequency: float) -> float:
@@ -148,7 +148,7 @@ def _frequencies(states: States) -> list[Estimate]:
 
 
 def _shortfall(
-    label: GateCharge, frequencies: Sequence[Estimate], precision: Precision, limit: Limit | None
+    label: GateCharge, frequencies: Sequence[Estimate], precision: Precision, limit: GrowthLimit | None
 ) -> list[str]:
     """Return a warning about the transition that misses the precision most, if any does."""
     excesses = [each.error / _allowed(precision, each.value) for each in frequencies]

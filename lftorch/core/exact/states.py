@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lftorch.core.exact.axes import Axis, Matrix
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
 from lftorch.core.exact.solution import Expansion, Solution
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class States:
         return self.arrays.expansion
 
     @property
-    def limit(self) -> Limit | None:
+    def limit(self) -> GrowthLimit | None:
         """What stopped the basis from growing, if it did not converge."""
         return self.arrays.limit
 

@@ -9,7 +9,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array, GateCharge
 from lftorch.core.exact.eigensystem import ExactEigensystem, Member
 from lftorch.core.exact.elements import all_pairs, series_elements
-from lftorch.core.exact.family import FEWEST, Family, families, structure_of
+from lftorch.core.exact.family import FEWEST, ModelFamily, families, structure_of
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.solve import lowest_series
 from lftorch.core.exact.tolerances import allowed_errors, first_tolerance
@@ -22,7 +22,7 @@ SHARE_TOGETHER = 0.7
 """Of a time limit. The rest is for the circuits that then remain to be solved alone."""
 
 
-class Solved(NamedTuple):
+class SolvedSetting(NamedTuple):
     """One setting of a job's gate charges, whose levels meet the precision."""
 
     system: ExactEigensystem
@@ -38,7 +38,7 @@ class _Setting(NamedTuple):
 
 def solve_together(
     jobs: Sequence[Job], precision: Precision, deadline: float, device: str
-) -> list[list[Solved | None]]:
+) -> list[list[SolvedSetting | None]]:
     """Return for each job each of its gate charges; or None for those that are left to be solved alone.
 
     ``deadline`` is by ``time.monotonic``.
@@ -48,7 +48,7 @@ def solve_together(
         for job in jobs
         for label in job.gate_charges
     ]
-    found: dict[int, Solved | None] = {}
+    found: dict[int, SolvedSetting | None] = {}
     for places in families(map(_key, settings)):
         own, needs = _solved(
             [settings[place] for place in places], precision, first_tolerance(precision), deadline, device
@@ -68,7 +68,7 @@ def landmarks(jobs: Sequence[Job]) -> Iterator[tuple[list[int], list[int]]]:
     models = [Model.of(job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0])) for job in jobs]
     questions = [(job.levels, job.couplings, bool(job.noise), len(job.gate_charges)) for job in jobs]
     for places in families(zip(map(structure_of, models), questions, strict=True)):
-        yield places, [places[each] for each in Family([models[place] for place in places]).order] or places
+        yield places, [places[each] for each in ModelFamily([models[place] for place in places]).order] or places
 
 
 def _key(setting: _Setting) -> Hashable:
@@ -80,10 +80,10 @@ def _key(setting: _Setting) -> Hashable:
 
 def _solved(
     settings: Sequence[_Setting], precision: Precision, tolerance: float, deadline: float, device: str
-) -> tuple[list[Solved | None], Array]:
+) -> tuple[list[SolvedSetting | None], Array]:
     """Return the results, and the tolerance that each needs which met this one but not the precision, or else inf."""
     jobs, labels, models = zip(*settings, strict=True)
-    series = lowest_series(Family(models), jobs[0].levels + 1, None, tolerance, deadline - time.monotonic())
+    series = lowest_series(ModelFamily(models), jobs[0].levels + 1, None, tolerance, deadline - time.monotonic())
     if series is None:
         return [None] * len(jobs), np.full(len(jobs), np.inf)
     energies, errors = series.energies, series.errors
@@ -96,7 +96,7 @@ def _solved(
         list(map(Estimate, own, error, error)) for own, error in zip(frequencies.tolist(), bounds.tolist(), strict=True)
     )
     results = [
-        Solved(Member(series, circuits, place, device), own, elements[place]) if good[place] else None
+        SolvedSetting(Member(series, circuits, place, device), own, elements[place]) if good[place] else None
         for place, own in enumerate(estimates)
     ]
     return results, needs

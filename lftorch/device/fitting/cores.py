@@ -9,7 +9,7 @@ from lftorch.circuit.hamiltonian import Array, Branches
 from lftorch.core.exact.model import Model
 from lftorch.device.fitting.unknowns import Unknowns
 from lftorch.device.gradients.mean_field import joined, own_model, shared_split, whole_model
-from lftorch.device.gradients.operators import Rates
+from lftorch.device.gradients.operators import ModelDerivative
 from lftorch.errors import InputError
 from lftorch.readers.measured import ARRAY_MODES
 
@@ -32,7 +32,7 @@ class Core(NamedTuple):
     """
 
     model: Model
-    rates: Rates
+    rates: ModelDerivative
     array: Branches | None
     array_modes: Array
 
@@ -41,7 +41,7 @@ class Core(NamedTuple):
         model = self.rates.moved(self.model, flux)
         return model if self.array is None else whole_model(model, self.array)
 
-    def binned(self) -> tuple[Model, Rates]:
+    def binned(self) -> tuple[Model, ModelDerivative]:
         """Return a model with few and recurring cosines, which has the array's potential to fourth order."""
         if self.array is None:
             return self.model, self.rates
@@ -58,7 +58,7 @@ class Core(NamedTuple):
             junctions=joined(self.model.junctions, cosines), inductors=joined(self.model.inductors, springs)
         )
         padded = (np.append(own, each.phases) for own, each in zip(self.rates, (cosines, springs), strict=False))
-        return model, Rates(next(padded), next(padded), self.rates.offsets)
+        return model, ModelDerivative(next(padded), next(padded), self.rates.offsets)
 
 
 class Cores:
@@ -72,7 +72,7 @@ class Cores:
         self.unknowns, family, guess = unknowns, unknowns.family, np.zeros(len(unknowns))
         self._split: Split | None = shared_split(family(unknowns.of_family(guess))[0]) if method == "core" else None
         self._known: dict[bytes, Core] = {}
-        self._rates: Rates | None = None
+        self._rates: ModelDerivative | None = None
         # Only a flux through a loop of inductors is shared out by their values.
         other = unknowns.inside(np.linspace(0.01, 0.02, len(unknowns)))
         first, second = self(guess).rates, self(other).rates
@@ -118,7 +118,7 @@ class Cores:
         return *own_model(split, circuit, offsets, self._split), split.frequencies[:ARRAY_MODES]
 
 
-def _rates_of(first: Model, second: Model) -> Rates:
+def _rates_of(first: Model, second: Model) -> ModelDerivative:
     turned = np.angle(np.exp(1j * (second.junctions.phases - first.junctions.phases)))
     changes = turned, second.inductors.phases - first.inductors.phases, second.offsets - first.offsets
-    return Rates(*((each / _FLUX_STEP).round(10) for each in changes))
+    return ModelDerivative(*((each / _FLUX_STEP).round(10) for each in changes))

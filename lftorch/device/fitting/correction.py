@@ -8,9 +8,9 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.core.exact.model import Model
 from lftorch.core.exact.solve import lowest_states
-from lftorch.device.fitting.descent import Solution, settled
+from lftorch.device.fitting.descent import FitSolution, settled
 from lftorch.device.fitting.errors import Errors
-from lftorch.device.fitting.levels import Levels
+from lftorch.device.fitting.levels import ReducedLevels
 from lftorch.device.fitting.lines import Data, Match
 from lftorch.errors import InputError
 
@@ -39,7 +39,7 @@ class Answer(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class Method(Protocol):
+class FullSolver(Protocol):
     """Solves circuits at gate charges, to about a ``precision`` in GHz. Its ``steepness`` is that of the last ones."""
 
     sampled: bool
@@ -67,7 +67,7 @@ def provisional(data: Data, array_modes: Array) -> Data:
     return data._replace(errors=errors)
 
 
-def corrected(solution: Solution, method: Method) -> tuple[Solution, tuple[str, ...]]:
+def corrected(solution: FitSolution, method: FullSolver) -> tuple[FitSolution, tuple[str, ...]]:
     """Return the solution of the full model, and that method's warnings there."""
     for attempt in range(_MOST_ROUNDS):
         match, reached = solution.match, _highest(solution)
@@ -98,14 +98,14 @@ def corrected(solution: Solution, method: Method) -> tuple[Solution, tuple[str, 
     return solution, warnings
 
 
-def _highest(solution: Solution) -> int:
+def _highest(solution: FitSolution) -> int:
     """Return the highest level that a point lies on, or may come to once that level is corrected."""
     match, data = solution.match, solution.match.data
     ends = data.upper[match.nearest[solution.kept | (np.abs(match.residuals) < _LARGEST * data.frequencies)]]
     return int(ends[ends <= data.levels].max(initial=1))
 
 
-def _measured(solution: Solution, method: Method) -> tuple[Array, Array, tuple[str, ...]]:
+def _measured(solution: FitSolution, method: FullSolver) -> tuple[Array, Array, tuple[str, ...]]:
     """Return the corrections and their errors, (points, columns). Beyond a few fluxes they are interpolated."""
     match, levels = solution.match, _highest(solution)
     cores, unknowns, noise = match.cores, match.cores.unknowns, float(np.median(solution.noise))
@@ -115,7 +115,7 @@ def _measured(solution: Solution, method: Method) -> tuple[Array, Array, tuple[s
         nodes = np.unique(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)])
         circuits = [unknowns.family(unknowns.of_family(match.u, flux)) for flux in nodes]
         answer = method(circuits, levels, _AIM * noise)
-        own = Levels(cores, match.basis, match.data.levels, match.u, nodes, states=False).terms
+        own = ReducedLevels(cores, match.basis, match.data.levels, match.u, nodes, states=False).terms
         columns = np.r_[: levels + 1, match.data.levels + 1 : own.shape[1]][: answer.terms.shape[1]]
         corrections, errors, warnings = np.zeros_like(own), np.zeros_like(own), answer.warnings
         corrections[:, columns] = answer.terms[:, : len(columns)] - own[:, columns]

@@ -30,7 +30,7 @@ _FALSE_STRAY, _STRAY = 0.01, 0.05
 _FEWEST_FREEDOM = 4
 
 
-class Solution(NamedTuple):
+class FitSolution(NamedTuple):
     """A match, the points that it ``kept``, and the ``noise`` of every point in GHz, without the model's error."""
 
     match: Match
@@ -61,7 +61,7 @@ def robust_descent(match: Match, known: Callable[[Match], bool] = lambda _: Fals
     return match
 
 
-def settled(match: Match) -> Solution:
+def settled(match: Match) -> FitSolution:
     """Return plain least squares without the stray points, from a match that they have not pulled."""
     solution = judged(match)
     for _ in range(_MOST_ROUNDS):
@@ -74,7 +74,7 @@ def settled(match: Match) -> Solution:
     return solution
 
 
-def judged(match: Match) -> Solution:
+def judged(match: Match) -> FitSolution:
     """Return a first choice of the stray points, by the scatter of the others."""
     data, points = match.data, len(match.residuals)
     noise = (
@@ -85,7 +85,7 @@ def judged(match: Match) -> Solution:
     return _solution(match, kept | (kept.sum() - len(match.u) < (1 if data.known else _FEWEST_FREEDOM)))
 
 
-def cost(solution: Solution) -> float:
+def cost(solution: FitSolution) -> float:
     """Return −2·log of the likelihood, in which a stray point may lie anywhere, with the guess' weak pull."""
     match, spreads = solution.match, solution.spreads
     sound = (1 - _STRAY) * np.exp(-((match.residuals / spreads) ** 2) / 2) / (math.sqrt(2 * math.pi) * spreads)
@@ -94,7 +94,7 @@ def cost(solution: Solution) -> float:
     )
 
 
-def influence(solution: Solution, prior: float = 1.0) -> tuple[Array, Array]:
+def influence(solution: FitSolution, prior: float = 1.0) -> tuple[Array, Array]:
     """Return ∂u/∂frequency, (unknowns, points), and the covariance of u, if its guess is good to ``prior``."""
     weights = solution.kept / solution.spreads
     weighted = solution.match.jacobian * weights[:, None]
@@ -104,7 +104,7 @@ def influence(solution: Solution, prior: float = 1.0) -> tuple[Array, Array]:
     return covariance @ weighted.T * weights, covariance
 
 
-def leverages(solution: Solution) -> Array:
+def leverages(solution: FitSolution) -> Array:
     """Return the variance of each point's line, over that of the point."""
     jacobian = solution.match.jacobian / solution.spreads[:, None]
     return np.asarray((jacobian @ influence(solution)[1] * jacobian).sum(axis=1))
@@ -115,14 +115,16 @@ def chi_squared(match: Match, kept: Flags) -> float:
     return float(np.sum((match.residuals / np.hypot(match.data.weights, match.model_errors))[kept] ** 2))
 
 
-def _solution(match: Match, kept: Flags) -> Solution:
+def _solution(match: Match, kept: Flags) -> FitSolution:
     """A given σ stands unless the scatter is plainly larger."""
     data, freedom = match.data, max(int(kept.sum()) - len(match.u), 1)
     if not data.known:
-        return Solution(match, kept, _scatter(match.residuals[kept], match.model_errors[kept], freedom) * data.weights)
+        return FitSolution(
+            match, kept, _scatter(match.residuals[kept], match.model_errors[kept], freedom) * data.weights
+        )
     total = chi_squared(match, kept)
     factor = math.sqrt(total / freedom) if scipy.special.chdtrc(freedom, total) < _FALSE_STRAY else 1.0
-    return Solution(match, kept, factor * data.weights)
+    return FitSolution(match, kept, factor * data.weights)
 
 
 def _scatter(residuals: Array, errors: Array, freedom: int) -> float:
@@ -134,7 +136,7 @@ def _scatter(residuals: Array, errors: Array, freedom: int) -> float:
     return math.sqrt(variance)
 
 
-def _sound(solution: Solution) -> Flags:
+def _sound(solution: FitSolution) -> Flags:
     """Return the points that the others predict, by Student's test of each deleted residual."""
     kept, freedom, data = solution.kept, solution.freedom, solution.match.data
     shares = leverages(solution)

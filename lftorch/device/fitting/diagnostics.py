@@ -9,9 +9,9 @@ import scipy.special
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.schema import listing
 from lftorch.core.exact.potential import Potential
-from lftorch.device.fitting.descent import Solution, chi_squared, cost
+from lftorch.device.fitting.descent import FitSolution, chi_squared, cost
 from lftorch.device.fitting.errors import Errors
-from lftorch.device.fitting.levels import Levels
+from lftorch.device.fitting.levels import ReducedLevels
 from lftorch.device.fitting.lines import Data
 from lftorch.results.fit import spell_line
 
@@ -38,7 +38,7 @@ def line_name(data: Data, line: int) -> str:
     return spell_line(int(data.lower[line]), int(data.upper[line]), max(int(data.upper[line]) - data.levels, 0))
 
 
-def is_convincing(solution: Solution) -> bool:
+def is_convincing(solution: FitSolution) -> bool:
     """Return whether a search can end with it. With labels, structure alone may be the model's fault."""
     data = solution.match.data
     labelled = (data.allowed.sum(axis=1) == 1).all()
@@ -49,7 +49,7 @@ def is_convincing(solution: Solution) -> bool:
     )
 
 
-def warnings_of(solution: Solution, errors: Errors, lines: Sequence[int]) -> Iterator[str]:
+def warnings_of(solution: FitSolution, errors: Errors, lines: Sequence[int]) -> Iterator[str]:
     """Yield all but those on rivals. ``lines`` are the points' in their file."""
     match, unknowns = solution.match, solution.match.cores.unknowns
     for powers in errors.undetermined:
@@ -95,7 +95,7 @@ def warnings_of(solution: Solution, errors: Errors, lines: Sequence[int]) -> Ite
         yield f"{name} lies on its bound, so its error does not hold, and the others lean on it. Widen fit.bounds."
 
 
-def rival_remarks(best: Solution, rivals: Sequence[Solution], spreads: Array) -> tuple[list[str], list[str]]:
+def rival_remarks(best: FitSolution, rivals: Sequence[FitSolution], spreads: Array) -> tuple[list[str], list[str]]:
     """Return the warnings on other solutions that fit as well, and the notes on those that are the same circuit."""
     unknowns, remarks = best.match.cores.unknowns, (list[str](), list[str]())
     for rival in rivals:
@@ -112,13 +112,13 @@ def rival_remarks(best: Solution, rivals: Sequence[Solution], spreads: Array) ->
     return remarks[0][:1], remarks[1][:1]
 
 
-def _mirrored(best: Solution, rival: Solution, spreads: Array) -> bool:
+def _mirrored(best: FitSolution, rival: FitSolution, spreads: Array) -> bool:
     """Return whether two solutions are one circuit, as with a SQUID's junctions swapped or a gate charge reversed."""
     cores, data, sizes, terms = best.match.cores, best.match.data, [], []
     settings = np.linspace(data.settings.min(), data.settings.max(), 9)
     for own in (best.match, rival.match):
         fluxes = cores.unknowns.fluxes(own.u, settings)
-        terms.append(Levels(cores, own.basis, data.levels, own.u, fluxes, states=False).terms)
+        terms.append(ReducedLevels(cores, own.basis, data.levels, own.u, fluxes, states=False).terms)
         models = [cores(own.u).at(flux) for flux in fluxes]
         potentials = [Potential.of(each) for each in models]
         sizes.append([models[0].charging, potentials[0].stiffness, np.abs([each.weights for each in potentials])])
@@ -130,7 +130,7 @@ def _mirrored(best: Solution, rival: Solution, spreads: Array) -> bool:
     return alike and bool(np.abs(terms[0] - terms[1]).max() < np.median(best.spreads))
 
 
-def _strays(solution: Solution) -> Iterator[str]:
+def _strays(solution: FitSolution) -> Iterator[str]:
     stray, data = ~solution.kept, solution.match.data
     if stray.sum() > max(_MOST_STRAY * len(stray), _FEW_STRAY):
         yield (
@@ -147,7 +147,7 @@ def _strays(solution: Solution) -> Iterator[str]:
         )
 
 
-def _structure(solution: Solution) -> Iterator[str]:
+def _structure(solution: FitSolution) -> Iterator[str]:
     """Yield a warning if residuals that are neighbours on a line are alike."""
     match, kept = solution.match, solution.kept
     order = np.lexsort((match.data.settings[kept], match.nearest[kept]))
@@ -162,7 +162,7 @@ def _structure(solution: Solution) -> Iterator[str]:
         )
 
 
-def _crowding(solution: Solution) -> Iterator[str]:
+def _crowding(solution: FitSolution) -> Iterator[str]:
     misses, kept = np.sort(np.abs(solution.match.misses), axis=1), solution.kept
     open_ones = kept & np.isfinite(misses[:, 1:2]).any(axis=1)
     if open_ones.sum() > kept.sum() / 2:

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.special
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.device.fitting.descent import Solution, influence, leverages
+from lftorch.device.fitting.descent import FitSolution, influence, leverages
 
 # What the points leave open is taken to be known to this in its logarithm, so that every error is finite.
 _PRIOR = 3.0
@@ -28,7 +28,7 @@ class Errors:
         doubtful: each point whose assignment is open and matters, with its two lines.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: FitSolution) -> None:
         match, unknowns = solution.match, solution.match.cores.unknowns
         response, covariance = influence(solution, _PRIOR)
         modelled = response * match.model_errors
@@ -64,7 +64,7 @@ class Errors:
         """The whole errors."""
         return np.hypot(self.statistical, self.systematic)
 
-    def _of_assignments(self, solution: Solution, response: Array, spreads: Array) -> Array:
+    def _of_assignments(self, solution: FitSolution, response: Array, spreads: Array) -> Array:
         """Return the covariance from the chance that each point lies on its next line, as the others predict it."""
         match, rows = solution.match, np.arange(len(solution.kept))
         left = (1 - leverages(solution)).clip(1e-6)

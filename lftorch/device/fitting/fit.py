@@ -15,7 +15,7 @@ from lftorch.circuit.units import show
 from lftorch.core.exact.size import exact_size
 from lftorch.core.exact.solve import lowest_states
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.correction import Exact, Method, corrected, provisional
+from lftorch.device.fitting.correction import Exact, FullSolver, corrected, provisional
 from lftorch.device.fitting.descent import chi_squared, cost
 from lftorch.device.fitting.diagnostics import rival_remarks, warnings_of
 from lftorch.device.fitting.errors import Errors
@@ -157,7 +157,7 @@ def _method_of(job: Job, levels: int) -> str:
     return "core"
 
 
-def _method(name: str, job: Job, options: Options) -> Method:
+def _method(name: str, job: Job, options: Options) -> FullSolver:
     if name == "exact":
         return Exact()
     from lftorch.device.fitting.sampled import Sampled

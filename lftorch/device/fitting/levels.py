@@ -7,7 +7,7 @@ import numpy as np
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.gradients.operators import Basis, Name
+from lftorch.device.gradients.operators import Name, StateBasis
 
 # Of u and of the flux, for the slopes of H's coefficients.
 _STEP = 1e-5
@@ -15,7 +15,7 @@ _STEP = 1e-5
 _BATCH = 2**21
 
 
-class Levels:
+class ReducedLevels:
     """At one u.
 
     Attributes:
@@ -23,7 +23,7 @@ class Levels:
     """
 
     def __init__(
-        self, cores: Cores, basis: Basis, levels: int, u: Array, fluxes: Array, *, states: bool = True
+        self, cores: Cores, basis: StateBasis, levels: int, u: Array, fluxes: Array, *, states: bool = True
     ) -> None:
         self._cores, self._basis, self._u, self._core = cores, basis, u, cores(u)
         self._fluxes, self._signs = cores.folded(fluxes)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.levels import Levels
-from lftorch.device.gradients.operators import Basis
+from lftorch.device.fitting.levels import ReducedLevels
+from lftorch.device.gradients.operators import StateBasis
 from lftorch.readers.measured import Measured
 
 Indices = NDArray[np.intp]
@@ -17,7 +17,7 @@ Flags = NDArray[np.bool_]
 
 
 class Data(NamedTuple):
-    """The points as a fit sees them. A line is the difference of two columns of ``Levels.terms``.
+    """The points as a fit sees them. A line is the difference of two columns of ``ReducedLevels.terms``.
 
     Attributes:
         settings, frequencies: (points,).
@@ -80,10 +80,10 @@ class Match:
         nearest: (points,) the line of each.
     """
 
-    def __init__(self, cores: Cores, basis: Basis, data: Data, u: Array) -> None:
+    def __init__(self, cores: Cores, basis: StateBasis, data: Data, u: Array) -> None:
         self.cores, self.basis, self.data, self.u = cores, basis, data, u
         self._settings, self._places = np.unique(data.settings, return_inverse=True)
-        self._levels = Levels(cores, basis, data.levels, u, cores.unknowns.fluxes(u, self._settings))
+        self._levels = ReducedLevels(cores, basis, data.levels, u, cores.unknowns.fluxes(u, self._settings))
         self.terms = self._levels.terms[self._places]
         self.misses = np.where(
             data.allowed, data.frequencies[:, None] - data.lines(self.terms + data.corrections), np.inf

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.device.fitting.descent import Solution
+from lftorch.device.fitting.descent import FitSolution
 from lftorch.device.fitting.diagnostics import line_name
-from lftorch.device.fitting.levels import Levels
+from lftorch.device.fitting.levels import ReducedLevels
 from lftorch.device.fitting.unknowns import Unknowns
 from lftorch.job import Job
 from lftorch.readers.keys import GATE_CHARGE
@@ -21,7 +21,7 @@ from lftorch.results.fit import FittedLines, FittedPoint
 _DRAWN, _MARGIN = 161, 0.02
 
 
-def fitted_points(solution: Solution, measured: Measured) -> tuple[FittedPoint, ...]:
+def fitted_points(solution: FitSolution, measured: Measured) -> tuple[FittedPoint, ...]:
     """Return them in the order of the file."""
     match, data, rows = solution.match, solution.match.data, []
     fluxes = match.cores.unknowns.fluxes(match.u, data.settings)
@@ -45,14 +45,14 @@ def fitted_points(solution: Solution, measured: Measured) -> tuple[FittedPoint, 
     return tuple(rows)
 
 
-def fitted_lines(solution: Solution, measured: Measured) -> FittedLines:
+def fitted_lines(solution: FitSolution, measured: Measured) -> FittedLines:
     """Return the lines that the points may lie on, over their range."""
     match, data, unknowns = solution.match, solution.match.data, solution.match.cores.unknowns
     margin = _MARGIN * (np.ptp(data.settings) or 1)
     settings = np.union1d(
         np.linspace(data.settings.min() - margin, data.settings.max() + margin, _DRAWN), data.thinned(_DRAWN).settings
     )
-    terms = Levels(
+    terms = ReducedLevels(
         match.cores, match.basis, data.levels, match.u, unknowns.fluxes(match.u, settings), states=False
     ).terms
     order = np.argsort(data.settings)

@@ -16,7 +16,7 @@ from lftorch.core.exact.model import Model
 from lftorch.core.exact.products import Selection, Superpositions, along
 from lftorch.core.exact.solution import Part, Solution
 from lftorch.core.exact.solve import lowest_states
-from lftorch.device.gradients.operators import Basis
+from lftorch.device.gradients.operators import StateBasis
 
 # The most products of the coordinates' own functions.
 _LARGEST_BOX = 30_000
@@ -24,7 +24,7 @@ _LARGEST_BOX = 30_000
 _ENERGY_SCALE = 100.0
 
 
-def reduced_basis(models: Sequence[Model], count: int, tolerance: float, largest: int) -> Basis:
+def reduced_basis(models: Sequence[Model], count: int, tolerance: float, largest: int) -> StateBasis:
     """Return at most ``largest`` states that hold the lowest ``count`` of each model, to about ``tolerance`` in GHz."""
     coordinates = (Coordinates.separating if models[0].variables > 1 else Coordinates.unchanged)(models[0])
     solutions = [_solved(model, coordinates, count, tolerance) for model in models]
@@ -33,7 +33,7 @@ def reduced_basis(models: Sequence[Model], count: int, tolerance: float, largest
     functions = [[_moved(part, axis) for part, axis in zip(each.parts, axes, strict=True)] for each in solutions]
     if len(axes) == 1:
         vectors = _span(np.hstack([own[0] for own in functions]).T, least, largest).T
-        return Basis(coordinates, [Part(axes[0], vectors)], None, vectors.shape[1])
+        return StateBasis(coordinates, [Part(axes[0], vectors)], None, vectors.shape[1])
 
     expansions = [each.expansion for each in solutions if isinstance(each.expansion, Superpositions)]
     kept = _own_functions(expansions, functions, least)
@@ -46,7 +46,7 @@ def reduced_basis(models: Sequence[Model], count: int, tolerance: float, largest
     amplitudes = _span(np.concatenate(rows), least, largest)
     products = Selection(np.indices([each.shape[1] for each in kept]).reshape(len(kept), -1).T)
     parts = [Part(axis, each.astype(amplitudes.dtype)) for axis, each in zip(axes, kept, strict=True)]
-    return Basis(coordinates, parts, Superpositions(products, amplitudes), len(amplitudes))
+    return StateBasis(coordinates, parts, Superpositions(products, amplitudes), len(amplitudes))
 
 
 def _solved(model: Model, coordinates: Coordinates, count: int, tolerance: float) -> Solution:

@@ -28,7 +28,7 @@ _LEVELS_ALONE = Study(lambda job, _: job, lambda _job, solved, _: solved)
 
 
 class Sampled:
-    """A ``Method`` that keeps its ``ensembles``."""
+    """A ``FullSolver`` that keeps its ``ensembles``."""
 
     sampled, steepness = True, STEEPNESS
 

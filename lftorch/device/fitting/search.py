@@ -7,12 +7,12 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.descent import Solution, cost, influence, judged, robust_descent, settled
+from lftorch.device.fitting.descent import FitSolution, cost, influence, judged, robust_descent, settled
 from lftorch.device.fitting.diagnostics import is_convincing
 from lftorch.device.fitting.lines import Data, Match
 from lftorch.device.fitting.reduced import reduced_basis
 from lftorch.device.fitting.starts import Scan, scattered
-from lftorch.device.gradients.operators import Basis
+from lftorch.device.gradients.operators import StateBasis
 from lftorch.errors import InputError
 
 # Each wave: the reach of its guesses in u, and how many of them it follows. The next comes only if none convinces.
@@ -32,7 +32,7 @@ _HOPELESS = 30.0
 _POLISHED, _CONTENDING, _MOST_BASES = 3, 2.0, 6
 
 
-def solutions(cores: Cores, data: Data, starts: int | None, report: Callable[[int, int], None]) -> list[Solution]:
+def solutions(cores: Cores, data: Data, starts: int | None, report: Callable[[int, int], None]) -> list[FitSolution]:
     """Return the best solution, then its rivals. ``report`` is told how many starts are done, and of how many."""
     unknowns, few = cores.unknowns, data.thinned(_SEARCHED_SETTINGS)
     guess, found = unknowns.inside(np.zeros(len(unknowns))), _Found()
@@ -64,7 +64,7 @@ def solutions(cores: Cores, data: Data, starts: int | None, report: Callable[[in
     return [each for each in distinct.ranked() if cost(each) < cost(distinct.ranked()[0]) + _HOPELESS]
 
 
-def polished(cores: Cores, data: Data, u: Array) -> Solution:
+def polished(cores: Cores, data: Data, u: Array) -> FitSolution:
     """Return the solution near u, in a basis that is built round it."""
     unknowns = cores.unknowns
     for _ in range(_MOST_BASES):
@@ -81,7 +81,7 @@ def polished(cores: Cores, data: Data, u: Array) -> Solution:
 
 def _basis(
     cores: Cores, levels: int, centre: Array, reach: float, fluxes: Array, kind: tuple[int, float, int]
-) -> Basis:
+) -> StateBasis:
     count, tolerance, largest = kind
     places = np.linspace(fluxes.min(), fluxes.max(), count)
     models = [cores(centre).at(places[count // 2])]
@@ -95,7 +95,7 @@ class _Found:
     """The different ends of the descents, and how often each was reached."""
 
     def __init__(self) -> None:
-        self._solutions: list[Solution] = []
+        self._solutions: list[FitSolution] = []
         self._counts: list[int] = []
 
     def knows(self, match: Match) -> bool:
@@ -103,7 +103,7 @@ class _Found:
         place = self._place(solution := judged(match))
         return place is not None and cost(solution) >= cost(self._solutions[place])
 
-    def add(self, solution: Solution) -> None:
+    def add(self, solution: FitSolution) -> None:
         place = self._place(solution)
         if place is None:
             self._solutions.append(solution)
@@ -112,7 +112,7 @@ class _Found:
             self._solutions[place] = min(self._solutions[place], solution, key=cost)
             self._counts[place] += 1
 
-    def ranked(self) -> list[Solution]:
+    def ranked(self) -> list[FitSolution]:
         return sorted(self._solutions, key=cost)
 
     def convincing(self) -> bool:
@@ -121,7 +121,7 @@ class _Found:
         best = int(np.argmin(costs)) if costs else None
         return best is not None and self._counts[best] > 1 and is_convincing(self._solutions[best])
 
-    def _place(self, solution: Solution) -> int | None:
+    def _place(self, solution: FitSolution) -> int | None:
         match = solution.match
         cores, settings = match.cores, match.data.settings
         size, fluxes = cores.unknowns.of_circuit, cores.unknowns.fluxes(match.u, settings)

@@ -7,10 +7,10 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.fitting.cores import Cores
-from lftorch.device.fitting.levels import Levels
+from lftorch.device.fitting.levels import ReducedLevels
 from lftorch.device.fitting.lines import Data
 from lftorch.device.fitting.unknowns import Unknowns
-from lftorch.device.gradients.operators import Basis
+from lftorch.device.gradients.operators import StateBasis
 from lftorch.errors import InputError
 from lftorch.readers.fit_table import OFFSET, PERIOD
 
@@ -55,11 +55,11 @@ class Scan:
         even = np.linspace(fluxes.min(), fluxes.max(), _GRID)
         self.nodes = np.unique(np.quantile(np.append(self._grid, even), np.linspace(0, 1, _NODES * (2 - cores.even))))
 
-    def __call__(self, basis: Basis, u: Array) -> tuple[float, Array]:
+    def __call__(self, basis: StateBasis, u: Array) -> tuple[float, Array]:
         """Return how badly a circuit fits at its best calibration, and u with that."""
         data, cores = self._data, self._cores
         try:
-            terms = Levels(cores, basis, data.levels, u, self.nodes, states=False).terms
+            terms = ReducedLevels(cores, basis, data.levels, u, self.nodes, states=False).terms
         except InputError:
             return math.inf, u
         lines = data.lines(np.array([np.interp(self._grid, self.nodes, each) for each in terms.T]).T)

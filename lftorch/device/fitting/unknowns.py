@@ -12,7 +12,7 @@ from lftorch.job import Job
 from lftorch.readers.fit_table import CALIBRATION, OFFSET, FitTable
 from lftorch.readers.keys import GATE_CHARGE
 from lftorch.readers.measured import Measured
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 from lftorch.readers.point_columns import BIAS
 from lftorch.readers.source import Source, changed
 from lftorch.readers.sweep_table import axis_of
@@ -39,7 +39,7 @@ class Unknowns:
                 "the points must have a column flux or bias, since the circuit has a flux, but have neither."
             )
         self.count, keys = len(table.free), [each.name for each in table.free]
-        self.family = Family(job, [*keys, self.key] if self.key else keys)
+        self.family = CircuitFamily(job, [*keys, self.key] if self.key else keys)
         free, last = self.family.parameters[: self.count], self.family.parameters[-1:]
         if self.key and any(each.key == last[0].key for each in free):
             raise InputError(f'{self.key} cannot be free, because the points set it. List "offset" in fit.free.')

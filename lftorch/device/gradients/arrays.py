@@ -19,10 +19,10 @@ from lftorch.device.gradients.bath_terms import BathTerms, lone_rates
 from lftorch.device.gradients.exact import Derivative
 from lftorch.device.gradients.hellmann_feynman import FirstOrder, Slopes
 from lftorch.device.gradients.mean_field import own_model, shared_split, whole_model
-from lftorch.device.gradients.operators import Basis
+from lftorch.device.gradients.operators import StateBasis
 from lftorch.device.gradients.sampled_slips import SampledSlips
 from lftorch.device.gradients.stencil import scale_of, stencil, step_of
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 from lftorch.statistics.variations import spread
 
 # Of the largest slope: what a one-sided derivative of the coefficients leaves.
@@ -66,7 +66,7 @@ class _Core:
         self.states = lowest_states(
             model, (2 * levels + _BREADTH) * model.variables, converged=converged, tolerance=_TOLERANCE
         ).arrays
-        self.basis, self.mean_field = Basis.of(self.states), self.states.energies
+        self.basis, self.mean_field = StateBasis.of(self.states), self.states.energies
         # The corrected states end at a gap, so that no change mixes them much with the others.
         self.low = levels + 2 + int(np.diff(self.mean_field)[levels + 1 : converged].argmax())
         self.bath = BathTerms(self.split, self.split, self.states)
@@ -82,7 +82,7 @@ class _Core:
         second = bath.second_order(self.mean_field, np.eye(len(self.mean_field)), self.low, doubt)
         return np.concatenate([second, bath.slips(self.offsets)[None]])
 
-    def change(self, family: Family, number: int) -> _Change:
+    def change(self, family: CircuitFamily, number: int) -> _Change:
         """Return the derivatives by one parameter."""
         scale, step = scale_of(family, number, family.values[number]), step_of(family, number, family.values[number])
         circuit, offsets = family(family.values + step * np.eye(len(family.values))[number])
@@ -109,7 +109,7 @@ class _Core:
         return np.asarray(self.vectors.conj().T @ matrices @ self.vectors)
 
 
-def array_slopes(family: Family, system: BathEigensystem, levels: int) -> list[Slopes]:
+def array_slopes(family: CircuitFamily, system: BathEigensystem, levels: int) -> list[Slopes]:
     """Return each parameter's slopes of the lowest transitions of a sampled ``system``."""
     core = _Core(*family(family.values), levels)
     sampled, slips = system.energies[:, 1 : levels + 1], SampledSlips(system, core.offsets, levels)

@@ -12,9 +12,9 @@ from lftorch.core.exact.size import exact_size
 from lftorch.core.exact.solve import lowest_states
 from lftorch.core.exact.states import States
 from lftorch.device.gradients.hellmann_feynman import FirstOrder, Slopes
-from lftorch.device.gradients.operators import Basis, Name
+from lftorch.device.gradients.operators import Name, StateBasis
 from lftorch.device.gradients.stencil import scale_of, stencil
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 
 # In GHz. A slope converges more slowly than its level, so a circuit that takes less than so many seconds goes further.
 _TIGHT, _LOOSE, _BRISK_SECONDS = 1e-9, 1e-6, 1.0
@@ -30,7 +30,7 @@ class Derivative(NamedTuple):
     terms: list[tuple[float, Model]]
     scale: float
 
-    def matrix(self, basis: Basis) -> Matrix:
+    def matrix(self, basis: StateBasis) -> Matrix:
         """Return it in a basis."""
         total: dict[Name, float] = defaultdict(float)
         for weight, model in self.terms:
@@ -39,14 +39,14 @@ class Derivative(NamedTuple):
         return basis.combined(total)
 
 
-def exact_slopes(family: Family, levels: int) -> list[Slopes]:
+def exact_slopes(family: CircuitFamily, levels: int) -> list[Slopes]:
     """Return those of the lowest transitions, for each parameter."""
     circuit, offsets = family(family.values)
     states = whole_levels(circuit, Model.of(circuit, offsets), levels)
     return slopes_in(states, derivatives_of(family, family.values), levels)
 
 
-def derivatives_of(family: Family, values: Array) -> list[Derivative]:
+def derivatives_of(family: CircuitFamily, values: Array) -> list[Derivative]:
     """Return ∂H/∂p for each parameter."""
     return [
         Derivative(
@@ -71,7 +71,7 @@ def slopes_in(states: States, derivatives: list[Derivative], levels: int) -> lis
     """Return the slopes, whose errors hold their change with the solver's last basis."""
     solution = states.arrays
     assert solution.coarser is not None
-    variants = [(Basis.of(each), each.energies) for each in (solution, solution.coarser)]
+    variants = [(StateBasis.of(each), each.energies) for each in (solution, solution.coarser)]
     errors, found = solution.errors, []
     for derivative in derivatives:
         changes = [derivative.matrix(basis) for basis, _ in variants]

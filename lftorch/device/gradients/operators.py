@@ -21,7 +21,7 @@ _DECIMALS = 12
 _SQUARE = Potential(0.0, np.zeros(1), np.full((1, 1), 2.0), np.zeros(0, dtype=complex), np.zeros((0, 1)))
 
 
-class Rates(NamedTuple):
+class ModelDerivative(NamedTuple):
     """How a model changes with a flux or gate charge: the phases of its junctions and inductors, and its offsets."""
 
     junctions: Array
@@ -37,7 +37,7 @@ class Rates(NamedTuple):
         )
 
 
-class Basis:
+class StateBasis:
     """Orthonormal states, each a sum of products of the ``parts``' states, or those themselves if there is one part."""
 
     def __init__(self, coordinates: Coordinates, parts: Sequence[Part], expansion: Expansion | None, size: int) -> None:
@@ -62,7 +62,7 @@ class Basis:
         return sum(terms, np.zeros((self.size, self.size)))
 
     def coefficients(
-        self, model: Model, rates: Rates | None = None, steps: Array | None = None, near: Model | None = None
+        self, model: Model, rates: ModelDerivative | None = None, steps: Array | None = None, near: Model | None = None
     ) -> dict[Name, Array]:
         """Return each operator's coefficient in H, (steps,), for a model that is moved by each of the ``steps``.
 

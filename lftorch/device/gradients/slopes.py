@@ -12,7 +12,7 @@ from lftorch.device.gradients.hellmann_feynman import Slopes
 from lftorch.device.gradients.stencil import scale_of
 from lftorch.errors import InputError
 from lftorch.job import Job
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 from lftorch.results.estimate import Estimate
 from lftorch.results.level_lines import ladders
 from lftorch.results.spectrum import Gradient, Spectrum
@@ -31,7 +31,7 @@ def with_gradients(job: Job, solved: Spectrum) -> Spectrum:
     for setting, ladder in enumerate(ladders(solved.transitions)):
         gate_charge = ladder[0].gate_charge
         try:
-            family = Family(job, job.gradients, gate_charge)
+            family = CircuitFamily(job, job.gradients, gate_charge)
             found = exact_slopes(family, job.levels) if solved.method == "exact" else _sampled(family, solved, setting)
         except InputError as fault:
             warnings.append(f"There are no gradients: {str(fault).rstrip('.')}.")
@@ -55,7 +55,7 @@ def with_gradients(job: Job, solved: Spectrum) -> Spectrum:
     return replace(solved, gradients=tuple(rows), notes=tuple(notes), warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _sampled(family: Family, solved: Spectrum, setting: int) -> list[Slopes]:
+def _sampled(family: CircuitFamily, solved: Spectrum, setting: int) -> list[Slopes]:
     from lftorch.device.gradients.arrays import array_slopes
 
     if not solved.eigensystems:

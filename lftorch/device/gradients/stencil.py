@@ -5,7 +5,7 @@ import numpy as np
 from lftorch.circuit import units
 from lftorch.circuit.branches import NO_CAPACITANCE
 from lftorch.circuit.hamiltonian import Array
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 
 FINE = 1e-4
 """The relative step for a circuit's own coefficients. Its truncation leaves 10⁻⁸, and rounding less."""
@@ -16,7 +16,7 @@ _PERIODIC_SCALE, _OTHER_SCALE = 0.1, 1e-2
 _JUNCTION_CAPACITANCE = 10.0
 
 
-def scale_of(family: Family, number: int, value: float) -> float:
+def scale_of(family: CircuitFamily, number: int, value: float) -> float:
     """Return the change of a parameter over which the circuit's coefficients change by about their own size."""
     parameter = family.parameters[number]
     if parameter.periodic:
@@ -26,14 +26,14 @@ def scale_of(family: Family, number: int, value: float) -> float:
     return abs(value) or _OTHER_SCALE
 
 
-def step_of(family: Family, number: int, value: float) -> float:
+def step_of(family: CircuitFamily, number: int, value: float) -> float:
     """Return the step for a derivative. A capacitance of zero must grow enough to count as one."""
     key = family.parameters[number].key
     absent = key.leaf == "C" and key.kind is units.CAPACITANCE and not value
     return 2 * NO_CAPACITANCE if absent else FINE * scale_of(family, number, value)
 
 
-def stencil(family: Family, values: Array, number: int) -> list[tuple[float, Array]]:
+def stencil(family: CircuitFamily, values: Array, number: int) -> list[tuple[float, Array]]:
     """Return weights and values with ∂F/∂p = Σ weight·F(values), to second order in the step.
 
     It is one-sided where the parameter cannot be lowered.

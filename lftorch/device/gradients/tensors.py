@@ -22,7 +22,7 @@ from lftorch.device.gradients.stencil import FINE
 from lftorch.device.labels import Labels, labels_of
 from lftorch.errors import InputError
 from lftorch.job import Job
-from lftorch.readers.parameters import Family
+from lftorch.readers.parameters import CircuitFamily
 from lftorch.results.modes import spell_label
 from lftorch.sampling.machine import serial_libraries
 
@@ -107,7 +107,7 @@ def tensor_spectrum(
     stacked = torch.stack([each.to(given[0].device) for each in given])
     with serial_libraries():
         if isinstance(job, Job):
-            own, family = job, Family(job, list(values))
+            own, family = job, CircuitFamily(job, list(values))
             circuit, offsets = family(numbers)
             derivatives = derivatives_of(family, numbers)
         else:
