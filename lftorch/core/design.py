@@ -1,4 +1,4 @@
-"""All that is decided before a bath is sampled, and that every part of its ensemble shares."""
+"""All that is decided before a bath is sampled, and that every replica of its ensemble shares."""
 
 import math
 from typing import NamedTuple

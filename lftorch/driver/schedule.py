@@ -72,7 +72,7 @@ class Schedule:
 
     @property
     def sampled(self) -> float:
-        """Seconds of measured cycles, with those of this part's earlier runs."""
+        """Seconds of measured cycles, with those of this replica's earlier runs."""
         return sum(each.seconds for each in self.lattices)
 
     @property
