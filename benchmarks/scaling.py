@@ -27,9 +27,9 @@ from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Recipe
-from lftorch.sampling.fast import Moves
 from lftorch.sampling.hmc import PreconditionedHMC
 from lftorch.sampling.machine import serial_libraries
+from lftorch.sampling.moves import Moves
 
 CHAINS, SWEEPS, REPEATS, DT = 16, 40, 7, 0.005
 BY_JUNCTIONS = [(100, 160), (215, 160), (465, 160), (1000, 160)]

@@ -12,8 +12,9 @@ from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.interpolator import power_spectrum
 from lftorch.paths.ensemble.matrix import MatrixMeter
 from lftorch.paths.ensemble.operators import choose_basis
-from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.kernels import cpu_as_gpu
+from lftorch.sampling.moves import Moves
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
 from lftorch.sampling.start import dispersed_paths
@@ -87,7 +88,7 @@ def test_correlator_matrices_of_three_levels(timed, state):
     theory, _, _, paths = state
     basis = choose_basis(study_1(), approximate_spectrum(study_1()), 3)
     meter = MatrixMeter(theory, basis, np.zeros((1, 40)), 8, elements=True)
-    timed(lambda: meter(paths))
+    timed(lambda: meter.sums(paths))
 
 
 def test_fits_of_five_gate_charges(benchmark, device):

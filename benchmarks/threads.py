@@ -22,8 +22,8 @@ from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.chains import path_chains
 from lftorch.paths.ensemble.design import Recipe
-from lftorch.sampling.fast import Moves
 from lftorch.sampling.machine import serial_libraries
+from lftorch.sampling.moves import Moves
 from validation.devices import study_1
 
 BURSTS, CYCLES, DT = 25, 12, 0.005

@@ -9,9 +9,10 @@ from lftorch.circuit.hamiltonian import Array, GateCharge
 from lftorch.core.eigensystem import Eigensystem
 from lftorch.core.exact import exact_size
 from lftorch.device.labels import Labels
-from lftorch.device.noise_dephasing import DEPHASING, flux_bias
+from lftorch.device.noise_channels import DEPHASING, RELAXATION, channels
+from lftorch.device.noise_dephasing import flux_bias
 from lftorch.device.noise_operators import DEGENERATE, Operators, Rates
-from lftorch.device.noise_relaxation import RELAXATION, charge_impedance
+from lftorch.device.noise_relaxation import charge_impedance
 from lftorch.device.reach import levels_needed
 from lftorch.job import Job
 from lftorch.results.coherence import TOTAL, UNCOUNTED, Coherence
@@ -33,6 +34,7 @@ NO_COHERENCE = (
     "give. Use the exact or the core method (--method)."
 )
 _NO_DISORDER = "the charges of the arrays' islands were not varied. Set measure.charge_disorder, say to 256"
+_NO_VALUE = "it gives no rate for this transition"
 _MISSING = {
     "phase_slips": "the exact method would take too long over the gate charges. Use the core method (--method)",
     "flux_second_order": "no level above it was solved. Ask for more (--levels)",
@@ -80,9 +82,9 @@ def with_coherence(job: Job, spectrum: Spectrum, labels: Sequence[Labels], used:
                 used.add(level)
                 found.append(times := budget.of(name, level, ladder[0].gate_charge))
                 warnings += _swamped(name, operators, level)
-                for channel in (each for each in _MISSING if each not in times.t1 | times.tphi):
+                for channel in _lacking(times):
                     told = warnings if _matters(channel, operators, level) else notes
-                    told.append(f"The totals of {name} lack {channel}: {reasons[channel]}.")
+                    told.append(f"The totals of {name} lack {channel}: {reasons.get(channel, _NO_VALUE)}.")
     if not found and not warnings:
         warnings.append("There is no coherence, although the job has [noise]. The notes give the reason for each mode.")
     return replace(
@@ -98,8 +100,8 @@ class _Budget:
 
     def __init__(self, operators: Operators) -> None:
         self._operators = operators
-        self._relaxation = {name: self._both_ways(channel(operators)) for name, channel in RELAXATION.items()}
-        self._dephasing = {name: channel(operators) for name, channel in DEPHASING.items()}
+        self._relaxation = {name: self._both_ways(channel(operators)) for name, channel in channels(RELAXATION).items()}
+        self._dephasing = {name: channel(operators) for name, channel in channels(DEPHASING).items()}
 
     def of(self, mode: str, level: int, gate_charge: GateCharge) -> Coherence:
         """Return the times of the transition to a mode's level."""
@@ -135,12 +137,18 @@ def _swamped(name: str, operators: Operators, level: int) -> list[str]:
     ]
 
 
+def _lacking(times: Coherence) -> list[str]:
+    """Return the channels that were not computed. ``charge`` is absent only where ``phase_slips`` takes its place."""
+    listed = dict.fromkeys([*_MISSING, *channels(RELAXATION + DEPHASING)])
+    return [each for each in listed if each not in times.t1 | times.tphi and each != "charge"]
+
+
 def _matters(channel: str, operators: Operators, level: int) -> bool:
     """Whether a missing channel could be a large one. Phase slips are not missed if the job turned them off."""
     if channel == "phase_slips":
         turned_off = operators.disorder is None and operators.elements.junctions.in_array.any()
         return not turned_off and _array_share(operators, level) > _IN_ARRAY
-    return channel in RELAXATION
+    return channel in channels(RELAXATION)
 
 
 def _array_share(operators: Operators, level: int) -> float:
@@ -151,11 +159,11 @@ def _array_share(operators: Operators, level: int) -> float:
     return float(energies[in_array].sum() / (energies.sum() + (of_inductors / inductors.energies).sum() or 1.0))
 
 
-def _to_level(channels: Mapping[str, Rates], level: int) -> dict[str, Rates]:
+def _to_level(rates: Mapping[str, Rates], level: int) -> dict[str, Rates]:
     """Return the rates between the ground state and a level, of the channels that know them."""
     return {
         name: Rates(values[:, 0, level], float(np.broadcast_to(doubt, values.shape[1:])[0, level]))
-        for name, (values, doubt) in channels.items()
+        for name, (values, doubt) in rates.items()
         if not np.isnan(values[0, 0, level])
     }
 

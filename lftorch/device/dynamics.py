@@ -10,9 +10,8 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.noise import Noise
-from lftorch.device.noise_dephasing import DEPHASING
+from lftorch.device.noise_channels import DEPHASING, RELAXATION, channels
 from lftorch.device.noise_operators import DEGENERATE, Operators
-from lftorch.device.noise_relaxation import RELAXATION
 from lftorch.errors import InputError
 from lftorch.results.spectrum import Spectrum
 
@@ -87,13 +86,13 @@ def _operators(spectrum: Spectrum) -> Operators:
 
 def _jumps(operators: Operators, count: int) -> Iterator[tuple[int, int, float]]:
     """Yield the level before each jump, that after it, and its rate in 1/ns."""
-    emission = np.nansum([channel(operators).values[0] for channel in RELAXATION.values()], axis=0)
+    emission = np.nansum([channel(operators).values[0] for channel in channels(RELAXATION).values()], axis=0)
     for lower, upper in itertools.combinations(range(count), 2):
         if operators.frequencies[0, lower, upper] > DEGENERATE:
             ratio = operators.thermal_ratios[0, lower, upper]
             down = -emission[lower, upper] / math.expm1(-ratio)
             yield upper, lower, down
             yield lower, upper, down * math.exp(-ratio)
-    dephasing = np.nansum([channel(operators).values[0, 0] for channel in DEPHASING.values()], axis=0)
+    dephasing = np.nansum([channel(operators).values[0, 0] for channel in channels(DEPHASING).values()], axis=0)
     for level in range(1, count):
         yield level, level, 2 * dephasing[level]

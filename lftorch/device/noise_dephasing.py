@@ -10,8 +10,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.device.noise_loops import geometric_shares, loop_constants
-from lftorch.device.noise_operators import DEGENERATE, Channel, Operators, Rates, by_source
-from lftorch.device.noise_slips import phase_slips
+from lftorch.device.noise_operators import DEGENERATE, Operators, Rates, by_source
 from lftorch.statistics.variations import Values
 
 # A basis that is not symmetric leaves up to this part of the largest current as a slope at a sweet spot.
@@ -75,15 +74,6 @@ def critical_current(operators: Operators) -> Rates:
     energies, rows, _ = (each[in_bath] for each in operators.junctions)
     variance = np.sqrt(2 * ((rows @ operators.circuit.charging) * rows).sum(axis=1) / energies).max(initial=0)
     return Rates(rates, _BATH_DOUBT * variance * rates[0])
-
-
-DEPHASING: dict[str, Channel] = {
-    "flux": flux,
-    "flux_second_order": flux_second_order,
-    "charge": charge,
-    "critical_current": critical_current,
-    "phase_slips": phase_slips,
-}
 
 
 def _flux_slopes(operators: Operators) -> Values:

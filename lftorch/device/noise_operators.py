@@ -1,9 +1,8 @@
 """The operators of a circuit's elements between its eigenstates, and the form that a noise channel has."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.constants import h, k
@@ -146,8 +145,11 @@ class Operators:
         return np.zeros((0, *self.gaps.shape))
 
 
-Channel = Callable[[Operators], Rates]
-"""A noise channel. One of relaxation gives the rate of spontaneous emission, and one of dephasing 1/T_φ."""
+class Channel(Protocol):
+    """A noise channel."""
+
+    def __call__(self, operators: Operators, /) -> Rates:
+        """Return the rate of spontaneous emission for a channel of relaxation, and 1/T_φ for one of dephasing."""
 
 
 def by_source(values: Values) -> Values:

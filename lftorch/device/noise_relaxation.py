@@ -12,7 +12,7 @@ from scipy.constants import e, h, hbar
 from lftorch.circuit.hamiltonian import Array
 from lftorch.circuit.units import CHARGING_ENERGY_OF_ONE_FEMTOFARAD
 from lftorch.device.noise_loops import irrotational_shares, loop_constants
-from lftorch.device.noise_operators import MILLIKELVIN, Channel, Operators, Rates, by_source
+from lftorch.device.noise_operators import MILLIKELVIN, Operators, Rates, by_source
 from lftorch.device.noise_quasiparticles import thermal_kernel, tunnelling
 from lftorch.statistics.variations import Values
 
@@ -73,16 +73,6 @@ def purcell(operators: Operators) -> Rates:
             strength = 32 * math.pi * operators.charging_energy(name) * linewidth / operators.frequencies
             total += strength * np.abs(operators.charge(name)) ** 2
     return Rates(total)
-
-
-RELAXATION: dict[str, Channel] = {
-    "capacitive": capacitive,
-    "inductive": inductive,
-    "flux_bias_line": flux_bias_line,
-    "quasiparticle": quasiparticle,
-    "array_quasiparticle": array_quasiparticle,
-    "purcell": purcell,
-}
 
 
 def charge_impedance(operators: Operators, port: str) -> Rates:

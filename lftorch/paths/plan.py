@@ -19,7 +19,7 @@ from lftorch.paths.ensemble.tabulated import Tabulated
 from lftorch.paths.opinion.choice import second_opinion, tabulable_opinion
 from lftorch.paths.opinion.levels import Opinion
 from lftorch.paths.opinion.tables import tabulate
-from lftorch.sampling.fast import Moves
+from lftorch.sampling.moves import Moves
 
 # The spacings, in periods of the fastest mode. For the paper's Study 1 they are 4.3, 6.4 and 8.7 ps.
 _SPACINGS = (0.058, 0.087, 0.118)

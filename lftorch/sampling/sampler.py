@@ -14,7 +14,7 @@ Outcome = TypeVar("Outcome", bound="Step", covariant=True)
 
 
 class Cycle(NamedTuple):
-    """One trajectory and the topological moves that follow it."""
+    """One trajectory and the moves that follow it."""
 
     paths: Paths
     samples: Samples

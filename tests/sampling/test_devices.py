@@ -17,7 +17,7 @@ from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.paths.ensemble.operators import choose_basis
 from lftorch.paths.ensemble.sizing import bytes_per_chain, chains_per_group
-from lftorch.sampling.fast import Moves
+from lftorch.sampling.moves import Moves
 from tests.tensor_watch import Watch
 from validation import devices
 

@@ -13,13 +13,15 @@ import lftorch
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.lattice.theory import Theory
-from lftorch.paths.ensemble.interpolator import power_spectrum
+from lftorch.paths.ensemble.interpolator import Binning, power_spectrum
+from lftorch.paths.ensemble.measurements import Observed
 from lftorch.paths.ensemble.monitor import Monitor
 from lftorch.sampling.compiled.sweep import CompiledSweep
-from lftorch.sampling.fast import FastSampler, Moves
-from lftorch.sampling.hop import hop
+from lftorch.sampling.fast import FastSampler
+from lftorch.sampling.hop import Hop
 from lftorch.sampling.instanton import Instanton
 from lftorch.sampling.kernels import cpu_as_gpu
+from lftorch.sampling.moves import Moves
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import plan_slips
 from lftorch.sampling.start import dispersed_paths
@@ -91,13 +93,10 @@ def test_both_kernels_do_the_same_to_an_ensemble_at_the_same_rate(theory, paths,
 
 def test_both_forms_of_the_metropolis_moves_are_accepted_equally_often(theory, paths, seed):
     stream, action, instanton = Stream(seed), theory.action, Instanton(theory)
-    direction = action.tensor(theory.soft_modes[0].direction / 8)
+    hop = Hop(action, theory.soft_modes[0].direction / 8)
     summaries = []
-    for slip, hopping in (
-        (instanton, lambda *given: hop(given[0], action, *given[1:])),
-        (FusedInstanton(instanton), FusedHop(action)),
-    ):
-        tries = [(slip(stream, paths), hopping(stream, paths, direction)) for _ in range(8)]
+    for slip, hopping in ((instanton, hop), (FusedInstanton(instanton), FusedHop(hop))):
+        tries = [(slip(stream, paths), hopping(stream, paths)) for _ in range(8)]
         columns = [[slipped[1], action(slipped[0]), hopped[1], action(hopped[0])] for slipped, hopped in tries]
         summaries.append([sum(column) / 8 for column in zip(*columns, strict=True)])
         assert min(summaries[-1][0].mean(), summaries[-1][2].mean()) > 0.01
@@ -148,10 +147,8 @@ def monitored_cycle(theory, paths):
         sampler = FastSampler(theory, Moves(sweeps=6, draws=2))
     cycle = sampler.cycle(Stream(0), paths, warming=True)
     power = power_spectrum(cycle.samples.interpolator)
-    chains = len(paths.field)
-    return cycle, *(
-        each(paths, cycle, power) for each in (Monitor(theory, chains), FusedMonitor(theory, chains, chains))
-    )
+    chains, observed = len(paths.field), Observed(paths, cycle, power, Binning(theory.action)(power))
+    return cycle, *(each(observed) for each in (Monitor(theory, chains), FusedMonitor(theory, chains, chains)))
 
 
 def test_both_monitors_give_the_same_sums(theory, paths):

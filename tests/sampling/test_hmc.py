@@ -6,8 +6,9 @@ import torch
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Lattice
 from lftorch.lattice.theory import Theory
-from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.hmc import PreconditionedHMC
+from lftorch.sampling.moves import Moves
 from lftorch.sampling.paper import PaperSampler, leapfrog
 from lftorch.sampling.random import Stream
 from lftorch.sampling.start import dispersed_paths

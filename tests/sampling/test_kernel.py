@@ -12,7 +12,8 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.elementary import atan2, cos_sin, exp
 from lftorch.sampling.compiled.lanes import WIDTH, load, store
 from lftorch.sampling.compiled.sweep import CompiledSweep
-from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.fast import FastSampler
+from lftorch.sampling.moves import Moves
 from lftorch.sampling.random import Stream
 from lftorch.sampling.slips import plan_slips
 from lftorch.sampling.soft_coordinate import SoftCoordinate

@@ -18,8 +18,9 @@ from lftorch.lattice.soft_mode import soft_mode
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import PreconditionedHMC
-from lftorch.sampling.hop import hop
+from lftorch.sampling.hop import Hop
 from lftorch.sampling.instanton import Instanton, bound_pairs
+from lftorch.sampling.moves import MOVES, Moves, scheduled
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.proposal import Proposer
 from lftorch.sampling.random import Stream
@@ -47,10 +48,7 @@ def fused(module):
 
 SWEEPS = {"plain": PlainSweep, "compiled": CompiledSweep, "fused": lambda *given: fused("sweep").FusedSweep(*given)}
 INSTANTONS = {"plain": Instanton, "fused": lambda *given: fused("metropolis").FusedInstanton(Instanton(*given))}
-HOPS = {
-    "plain": lambda action: lambda stream, paths, direction: hop(stream, action, paths, direction),
-    "fused": lambda action: fused("metropolis").FusedHop(action),
-}
+HOPS = {"plain": Hop, "fused": lambda *given: fused("metropolis").FusedHop(Hop(*given))}
 # The fused moves are slow on a CPU, so the quick tests leave out their longest runs.
 FUSED_IN_FULL = pytest.param("fused", marks=pytest.mark.full)
 
@@ -114,14 +112,14 @@ def composed(name, *, sweep=None, sweeps=1, instanton=False, hops=False, kind="p
     theory = theory_of(name)
     action, hmc = theory.action, PreconditionedHMC(theory.action, theory.harmonic)
     slip = instanton and action.hamiltonian.compact.any() and INSTANTONS[kind](theory)
-    hopping = hops and HOPS[kind](action)
+    hopping = hops and HOPS[kind](action, mode_of(name).direction)
 
     def step(stream, paths):
         paths, _ = hmc(stream, paths.reduced(action.compact), steps=5, length=1.4)
         for _ in range(3 * bool(slip)):
             paths, _ = slip(stream, paths)
         if hops:
-            paths, _ = hopping(stream, paths, action.tensor(mode_of(name).direction))
+            paths, _ = hopping(stream, paths)
         return sweep(stream, paths, sweeps=sweeps, draws=2) if sweep else (paths, single_sample(action, paths))
 
     return step
@@ -131,6 +129,31 @@ def sweep_of(name, kind, *, slips=True, mode=None):
     theory, mode = theory_of(name), mode or mode_of(name)
     plan = plan_slips(theory.action.hamiltonian, mode, theory.slip_velocities, LATTICE.slices)
     return SWEEPS[kind](theory.action, mode, plan if slips else plan._replace(starts=plan.starts[:0]))
+
+
+def scores_of_listed(entry, name, seed, tries=4):
+    """Return the z-scores just after the moves of an entry of ``MOVES``, and how many paths those changed."""
+    theory, rest = theory_of(name), composed(name, instanton=True, hops=True)
+    action, schedule, changed = theory.action, scheduled(entry, theory, Moves(compiled=False)), []
+
+    def step(stream, paths):
+        paths = given = rest(stream, paths)[0]
+        kept = [each.clone() for each in given]
+        for each in tries * schedule:
+            paths, _ = each.move(stream, paths)
+        assert all(map(torch.equal, given, kept)), "a move must not write into the paths that it is given"
+        changed.append(int(((action(paths) - action(given)).abs() > 1e-3).sum()))
+        return paths, single_sample(action, paths)
+
+    return z_scores(name, step, seed, chains=384, cycles=50, warming=30, cap=0.03), sum(changed)
+
+
+@pytest.mark.parametrize("entry", MOVES)
+def test_a_listed_move(entry, seed):
+    """On an array, and on a junction beside an inductor. A move that changes no path would prove nothing."""
+    scores, changed = zip(*(scores_of_listed(entry, name, seed) for name in ("two", "mixed")), strict=True)
+    assert np.abs(np.concatenate(scores)).max() < 4.5, "it disagrees with the transfer matrix"
+    assert sum(changed) > 1000, "it hardly changes these circuits"
 
 
 @pytest.mark.parametrize("kind", ["plain", FUSED_IN_FULL])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from lftorch.errors import InputError
 from lftorch.lattice.geometry import Paths
@@ -9,15 +10,15 @@ from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
-from lftorch.paths.ensemble.interpolator import InterpolatorMeter, common_gate, power_spectrum
+from lftorch.paths.ensemble.interpolator import Binning, common_gate, power_spectrum
 from lftorch.paths.ensemble.matrix import MatrixMeter
+from lftorch.paths.ensemble.measurements import Observed, Setup, all_sums, listed_measurements
 from lftorch.paths.ensemble.monitor import Monitor
 from lftorch.paths.ensemble.records import Recorder
 from lftorch.paths.ensemble.replica import BatchState
 from lftorch.paths.ensemble.sectors import BLOCKS_PER_GROUP, RUN_LENGTH, SectorTable
 from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.hmc import PreconditionedHMC
-from lftorch.sampling.kernels import fuses
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, Sampler
@@ -58,10 +59,12 @@ class Batch:
         self.first_blocks = torch.arange(groups * per_group, device=action.device) // per_group * BLOCKS_PER_GROUP
 
         self.offsets = np.vstack([np.zeros(action.hamiltonian.variables), recipe.offsets])
-        self.interpolator, self.monitor = (
-            InterpolatorMeter(action, self.offsets, groups),
-            _monitor(theory, recipe, groups, per_group),
-        )
+        setup = Setup(theory, self.offsets, groups, groups * per_group, recipe.moves.compiled)
+        self.measurements, self.binned = listed_measurements(setup), Binning(action)
+        self.kinks = Monitor(theory, groups).kinks
+        # A stored ensemble may hold the sums of a measurement that is no longer listed. Zeros are added to those.
+        self.zeros: dict[str, Tensor] = {}
+        # The matrices are large, and so have fewer segments than the listed measurements, in blocks of their own.
         self.matrix = recipe.basis and MatrixMeter(
             theory, recipe.basis, recipe.offsets, groups, elements=recipe.elements
         )
@@ -114,15 +117,15 @@ class Batch:
         if self.recipe.interpolator_step:
             interpolator.sub_(self.recipe.interpolator_step[0]).div_(self.recipe.interpolator_step[1]).tanh_()
         power = power_spectrum(interpolator)
-        binned = self.interpolator.binned(power)
-        self.sums.add(self.interpolator(power, binned, windings) | self.monitor(self.paths, cycle, power))
+        observed = Observed(self.paths, cycle, power, self.binned(power))
+        self.sums.add(self.zeros | all_sums(self.measurements, observed))
         blocks = self.first_blocks + number // RUN_LENGTH % BLOCKS_PER_GROUP
         blocks = blocks[:, None].expand(windings.shape[:2])
-        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), binned.flatten(0, 1))
+        self.sectors.add(blocks.flatten(), windings.flatten(0, 1), observed.binned.flatten(0, 1))
         if self.recorder.due(number):
-            self.recorder.add(cycle.paths, self.interpolator.binned(power_spectrum(interpolator[:, -1, -1:])))
+            self.recorder.add(cycle.paths, self.binned(power_spectrum(interpolator[:, -1, -1:])))
         if self.matrix:
-            self.matrices.add(self.matrix(cycle.paths))
+            self.matrices.add(self.matrix(observed))
         self._keep(cycle.paths)
 
     def state(self) -> BatchState:
@@ -146,6 +149,8 @@ class Batch:
             self.sampler.refine()
         if measured := state.measured:
             self.sums.restore(measured.sums, measured.cycles, self.action.device)
+            zeros = {name: np.zeros_like(sums[:, 0]) for name, sums in measured.sums.items()}
+            self.zeros = {name: torch.tensor(each, device=self.action.device) for name, each in zeros.items()}
             self.matrices.restore(measured.matrices, measured.cycles, self.action.device)
             self.sectors.restore(measured.sectors, state.queued_sectors)
             self.recorder.restore(measured.records, state.record_stride)
@@ -156,7 +161,7 @@ class Batch:
 
     def _measured(self) -> LatticeEnsemble:
         # The path with the most slips, and then the most kinks, is the one worth looking at.
-        shown = int((1000 * self.paths.windings.abs().sum(dim=1) + self.monitor.kinks(self.paths).sum(dim=1)).argmax())
+        shown = int((1000 * self.paths.windings.abs().sum(dim=1) + self.kinks(self.paths).sum(dim=1)).argmax())
         return LatticeEnsemble(
             lattice=self.action.lattice,
             offsets=self.offsets,
@@ -171,11 +176,3 @@ class Batch:
             matrix_lattice=self.matrix.lattice if self.matrix else None,
             path=self.paths.reduced(self.action.compact).closed()[shown].double().cpu().numpy(),
         )
-
-
-def _monitor(theory: Theory, recipe: Recipe, groups: int, per_group: int) -> Monitor:
-    if recipe.moves.compiled and fuses(theory.action.device):
-        from lftorch.paths.ensemble.fused_monitor import FusedMonitor
-
-        return FusedMonitor(theory, groups, groups * per_group)
-    return Monitor(theory, groups)

@@ -6,7 +6,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.lattice.geometry import Lattice
 from lftorch.paths.ensemble.operators import Basis
-from lftorch.sampling.fast import Moves
+from lftorch.sampling.moves import Moves
 
 LARGEST_FIELD = 2_000_000
 """The most numbers in the path of one chain."""

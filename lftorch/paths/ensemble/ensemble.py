@@ -24,7 +24,7 @@ class LatticeEnsemble:
         common_gate: (variables,) the weights of the windings in the totals of ``sums["by_total"]``.
         cycles: the trajectories of each chain.
         span: the cycles in each segment of ``sums``.
-        sums: (groups, segments, ...) from ``InterpolatorMeter`` and ``Monitor``.
+        sums: (groups, segments, ...) from the listed ``MEASUREMENTS``.
         matrices: the same from ``MatrixMeter``, in fewer segments and without the first setting; or nothing.
         sectors: the interpolating operator's correlator by winding.
         records: single paths' sums, for nearby devices.

@@ -5,14 +5,13 @@ import math
 import torch
 from torch import Tensor
 
-from lftorch.lattice.geometry import Paths
 from lftorch.lattice.theory import Theory
+from lftorch.paths.ensemble.measurements import Observed
 from lftorch.paths.ensemble.monitor import WELL_RADIUS, Monitor
 from lftorch.sampling.fused.chains import chains_of, sparse
 from lftorch.sampling.fused.launch import filled, launch
 from lftorch.sampling.fused.sweep import Seen
 from lftorch.sampling.fused.topology import Closures, Outcome, Sums, sum_topology
-from lftorch.sampling.sampler import Cycle
 from lftorch.sampling.sweep import CONTROL_LEVELS
 from lftorch.statistics.blocks import by_group
 
@@ -40,8 +39,9 @@ class FusedMonitor(Monitor):
             Closures, device, rows=sparse(rows, device), phases=self.phases, well_radius=WELL_RADIUS, wells=wells
         )
 
-    def __call__(self, before: Paths, cycle: Cycle, power: Tensor) -> dict[str, Tensor]:
-        """Return the sums for a cycle that began at ``before``."""
+    def __call__(self, observed: Observed) -> dict[str, Tensor]:
+        """Return each group's sums."""
+        before, cycle, power, _ = observed
         device = self.table.device
         seen = filled(Seen, device, **cycle.samples._asdict())
         outcome = filled(Outcome, device, **cycle.trajectory._asdict())

@@ -8,6 +8,7 @@ from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.ensemble.bins import Bins
+from lftorch.paths.ensemble.measurements import Observed, Setup
 
 # The last of these totals takes all larger ones too.
 _TOTALS = 16
@@ -37,14 +38,14 @@ class InterpolatorMeter:
     It also sums the binned correlator by |g·w|, from which any plain gate charge follows without loss.
     """
 
-    def __init__(self, action: Action, offsets: Array, groups: int) -> None:
-        self.offsets, self.groups = action.tensor(offsets), groups
-        self.to_bins = action.tensor(np.pad(Bins.covering(action.lattice).from_power(), ((0, 0), (1, 0))))
-        self.leading_one = action.tensor(np.eye(self.to_bins.shape[1])[0])
+    def __init__(self, setup: Setup) -> None:
+        action = setup.theory.action
+        self.offsets, self.groups = action.tensor(setup.offsets), setup.groups
         self.gate, self.totals = action.tensor(common_gate(action.hamiltonian)), action.tensor(range(_TOTALS))[:, None]
 
-    def __call__(self, power: Tensor, binned: Tensor, windings: Tensor) -> dict[str, Tensor]:
+    def __call__(self, observed: Observed) -> dict[str, Tensor]:
         """Return each group's sums over its (chains, sweeps) samples."""
+        power, binned, windings = observed.power, observed.binned, observed.cycle.samples.windings
         signs = charge_phases(windings, self.offsets).cos().reshape(self.groups, -1, len(self.offsets))
         power = power.reshape(self.groups, -1, power.shape[-1])
         totals = (windings @ self.gate).abs().clamp(max=_TOTALS - 1).reshape(self.groups, 1, -1) == self.totals
@@ -54,6 +55,14 @@ class InterpolatorMeter:
             "by_total": (totals.to(power.dtype) @ binned.reshape(self.groups, -1, binned.shape[-1])).double(),
         }
 
-    def binned(self, power: Tensor) -> Tensor:
+
+class Binning:
+    """From power spectra to the correlator in ``Bins.covering``."""
+
+    def __init__(self, action: Action) -> None:
+        self.to_bins = action.tensor(np.pad(Bins.covering(action.lattice).from_power(), ((0, 0), (1, 0))))
+        self.leading_one = action.tensor(np.eye(self.to_bins.shape[1])[0])
+
+    def __call__(self, power: Tensor) -> Tensor:
         """Return 1 followed by the binned correlator, (..., 1 + bins): the terms of a ratio's two sums."""
         return torch.addmm(self.leading_one, power.flatten(0, -2), self.to_bins).view(*power.shape[:-1], -1)

@@ -11,6 +11,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.control import HarmonicControl
 from lftorch.paths.ensemble.interpolator import charge_phases
+from lftorch.paths.ensemble.measurements import Observed
 from lftorch.paths.ensemble.operators import Basis, Operators
 from lftorch.sampling.kernels import is_gpu
 
@@ -73,8 +74,12 @@ class MatrixMeter:
         if basis.controlled:
             self.control = HarmonicControl(theory, self.operators, [self.stride * lag for lag in self.lags])
 
-    def __call__(self, paths: Paths) -> dict[str, Tensor]:
-        """Return each group's sums."""
+    def __call__(self, observed: Observed) -> dict[str, Tensor]:
+        """Return each group's sums for the last paths of a cycle."""
+        return self.sums(observed.cycle.paths)
+
+    def sums(self, paths: Paths) -> dict[str, Tensor]:
+        """Return those for any paths."""
         slices, seen = self.lattice.slices, Paths(paths.field[..., :: self.stride], paths.windings)
         field = self._by_group(seen.field).flatten(2).contiguous()
         cells = self.operators.cells(field)

@@ -38,11 +38,14 @@ def superposed(first: LatticeEnsemble, second: LatticeEnsemble) -> LatticeEnsemb
 
     def added(long_sums: Sums, short_sums: Sums) -> Sums:
         totals = {}
-        for name, sums in long_sums.items():
-            total = totals[name] = np.zeros_like(sums[:groups])
-            span, other = span_of(longer.cycles, sums.shape[1]), short_sums[name]
-            _add(total, sums, 1)
-            _add(total, other, span // span_of(shorter.cycles, other.shape[1]))
+        segments = max((sums.shape[1] for sums in long_sums.values()), default=0)
+        # Either history may have been sampled without one of the other's measurements.
+        for name, sums in (short_sums | long_sums).items():
+            total = totals[name] = np.zeros((groups, segments, *sums.shape[2:]), dtype=sums.dtype)
+            if name in long_sums:
+                _add(total, sums, 1)
+            if (other := short_sums.get(name)) is not None:
+                _add(total, other, span_of(longer.cycles, segments) // span_of(shorter.cycles, other.shape[1]))
         return totals
 
     sectors = Sectors(*_columns([first.sectors, second.sectors]))

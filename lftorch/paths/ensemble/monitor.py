@@ -5,7 +5,7 @@ from torch import Tensor
 
 from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.lattice.theory import Theory
-from lftorch.sampling.sampler import Cycle
+from lftorch.paths.ensemble.measurements import Observed
 from lftorch.statistics.blocks import by_group
 
 # Histograms count windings up to this size; larger ones fall in the end bins.
@@ -27,8 +27,9 @@ class Monitor:
         self.rows, self.phases = action.rows[closures], action.phases[closures]
         self.values = action.tensor(range(-LARGEST_WINDING, LARGEST_WINDING + 1))
 
-    def __call__(self, before: Paths, cycle: Cycle, power: Tensor) -> dict[str, Tensor]:
-        """Return the sums for a cycle that began at ``before``."""
+    def __call__(self, observed: Observed) -> dict[str, Tensor]:
+        """Return each group's sums."""
+        before, cycle, power, _ = observed
         windings, final = cycle.samples.windings, cycle.paths.windings
         squares = windings.square()
         size = squares.sum(dim=-1)

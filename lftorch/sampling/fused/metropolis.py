@@ -1,4 +1,4 @@
-"""The plain Metropolis moves, ``Instanton`` and ``hop``, in one launch each."""
+"""The plain Metropolis moves, ``Instanton`` and ``Hop``, in one launch each."""
 
 from typing import Any
 
@@ -24,6 +24,7 @@ from lftorch.sampling.fused.chains import (
 )
 from lftorch.sampling.fused.launch import filled, launch, new_key
 from lftorch.sampling.fused.random import below, fork, uniform
+from lftorch.sampling.hop import Hop
 from lftorch.sampling.instanton import Instanton
 from lftorch.sampling.proposal import CROWDING
 from lftorch.sampling.random import Stream
@@ -295,14 +296,14 @@ class FusedInstanton:
 
 
 class FusedHop:
-    """``hop`` for one action."""
+    """A ``Hop``, with the same proposal."""
 
-    def __init__(self, action: Action) -> None:
-        self.device, self.branches = action.device, branches_of(action)
+    def __init__(self, hop: Hop) -> None:
+        self.device, self.branches, self.direction = hop.action.device, branches_of(hop.action), hop.direction
 
-    def __call__(self, stream: Stream, paths: Paths, direction: Tensor) -> tuple[Paths, Tensor]:
+    def __call__(self, stream: Stream, paths: Paths) -> tuple[Paths, Tensor]:
         """Return the new paths, and which chains accepted."""
         moved, accepted = room_for(paths), paths.field.new_empty(len(paths.field), dtype=torch.bool)
-        arguments = self.branches, direction, chains_of(paths), chains_of(moved), accepted, new_key(stream)
+        arguments = self.branches, self.direction, chains_of(paths), chains_of(moved), accepted, new_key(stream)
         launch(hop_chains, self.device, len(accepted), *arguments)
         return moved, accepted

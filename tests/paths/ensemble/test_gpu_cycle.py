@@ -16,8 +16,9 @@ from lftorch.paths.ensemble.matrix import MatrixMeter
 from lftorch.paths.ensemble.sizing import bytes_per_chain
 from lftorch.paths.plan import first_plan
 from lftorch.sampling import kernels
-from lftorch.sampling.fast import FastSampler, Moves
+from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.kernels import cpu_as_gpu
+from lftorch.sampling.moves import Moves
 from lftorch.sampling.sweep import PlainSweep
 from tests.kernel_count import KernelCount
 from tests.tensor_watch import Watch
@@ -87,8 +88,8 @@ def test_all_separations_at_once_give_the_same_matrices(setting):
     in_turn = MatrixMeter(theory, recipe.basis, recipe.offsets, 2, elements=recipe.elements)
     assert batch.matrix.at_once
     assert not in_turn.at_once
-    for name, sums in in_turn(batch.paths).items():
-        torch.testing.assert_close(batch.matrix(batch.paths)[name], sums, rtol=0, atol=1e-5 * sums.abs().max())
+    for name, sums in in_turn.sums(batch.paths).items():
+        torch.testing.assert_close(batch.matrix.sums(batch.paths)[name], sums, rtol=0, atol=1e-5 * sums.abs().max())
 
 
 def test_the_memory_of_a_chain_is_bounded_but_not_wastefully(setting):
