@@ -11,11 +11,11 @@ import torch
 
 from lftorch.core.array_quanta import LEAST_OF_A_MODE, counted, lowering_operators, quanta_projector
 from lftorch.core.exact import Model, States, lowest_states
-from lftorch.core.exact.goal import Limit
+from lftorch.core.exact.goal import GrowthLimit
+from lftorch.core.form_factors import FormFactors
 from lftorch.core.mean_field import CLOSE, MOST_SPARE, MeanField, low_states, mean_field_model
 from lftorch.core.point import Point
 from lftorch.core.prepared import Prepared
-from lftorch.core.shapes import Shapes
 from lftorch.core.split import Split
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -26,6 +26,10 @@ _MOST_WITH_ARRAY_QUANTA = 3 * MOST_LEVELS
 _LARGEST_BASIS, _FEW_COORDINATES = 400, 3
 # So many mean-field cores are remembered, since a run analyses its samples again and again.
 _REMEMBERED = 6
+# The first basis has two states a level and so many more: without slips, and with them, which reach further up.
+_SPARE_STATES, _SPARE_FOR_SLIPS = 26, 40
+# So that sampling has nearly all of the precision, it is this many times a slip that is left out, and the basis' error.
+_ABOVE_SLIPS, _ABOVE_BASIS = 20, 10
 
 
 class _Goal(NamedTuple):
@@ -66,7 +70,7 @@ def converged_point(
         charged: whether the dependence on the bath's gate charges is wanted, however small it is.
         deadline: by ``time.monotonic``, after which no basis grows further.
     """
-    split, shapes = prepared.split, prepared.lattices[0].bath.shapes
+    split, form_factors = prepared.split, prepared.lattices[0].bath.form_factors
     if job.levels > MOST_LEVELS:
         raise InputError(f"measure.levels must be at most {MOST_LEVELS} for the core method, but is {job.levels}.")
     model = mean_field_model(split, job.hamiltonian, job.hamiltonian.offsets(job.gate_charges[0]))
@@ -76,19 +80,22 @@ def converged_point(
             "this bath has no phase slips, since an array mode is in its core, and so serves neither several gate "
             "charges nor charge disorder. Sample anew, in another folder."
         )
-    negligible = min(goal.negligible_slips, precision.size / 20 if precision and not precision.relative else math.inf)
+    absolute = precision.size if precision and not precision.relative else math.inf
+    negligible = min(goal.negligible_slips, absolute / _ABOVE_SLIPS)
     families = [number for number, rate in enumerate(prepared.rates) if charged or rate > negligible]
     size = 0
 
     def sizes(levels: int) -> int:
-        return min(max((2 * levels + (40 if families else 26)) * goal.breadth // 2, size), _LARGEST_BASIS)
+        spare = _SPARE_FOR_SLIPS if families else _SPARE_STATES
+        return min(max((2 * levels + spare) * goal.breadth // 2, size), _LARGEST_BASIS)
 
     while True:
-        core = mean_field_core(split, shapes, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
+        core = mean_field_core(split, form_factors, model, job.levels, sizes, goal.tolerance / 4, device, deadline)
         point = Point(prepared, core, families, elements=job.matrix_elements)
         # Several coordinates cannot afford a narrow splitting's relative precision for every level.
         wanted = precision and (model.variables == 1 or not precision.relative)
-        tolerance = min(goal.tolerance, precision.allowed(core.energies[1]) / 10 if precision and wanted else math.inf)
+        allowed = precision.allowed(core.energies[1]) if precision and wanted else math.inf
+        tolerance = min(goal.tolerance, allowed / _ABOVE_BASIS)
         slips = (np.abs(point.basis_changes[f"slip{number}"][0, :2, :2]).max() for number in families)
         settled = point.basis_error < tolerance and (not charged or max(slips, default=0) < goal.slip_tolerance)
         if settled or core.size >= _LARGEST_BASIS or time.monotonic() > deadline:
@@ -98,7 +105,7 @@ def converged_point(
 
 def mean_field_core(
     split: Split,
-    shapes: Shapes,
+    form_factors: FormFactors,
     model: Model,
     levels: int,
     sizes: Callable[[int], int],
@@ -113,7 +120,7 @@ def mean_field_core(
         # Many coordinates take so long to converge that it is done once, for any size that may follow.
         count = max(size, _LARGEST_BASIS * (model.variables > _FEW_COORDINATES))
         basis = _lowest_states(model, count, min(states + 1 + MOST_SPARE, size), tolerance, device, deadline)
-        core = MeanField(model, basis, shapes, size, states + 1)
+        core = MeanField(model, basis, form_factors, size, states + 1)
         if not split.moved or (needed := _with_array_quanta(split, core, levels)) <= states:
             return replace(core, low=low_states(core.energies, states, split))
         states = needed
@@ -128,7 +135,7 @@ def _lowest_states(
     states = _remembered.pop(key, None) or lowest_states(
         model, count, converged=converged, tolerance=tolerance, device=device, seconds=deadline - time.monotonic()
     )
-    if states.limit is not Limit.TIME:
+    if states.limit is not GrowthLimit.TIME:
         _remembered[key] = states
     for oldest in list(_remembered)[:-_REMEMBERED]:
         _remembered.pop(oldest, None)

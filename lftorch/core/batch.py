@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from lftorch.core.bath import Bath, Signals, Waves
+from lftorch.core.bath import Bath, Phasors, Signals
 from lftorch.core.controls import with_products
 from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BLOCKS, BathSamples
@@ -16,7 +16,7 @@ from lftorch.core.moments import MomentMeter
 from lftorch.core.slip_meter import SlipMeter, filters_of
 from lftorch.core.slips import families_of, rough_rate
 from lftorch.core.split import Split
-from lftorch.core.tallies import Record, Sums
+from lftorch.core.tallies import Sums, WindowRecord
 from lftorch.lattice.geometry import Lattice, Paths
 from lftorch.sampling.hmc import Configuration, PreconditionedHMC, Trajectory
 from lftorch.sampling.random import Stream, StreamState
@@ -43,13 +43,17 @@ _RECORD_BYTES = 2**23
 _OVERLAP = 0.25
 # In radians. Stored modes that give the stored field more closely than this are those of this machine.
 _SAME_FIELD = 1e-4
+# A GPU needs a field so many times larger to hide the launch of each kernel.
+_GPU_FIELDS = 100
+# A record has room for so many windows however long they are, since their scatter gives the error.
+_FEWEST_RECORDED = 64
 
 
 class BathTheory:
     """The constants of one lattice on a device, which its batches share."""
 
     def __init__(self, split: Split, design: BathDesign, lattice: Lattice, device: torch.device | str) -> None:
-        bath = self.bath = Bath(split, design.shapes, lattice)
+        bath = self.bath = Bath(split, design.form_factors, lattice)
         action = self.action = bath.action(device)
         self.hmc, self.signals = PreconditionedHMC(action, bath.harmonic()), Signals(bath, action)
         self.moments, self.links = MomentMeter(bath, self.hmc), design.links(lattice)
@@ -64,7 +68,7 @@ class BathTheory:
     def chains_per_group(self, groups: int) -> int:
         """Return how many chains to run in each of a batch's groups."""
         size = groups * self.action.lattice.slices * len(self.bath.split.stiffness)
-        wanted = _FIELD_SIZE if self.action.device.type == "cpu" else 100 * _FIELD_SIZE
+        wanted = _FIELD_SIZE if self.action.device.type == "cpu" else _GPU_FIELDS * _FIELD_SIZE
         most = max(round(wanted / size), _FEW_CHAINS // groups) if groups == BLOCKS else _MOST_PER_GROUP
         count = min(round(2 * wanted / size), most)
         return int(np.clip(count, 1, _MOST_PER_GROUP))
@@ -139,8 +143,8 @@ class BathBatch:
         self.ones = torch.ones_like(group_of_chain, dtype=theory.action.dtype)
         self.sums, self.slip_sums = Sums(groups), Sums(groups)
         lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
-        room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.shapes.signals, 1))
-        self.records = [Record(max(room // links, 64), group_of_chain) for links in lengths]
+        room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.form_factors.signals, 1))
+        self.records = [WindowRecord(max(room // links, _FEWEST_RECORDED), group_of_chain) for links in lengths]
 
     @property
     def paths(self) -> Paths:
@@ -173,14 +177,14 @@ class BathBatch:
         """Run and measure one trajectory, without waiting for the device."""
         theory, paths, trajectory = self.theory, self.configuration, self._move()
         count = theory.action.junctions
-        waves = Waves(paths.phases, paths.shapes[:count].neg(), paths.slopes[:count])
-        sums = theory.moments(paths, waves)
+        phasors = Phasors(paths.phases, paths.potentials[:count].neg(), paths.derivatives[:count])
+        sums = theory.moments(paths, phasors)
         sums = with_products(sums, ["signal_spectrum", "dressing_change", "controls"], sums["controls"])
         sums |= {"paths": self.ones, "accepted": trajectory.accepted, "boltzmann": (-trajectory.energy_change).exp_()}
         self.sums.add(sums)
-        self.records[0].add(theory.signals(waves)[..., theory.windows].movedim(0, 2))
+        self.records[0].add(theory.signals(phasors)[..., theory.windows].movedim(0, 2))
         if theory.slips and self.cycles % theory.slip_interval == 0:
-            self._measure_slips(theory.slips, waves, sums["controls"])
+            self._measure_slips(theory.slips, phasors, sums["controls"])
         self.cycles += 1
 
     def state(self) -> BathBatchState:
@@ -218,9 +222,9 @@ class BathBatch:
     def _move(self) -> Trajectory:
         return self.sampler.move(self.stream, self.configuration)
 
-    def _measure_slips(self, meter: SlipMeter, waves: Waves, controls: Tensor) -> None:
-        slips, sums = meter.weights(waves), {"slip_paths": self.ones}
-        weights, junctions, windows = meter.draw(self.stream, waves.phases, slips)
+    def _measure_slips(self, meter: SlipMeter, phasors: Phasors, controls: Tensor) -> None:
+        slips, sums = meter.weights(phasors), {"slip_paths": self.ones}
+        weights, junctions, windows = meter.draw(self.stream, phasors.phases, slips)
         means, drawn = slips.mean(dim=(2, 4)), weights.to(windows.dtype)
         totals, signals = drawn.sum(dim=2), (drawn[..., None, None] * windows).sum(dim=2)
         for number, (size, record) in enumerate(zip(meter.sizes, self.records[1:], strict=True)):

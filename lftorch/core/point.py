@@ -10,7 +10,7 @@ from lftorch.circuit.hamiltonian import Array
 from lftorch.core.array_quanta import quanta_projector
 from lftorch.core.effective import Effective
 from lftorch.core.gaussian import Shifts
-from lftorch.core.levels import Levels
+from lftorch.core.levels import CorrelatorLevels
 from lftorch.core.mean_field import MeanField, softening
 from lftorch.core.overlap import BOUNCE_DOUBT, OVERLAP_DOUBT, PAIR_DOUBT, overlap_terms
 from lftorch.core.plateau import SIGNIFICANT, blended, missed
@@ -32,9 +32,11 @@ _STATIC_CURVATURE = 0.5
 # The part of a slip's window that is cut from each end to see what its length still does.
 _TRIM = 0.125
 _MOST_ELEMENT_WINDOWS, _MOST_TRIMMED_WINDOWS = 1024, 256
+# The ends' geometric series would diverge for a level near the lowest mode. This keeps it to three times the ends.
+_LARGEST_RATIO = 0.75
 
 
-class Solution(NamedTuple):
+class PointSolution(NamedTuple):
     """The effective Hamiltonian from some number of windows.
 
     Attributes:
@@ -48,8 +50,8 @@ class Solution(NamedTuple):
     noise: Array
 
 
-class Solved(Protocol):
-    """What a result needs of a point besides its ``Solution``."""
+class SolvedPoint(Protocol):
+    """What a result needs of a point besides its ``PointSolution``."""
 
     @property
     def prepared(self) -> Prepared: ...
@@ -97,7 +99,7 @@ class Point:
         """The error of a level in GHz if windows are propagated in single precision: that of one link's matrix."""
         return float(np.finfo(np.float32).epsneg) / self.lattices[0].step
 
-    def solve(self, count: int, each: Map = map, *, single: bool = False) -> Solution:
+    def solve(self, count: int, each: Map = map, *, single: bool = False) -> PointSolution:
         """Return the solution with ``count`` windows propagated on each lattice, perhaps in ``single`` precision.
 
         Raises:
@@ -111,7 +113,7 @@ class Point:
         groups += [[f"log_rate{number}", f"shares{number}", f"slip{number}"] for number in self.families]
         terms = continuum_limit(prepared.spacings, prepared.fastest, arrays, groups, {"early": _STATIC_CURVATURE})
         expected = [self._expected(pair, [statics[pair] for statics in pairs]) for pair in range(len(names))]
-        terms, surprises = blended(terms, (expected[0], expected[-1]))
+        terms, excess_errors = blended(terms, (expected[0], expected[-1]))
 
         terms = terms.with_systematic(self.basis_changes)
         own = np.hypot(self.core.states.errors[: self.core.low].cpu().numpy(), single * self.rounding)
@@ -121,7 +123,7 @@ class Point:
             terms = terms.with_systematic(self._slip_tails(number, pairs[-1][-1].levels, count))
             terms = self._with_overlap(terms, number)
         # These come last, so that each other variant means the same at every point of a sweep.
-        for errors in np.diag(surprises)[surprises > 0]:
+        for errors in np.diag(excess_errors)[excess_errors > 0]:
             terms = terms.with_systematic({"static": np.diag(errors)})
 
         lattices = [Variations({**own, "static": own["early"]}, len(own["early"]) - 1) for own in arrays]
@@ -132,7 +134,7 @@ class Point:
         )
         for number in self.families:
             noise += 4 * prepared.rates[number] * spread(arrays[0][f"slip{number}"][:, 0]).diagonal()
-        return Solution(self._effective(terms), list(map(self._effective, lattices)), noise)
+        return PointSolution(self._effective(terms), list(map(self._effective, lattices)), noise)
 
     def _effective(self, terms: Variations) -> Effective:
         return Effective(self.prepared.split, terms, self.families, self.prepared.features, self.quanta)
@@ -201,7 +203,7 @@ class Point:
         doubts = self.shifts[pair].plateau_errors
         return np.array([lacking, _OMITTED_DOUBT * self.omitted[pair], doubts - doubts[0]])
 
-    def _slip_tails(self, number: int, levels: Levels, count: int) -> dict[str, Values]:
+    def _slip_tails(self, number: int, levels: CorrelatorLevels, count: int) -> dict[str, Values]:
         """Return what longer windows may still add to V, from what their ends add on the coarsest lattice."""
         lattice, features = self.lattices[-1], self.prepared.features[number]
         trim = max(round(_TRIM * lattice.data.slips[number].signals.shape[-1]), 1)
@@ -213,7 +215,7 @@ class Point:
         significant = np.sqrt((1 - (SIGNIFICANT * spread(ends)) ** 2 / (np.abs(ends[0]) ** 2 + 1e-60)).clip(min=0))
         # The ends' share falls geometrically, at the rate of the lowest mode less that of the level.
         gaps = self.prepared.split.frequencies[0] - self.core.energies[: self.core.low]
-        ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=0.75)
+        ratios = np.exp(-np.add.outer(gaps, gaps) / 2 * lattice.step * trim).clip(max=_LARGEST_RATIO)
         return {f"slip{number}": ends[0] * significant * ratios / (1 - ratios)}
 
     def _with_overlap(self, terms: Variations, number: int) -> Variations:

@@ -3,8 +3,8 @@
 from os import PathLike
 
 from lftorch.circuit.units import show
+from lftorch.driver.process_group import local_size
 from lftorch.driver.production import produce
-from lftorch.driver.team import local_size
 from lftorch.driver.timed_paths import TimedPathMethod
 from lftorch.errors import InputError
 from lftorch.job import Job
@@ -15,6 +15,16 @@ from lftorch.results.result import Result
 from lftorch.sampling.machine import serial_libraries
 from lftorch.sampling.options import Options
 from lftorch.storage.request import check_for_paths
+
+
+def path_options(
+    time: object, precision: object, sweeps: object, seed: object, threads: object, sampler: object, out: object
+) -> Options:
+    """Return the options of ``sample`` or ``sweep``. The ranks that write to ``out`` share this machine's cores."""
+    share = local_size(out)
+    return Options.checked(
+        time=time, precision=precision, sweeps=sweeps, seed=seed, threads=threads, sampler=sampler, processes=share
+    )
 
 
 def sample(
@@ -60,15 +70,7 @@ def sample(
     if not isinstance(job, Job):
         raise InputError(f"job must be a Job, from lftorch.load or lftorch.Job, but is {show(job)}.")
     refuse_sweep(job)
-    options = Options.checked(
-        time=time,
-        precision=precision,
-        sweeps=sweeps,
-        seed=seed,
-        threads=threads,
-        sampler=sampler,
-        processes=local_size(out),
-    )
+    options = path_options(time, precision, sweeps, seed, threads, sampler, out)
     check_for_paths(out)
     return produce(TimedPathMethod(job, options.sampler), options, device, out, progress=progress)
 

@@ -9,19 +9,25 @@ from lftorch.circuit.hamiltonian import Array
 
 BOOTSTRAP_DRAWS = 200
 _BLOCKS_PER_CONTROL = 16
+# A combination of controls below this part of the largest is rounding, and gets no slope.
+_COLLINEAR = 1e-6
+# This keeps a correlation matrix invertible when there are fewer blocks than columns.
+_LEAST_SHRINKAGE = 1e-6
+# The quantiles of a Gaussian at ∓σ.
+_ONE_SIGMA = (0.158655, 0.841345)
 
 
 @dataclass(frozen=True)
 class Noisy:
-    """An estimate, and how much each of the independent blocks pulls on it.
+    """An estimate, and the fluctuation that each of the independent blocks adds to it.
 
     Attributes:
         mean: (...).
-        pulls: (blocks, ...), which sum to zero. Counting block b twice would move the mean by ``pulls[b]``.
+        fluctuations: (blocks, ...), which sum to zero. Counting block b twice would move the mean by row b.
     """
 
     mean: Array
-    pulls: Array
+    fluctuations: Array
 
     @classmethod
     def ratio(cls, numerators: Array, denominators: Array) -> Self:
@@ -33,12 +39,12 @@ class Noisy:
     @property
     def error(self) -> Array:
         """One standard deviation."""
-        return np.asarray(np.sqrt(self._bessel * (self.pulls**2).sum(axis=0)))
+        return np.asarray(np.sqrt(self._bessel * (self.fluctuations**2).sum(axis=0)))
 
     @property
     def variants(self) -> Array:
         """(1 + blocks, ...) the mean, and the mean as each block moves it, for ``Variations``."""
-        return np.concatenate([self.mean[None], self.mean + np.sqrt(self._bessel) * self.pulls])
+        return np.concatenate([self.mean[None], self.mean + np.sqrt(self._bessel) * self.fluctuations])
 
     def controlled(self, controls: Array) -> "Noisy":
         """Return the estimate less what it has in common with (blocks, any) sums whose true mean is zero."""
@@ -46,14 +52,14 @@ class Noisy:
         if not count or blocks < _BLOCKS_PER_CONTROL * count:
             return self
         centred = controls - controls.mean(axis=0)
-        slopes = np.linalg.lstsq(centred, self.pulls, rcond=1e-6)[0]
+        slopes = np.linalg.lstsq(centred, self.fluctuations, rcond=_COLLINEAR)[0]
         # The fit absorbs some of the noise that is left, and the noise of its slopes adds as much again.
-        pulls = (self.pulls - centred @ slopes) * blocks / (blocks - count)
-        return Noisy(self.mean - controls.sum(axis=0) @ slopes, pulls)
+        fluctuations = (self.fluctuations - centred @ slopes) * blocks / (blocks - count)
+        return Noisy(self.mean - controls.sum(axis=0) @ slopes, fluctuations)
 
     def resampled(self, counts: Array) -> Array:
         """Return the bootstrap means, (draws, ...), for ``bootstrap_counts``."""
-        return np.asarray(self.mean + np.sqrt(self._bessel) * np.tensordot(counts - 1, self.pulls, axes=1))
+        return np.asarray(self.mean + np.sqrt(self._bessel) * np.tensordot(counts - 1, self.fluctuations, axes=1))
 
     def covariance(self, times: Array) -> Array:
         """Return the covariance of a correlator at ``times``, with Ledoit-Wolf shrinkage.
@@ -64,14 +70,16 @@ class Noisy:
         size = len(times)
         slopes = np.diff(np.eye(size), axis=0) / np.diff(times)[:, None]
         transform = np.vstack([np.diff(slopes, axis=0), slopes[-1:], np.eye(size)[-1:]])
-        pulls = self.pulls @ transform.T
-        scales = np.maximum(np.sqrt((pulls**2).sum(axis=0)), 1e-9 * np.abs(transform) @ np.abs(self.mean) + 1e-150)
+        fluctuations = self.fluctuations @ transform.T
+        scales = np.maximum(
+            np.sqrt((fluctuations**2).sum(axis=0)), 1e-9 * np.abs(transform) @ np.abs(self.mean) + 1e-150
+        )
         back = np.linalg.inv(transform) * scales
-        return np.asarray(self._bessel * back @ ledoit_wolf(pulls / scales) @ back.T)
+        return np.asarray(self._bessel * back @ ledoit_wolf(fluctuations / scales) @ back.T)
 
     @property
     def _bessel(self) -> float:
-        return len(self.pulls) / max(len(self.pulls) - 1, 1)
+        return len(self.fluctuations) / max(len(self.fluctuations) - 1, 1)
 
 
 def ledoit_wolf(rows: Array) -> Array:
@@ -82,7 +90,7 @@ def ledoit_wolf(rows: Array) -> Array:
     """
     sample, identity = rows.T @ rows, np.eye(rows.shape[1])
     noise = ((rows**2).sum(axis=1) ** 2).sum() - (sample**2).sum() / len(rows)
-    shrinkage = np.clip(noise / max(((sample - identity) ** 2).sum(), 1e-300), 1e-6, 1)
+    shrinkage = np.clip(noise / max(((sample - identity) ** 2).sum(), 1e-300), _LEAST_SHRINKAGE, 1)
     return np.asarray((1 - shrinkage) * sample + shrinkage * identity)
 
 
@@ -94,5 +102,5 @@ def bootstrap_counts(blocks: int, seed: int, draws: int = BOOTSTRAP_DRAWS) -> Ar
 
 def quantile_error(values: Array, axis: int = -1) -> Array:
     """Return half the width of the central 68.3 % of bootstrap values: σ for a Gaussian, and blind to outliers."""
-    low, high = np.quantile(values, [0.158655, 0.841345], axis=axis)
+    low, high = np.quantile(values, _ONE_SIGMA, axis=axis)
     return np.asarray((high - low) / 2)

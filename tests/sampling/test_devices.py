@@ -10,14 +10,14 @@ from lftorch.core.design import bath_design
 from lftorch.core.split import split_of
 from lftorch.errors import InputError
 from lftorch.lattice.action import Action
+from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.lattice.sketch import sketch
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.batch import Batch
 from lftorch.paths.ensemble.design import Recipe
 from lftorch.paths.ensemble.operators import choose_basis
 from lftorch.paths.ensemble.sizing import bytes_per_chain, chains_per_group
-from lftorch.sampling.fast import Moves
+from lftorch.sampling.moves import Moves
 from tests.tensor_watch import Watch
 from validation import devices
 
@@ -40,7 +40,10 @@ def meta_generator(monkeypatch):
 def setting(name, sampler, device):
     hamiltonian = CIRCUITS[name]
     theory = Theory.of(Action(hamiltonian, Lattice(0.02, 16), device=device))
-    offsets, basis = np.full((1, hamiltonian.variables), 0.2), choose_basis(hamiltonian, sketch(hamiltonian), 2)
+    offsets, basis = (
+        np.full((1, hamiltonian.variables), 0.2),
+        choose_basis(hamiltonian, approximate_spectrum(hamiltonian), 2),
+    )
     return theory, Recipe(sampler, Moves(1, 2, compiled=False), offsets, basis, True)
 
 

@@ -18,8 +18,9 @@ from lftorch.lattice.soft_mode import soft_mode
 from lftorch.lattice.theory import Theory
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.hmc import PreconditionedHMC
-from lftorch.sampling.hop import hop
+from lftorch.sampling.hop import Hop
 from lftorch.sampling.instanton import Instanton, bound_pairs
+from lftorch.sampling.moves import MOVES, Moves, scheduled
 from lftorch.sampling.paper import PaperSampler
 from lftorch.sampling.proposal import Proposer
 from lftorch.sampling.random import Stream
@@ -47,10 +48,7 @@ def fused(module):
 
 SWEEPS = {"plain": PlainSweep, "compiled": CompiledSweep, "fused": lambda *given: fused("sweep").FusedSweep(*given)}
 INSTANTONS = {"plain": Instanton, "fused": lambda *given: fused("metropolis").FusedInstanton(Instanton(*given))}
-HOPS = {
-    "plain": lambda action: lambda stream, paths, direction: hop(stream, action, paths, direction),
-    "fused": lambda action: fused("metropolis").FusedHop(action),
-}
+HOPS = {"plain": Hop, "fused": lambda *given: fused("metropolis").FusedHop(Hop(*given))}
 # The fused moves are slow on a CPU, so the quick tests leave out their longest runs.
 FUSED_IN_FULL = pytest.param("fused", marks=pytest.mark.full)
 
@@ -78,18 +76,20 @@ def exact(name):
 
 def observe(name, samples):
     """Return each chain's ⟨O⟩, correlator, signed correlator and winding frequencies."""
-    probe, windings = samples.probe.double(), samples.windings.double()
+    interpolator, windings = samples.interpolator.double(), samples.windings.double()
     compact = torch.tensor(theory_of(name).action.hamiltonian.compact)
-    correlator = torch.stack([(probe * probe.roll(lag, -1)).mean(dim=(2, 3)) for lag in LAGS], dim=-1)
+    correlator = torch.stack([(interpolator * interpolator.roll(lag, -1)).mean(dim=(2, 3)) for lag in LAGS], dim=-1)
     sign = torch.cos(2 * torch.pi * windings @ torch.tensor(gate_charges(name)))[..., None]
     sectors = [(windings[..., compact] == torch.tensor(w)).all(dim=-1, keepdim=True) for w in exact(name)[0]]
-    return torch.cat([probe.mean(dim=(2, 3))[..., None], correlator, sign * correlator, *sectors], dim=-1).mean(dim=1)
+    return torch.cat([interpolator.mean(dim=(2, 3))[..., None], correlator, sign * correlator, *sectors], dim=-1).mean(
+        dim=1
+    )
 
 
 def mode_of(name):
     theory = theory_of(name)
-    if name == "one":  # a lone junction closes no loop, but its whole circle serves as a line
-        return soft_mode(theory.action.hamiltonian, LATTICE, 0, np.ones(1), anchors=np.array([True]), reach=9.0)
+    if name == "one":  # a lone junction closes no loop, but its whole circle is the mode
+        return soft_mode(theory.action.hamiltonian, LATTICE, 0, np.ones(1), tree_junctions=np.array([True]), reach=9.0)
     return theory.soft_modes[0]
 
 
@@ -112,14 +112,14 @@ def composed(name, *, sweep=None, sweeps=1, instanton=False, hops=False, kind="p
     theory = theory_of(name)
     action, hmc = theory.action, PreconditionedHMC(theory.action, theory.harmonic)
     slip = instanton and action.hamiltonian.compact.any() and INSTANTONS[kind](theory)
-    hopping = hops and HOPS[kind](action)
+    hopping = hops and HOPS[kind](action, mode_of(name).direction)
 
     def step(stream, paths):
         paths, _ = hmc(stream, paths.reduced(action.compact), steps=5, length=1.4)
         for _ in range(3 * bool(slip)):
             paths, _ = slip(stream, paths)
         if hops:
-            paths, _ = hopping(stream, paths, action.tensor(mode_of(name).direction))
+            paths, _ = hopping(stream, paths)
         return sweep(stream, paths, sweeps=sweeps, draws=2) if sweep else (paths, single_sample(action, paths))
 
     return step
@@ -129,6 +129,31 @@ def sweep_of(name, kind, *, slips=True, mode=None):
     theory, mode = theory_of(name), mode or mode_of(name)
     plan = plan_slips(theory.action.hamiltonian, mode, theory.slip_velocities, LATTICE.slices)
     return SWEEPS[kind](theory.action, mode, plan if slips else plan._replace(starts=plan.starts[:0]))
+
+
+def scores_of_listed(entry, name, seed, tries=4):
+    """Return the z-scores just after the moves of an entry of ``MOVES``, and how many paths those changed."""
+    theory, rest = theory_of(name), composed(name, instanton=True, hops=True)
+    action, schedule, changed = theory.action, scheduled(entry, theory, Moves(compiled=False)), []
+
+    def step(stream, paths):
+        paths = given = rest(stream, paths)[0]
+        kept = [each.clone() for each in given]
+        for each in tries * schedule:
+            paths, _ = each.move(stream, paths)
+        assert all(map(torch.equal, given, kept)), "a move must not write into the paths that it is given"
+        changed.append(int(((action(paths) - action(given)).abs() > 1e-3).sum()))
+        return paths, single_sample(action, paths)
+
+    return z_scores(name, step, seed, chains=384, cycles=50, warming=30, cap=0.03), sum(changed)
+
+
+@pytest.mark.parametrize("entry", MOVES)
+def test_a_listed_move(entry, seed):
+    """On an array, and on a junction beside an inductor. A move that changes no path would prove nothing."""
+    scores, changed = zip(*(scores_of_listed(entry, name, seed) for name in ("two", "mixed")), strict=True)
+    assert np.abs(np.concatenate(scores)).max() < 4.5, "it disagrees with the transfer matrix"
+    assert sum(changed) > 1000, "it hardly changes these circuits"
 
 
 @pytest.mark.parametrize("kind", ["plain", FUSED_IN_FULL])
@@ -184,21 +209,24 @@ def test_many_slips_of_a_kernel(name, kind, seed):
 
 
 @pytest.mark.parametrize("kind", ["compiled", FUSED_IN_FULL])
-def test_the_luck_of_the_slips_has_no_mean_and_explains_their_number(kind, seed):
+def test_the_control_variates_of_the_slips_have_no_mean_and_explain_their_number(kind, seed):
     step, stream = composed("three", sweep=sweep_of("three", kind), sweeps=200), Stream(seed)
     paths, _ = step(stream, dispersed_paths(stream, theory_of("three"), 2000, 1))
     _, samples = step(stream, paths)
-    luck, slips = samples.luck[:, 0].double().numpy(), samples.windings.abs().sum(dim=(1, 2)).numpy()
-    assert (np.abs(luck.sum(axis=0)) <= 4.5 * np.sqrt((luck**2).sum(axis=0))).all()
-    assert np.corrcoef(luck[:, :4].sum(axis=1), slips)[0, 1] > 0.2
+    control_variates, slips = (
+        samples.control_variates[:, 0].double().numpy(),
+        samples.windings.abs().sum(dim=(1, 2)).numpy(),
+    )
+    assert (np.abs(control_variates.sum(axis=0)) <= 4.5 * np.sqrt((control_variates**2).sum(axis=0))).all()
+    assert np.corrcoef(control_variates[:, :4].sum(axis=1), slips)[0, 1] > 0.2
 
 
 @pytest.mark.parametrize("kind", SWEEPS)
 def test_unequal_rates_and_a_window_that_many_paths_leave(kind, seed):
-    """A long array's kind of line, whose centre is found by iteration, on a circuit small enough to solve."""
+    """A long array's kind of soft mode, whose centre is found by iteration, on a circuit small enough to solve."""
     hamiltonian = theory_of("three").action.hamiltonian
-    direction, anchors = np.array([0.36, 0.33, 0.31]), np.array([True, True, True, False])
-    mode = soft_mode(hamiltonian, LATTICE, 3, direction, anchors=anchors, reach=4.0)
+    direction, tree_junctions = np.array([0.36, 0.33, 0.31]), np.array([True, True, True, False])
+    mode = soft_mode(hamiltonian, LATTICE, 3, direction, tree_junctions=tree_junctions, reach=4.0)
     mode = type(mode)(**vars(mode) | {"points": 8})
     step = composed(
         "three", sweep=sweep_of("three", kind, mode=mode), instanton=True, sweeps=1 if kind == "plain" else 6
@@ -233,7 +261,7 @@ def test_a_wrong_term_in_the_kernels_ratio_is_caught(kind, seed):
 
 def test_a_wrong_mass_in_the_fused_instanton_is_caught(seed):
     rest, slip = composed("two"), INSTANTONS["fused"](theory_of("two"))
-    np.asarray(slip.shapes.mass)[:] *= 0.8
+    np.asarray(slip.profiles.mass)[:] *= 0.8
 
     def step(stream, paths):
         return rest(stream, slip(stream, paths)[0])

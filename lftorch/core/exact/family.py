@@ -16,14 +16,16 @@ FEWEST = 8
 
 # Distances are those of a junction's phase in radians; so much is an eighth of a flux quantum or of a Cooper pair.
 _SEED_DISTANCE = 1.05 * math.pi / 4
-# Probes lie so many times closer than seeds. There are at least so many.
-_PROBES_A_SEED, _FEWEST_PROBES = 2, 6
+# Training points lie so many times closer than seeds. There are at least so many.
+_TRAINING_POINTS_A_SEED, _FEWEST_TRAINING_POINTS = 2, 6
 # A factor of 1.5 in an energy counts as much as an eighth of a flux quantum.
 _PER_E_FOLD = 2.0
 # What the pivots leave of a model's coefficients, as a share of their size, is rounding.
 _ROUNDING = 1e-14
 # An error in a coefficient moves a level by at most about so many times as much.
 _LEVERAGE = 100.0
+# An energy so many times below its largest value in the family matters little, however it changes.
+_SMALL_ENERGY_RATIO = 10
 
 
 def structure_of(model: Model) -> Hashable:
@@ -40,7 +42,7 @@ def families(keys: Iterable[Hashable]) -> list[list[int]]:
     return [own for own in places.values() if len(own) >= FEWEST]
 
 
-class Family:
+class ModelFamily:
     """H of each model is a constant + Σ_j shares_j·H of model ``pivots[j]``.
 
     That holds with each model's variables counted from its shift, and its charge states from its gate charges.
@@ -81,8 +83,7 @@ class Family:
         self.constants = constants - self.shares @ constants[self.pivots]
 
         energies = np.hstack([charging.diagonal(0, 1, 2), inductive, np.abs(josephson)])
-        # An energy that is small beside its largest value in the family matters little, however it changes.
-        scales = np.log(energies + energies.max(axis=0) / 10 + np.finfo(float).tiny)
+        scales = np.log(energies + energies.max(axis=0) / _SMALL_ENERGY_RATIO + np.finfo(float).tiny)
         places = _varying(np.hstack([_PER_E_FOLD * scales, rests, 2 * math.pi * fractions]))
         self._spread(places, _varying(phases), _varying(np.hstack([np.cos(phases), np.abs(fractions)])))
 
@@ -123,7 +124,7 @@ class Family:
         self.order: list[int] = []
         self.seeds: list[int] = []
         while (farthest := distances.max()) > 0:
-            if farthest <= _SEED_DISTANCE / _PROBES_A_SEED and len(self.order) >= _FEWEST_PROBES:
+            if farthest <= _SEED_DISTANCE / _TRAINING_POINTS_A_SEED and len(self.order) >= _FEWEST_TRAINING_POINTS:
                 break
             seed = bool(waiting) or farthest > _SEED_DISTANCE or len(self.seeds) < 2
             self.order.append(place := waiting.pop(0) if waiting else int(distances.argmax()))

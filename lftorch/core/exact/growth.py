@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
 from lftorch.core.exact.davidson import BLOCKS, Eigenpairs, lowest_eigenpairs
-from lftorch.core.exact.goal import ROUNDING, Goal, Limit
+from lftorch.core.exact.goal import ROUNDING, Goal, GrowthLimit
 from lftorch.core.exact.ladders import Indices
 from lftorch.core.exact.outside import Outside, examine
 from lftorch.core.exact.products import Selection, Superpositions, block_diagonal
@@ -41,6 +41,8 @@ _DENSE, _CHEAP, _CHEAP_BOX, _BONUS = 260, 150, 2000, 100
 _ENTRIES_A_PRODUCT, _MOST_ROWS = 12, 3000
 # The bytes for the search space, and for one state in its box, of which some twenty copies are alive at a time.
 _SPACE_BYTES, _BOX_BYTES = 5e8, 3e7
+# One step that second order missed, as when a new state enters the levels, raises the errors by at most this factor.
+_MOST_DISTRUST = 100.0
 
 
 class Stage(NamedTuple):
@@ -50,7 +52,7 @@ class Stage(NamedTuple):
     energies: Array
     errors: Array
     final: bool
-    limit: Limit | None
+    limit: GrowthLimit | None
     distrust: float
     """By what factor the levels fell further than second order had predicted."""
 
@@ -98,14 +100,14 @@ def stages(
         limit = None
         if not settled and before is not None:
             if goal.overdue():
-                limit = Limit.TIME
+                limit = GrowthLimit.TIME
             elif (
                 outside.scores[:count][fitting].sum() < outside.scores[:count].sum() / 2
                 or not fitting[: outside.intruders].all()
             ):
-                limit = Limit.MEMORY
+                limit = GrowthLimit.MEMORY
             elif number == _MOST_STAGES:
-                limit = Limit.PROGRESS
+                limit = GrowthLimit.PROGRESS
         if before is not None and limit is not None:
             # Far from convergence second order is less sure, so that the last step's gain counts in full.
             bounds[:wanted] += (before[0] - values[:wanted]).clip(min=0)
@@ -139,7 +141,7 @@ def _distrust(before: tuple[Array, Array], values: Array, shifts: Array, toleran
     fallen, predicted = float((before[0] - values).sum()), float((before[1] - shifts).sum())
     if fallen < tolerance:
         return last
-    return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), 100.0))
+    return max(1.0, min(fallen / max(predicted, float(before[1].sum()) / 4, tolerance), _MOST_DISTRUST))
 
 
 def _useful(outside: Outside, excess: Array, safety: float, size: int) -> int:

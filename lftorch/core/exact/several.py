@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from lftorch.core.exact.coordinates import Coordinates
-from lftorch.core.exact.goal import Goal, Limit
+from lftorch.core.exact.goal import Goal, GrowthLimit
 from lftorch.core.exact.growth import Stage, stages
 from lftorch.core.exact.ladders import lowest_sums
 from lftorch.core.exact.model import Model
@@ -21,6 +21,8 @@ from lftorch.core.exact.terms import Operator
 _STRAY = 10
 # States that need not converge are taken from this many times as many products.
 _SURPLUS = 2
+# A direction of less amplitude moves a level by its square, 10⁻¹⁶ of the largest.
+_LEAST_AMPLITUDE = 1e-8
 
 
 def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = None) -> Solution:
@@ -44,7 +46,7 @@ def solve_several(model: Model, goal: Goal, coordinates: Coordinates | None = No
                 break
             if stage.final:
                 if stage.limit is None and any(map(any, basis.tight(losses.max(axis=2), allowed))):
-                    states = replace(states, limit=Limit.TIME if goal.overdue() else Limit.MEMORY)
+                    states = replace(states, limit=GrowthLimit.TIME if goal.overdue() else GrowthLimit.MEMORY)
                 if goal.count == goal.converged:
                     return states
                 return _completed(states, stage, operator, basis.solved, goal.count)
@@ -60,7 +62,7 @@ def _completed(states: Solution, stage: Stage, operator: Operator, parts: Sequen
     rest[:, others] = vectors
     rest[:, own] = 0
     _, weights, rest = np.linalg.svd(rest, full_matrices=False)
-    rest = rest[weights > 1e-8]  # What is left out moves a level by 10⁻¹⁶ of the largest.
+    rest = rest[weights > _LEAST_AMPLITUDE]
     rest[:, own] = 0
     images = operator.apply_within(selection, rest) if len(rest) else rest
     size = len(lowest)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
 from lftorch.core.exact.axes import Matrix
-from lftorch.core.exact.family import Family
+from lftorch.core.exact.family import ModelFamily
 from lftorch.core.exact.goal import Goal
 from lftorch.core.exact.growth import Stage, stages
 from lftorch.core.exact.parts import RIM_SHARE
@@ -21,7 +21,7 @@ _SNAPSHOT_SHARE, _REDUCTION_SHARE = 0.1, 0.5
 # Once the pool misses a new model's levels by less than so many tolerances, it is likely to serve all with that one.
 _NEARLY = 10.0
 # About so many models tell which part of the pool serves them all.
-_PROBES = 10
+_TRAINING_POINTS = 10
 # Beyond so many states in the pool, or this share of the models in it, solving them one by one is about as fast.
 _LARGEST_POOL, _MOST_SOLVED = 500, 0.4
 
@@ -30,7 +30,7 @@ class _Outgrown(Exception):
     """The product basis was too small, and has grown."""
 
 
-def solve_several_series(family: Family, goal: Goal) -> Series | None:
+def solve_several_series(family: ModelFamily, goal: Goal) -> Series | None:
     """Return the lowest states of every model, or None if a common basis does not pay or the time runs out."""
     basis = ProductBasis([family.transformed(place) for place in family.seeds], goal)
     while True:
@@ -43,7 +43,7 @@ def solve_several_series(family: Family, goal: Goal) -> Series | None:
 class _Snapshots:
     """The models that have been solved in full, in one product basis."""
 
-    def __init__(self, family: Family, goal: Goal, basis: ProductBasis) -> None:
+    def __init__(self, family: ModelFamily, goal: Goal, basis: ProductBasis) -> None:
         self._family, self._goal, self._basis = family, goal, basis
         self._operators = {place: basis.operator(family.transformed(place)) for place in family.pivots}
         self._solved: list[int] = []
@@ -58,10 +58,12 @@ class _Snapshots:
             gain = self._improve(pool, place)
             if gain < _NEARLY * goal.tolerance and len(self._solved) >= 2 * len(family.seeds) - 1:
                 break
-        probes = sorted({*family.order, *range(0, len(family.models), max(len(family.models) // _PROBES, 1))})
+        training = sorted(
+            {*family.order, *range(0, len(family.models), max(len(family.models) // _TRAINING_POINTS, 1))}
+        )
         while True:
             inner = replace(goal, tolerance=_REDUCTION_SHARE * goal.tolerance)
-            found = reduced(pool.matrices, family.shares, probes, inner)
+            found = reduced(pool.matrices, family.shares, training, inner)
             weights, wanted = found.basis @ found.weights, goal.converged
             lacking = pool.shortfalls(family.shares, found.energies, weights, wanted, self._basis.scale / 2)
             if lacking is None:

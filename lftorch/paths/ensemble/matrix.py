@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.lattice.geometry import TURN, Lattice, Paths
+from lftorch.lattice.geometry import TWO_PI, Lattice, Paths
 from lftorch.lattice.theory import Theory
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.control import HarmonicControl
+from lftorch.paths.ensemble.interpolator import charge_phases
+from lftorch.paths.ensemble.measurements import Observed
 from lftorch.paths.ensemble.operators import Basis, Operators
-from lftorch.paths.ensemble.probe import charge_phases
 from lftorch.sampling.kernels import is_gpu
 
 _FEWEST_SLICES = 32
@@ -73,8 +74,12 @@ class MatrixMeter:
         if basis.controlled:
             self.control = HarmonicControl(theory, self.operators, [self.stride * lag for lag in self.lags])
 
-    def __call__(self, paths: Paths) -> dict[str, Tensor]:
-        """Return each group's sums."""
+    def __call__(self, observed: Observed) -> dict[str, Tensor]:
+        """Return each group's sums for the last paths of a cycle."""
+        return self.sums(observed.cycle.paths)
+
+    def sums(self, paths: Paths) -> dict[str, Tensor]:
+        """Return those for any paths."""
         slices, seen = self.lattice.slices, Paths(paths.field[..., :: self.stride], paths.windings)
         field = self._by_group(seen.field).flatten(2).contiguous()
         cells = self.operators.cells(field)
@@ -128,7 +133,7 @@ class MatrixMeter:
 
     def _triples(self, paths: Paths, values: Tensor, weights: Tensor) -> Tensor:
         field, links = paths.field[..., ::_TRIPLE_STRIDE], paths.links()
-        wrapped = torch.addcmul(field, (field / TURN).round_(), self.action.compact[:, None], value=-TURN)
+        wrapped = torch.addcmul(field, (field / TWO_PI).round_(), self.action.compact[:, None], value=-TWO_PI)
         velocities = links.index_select(-1, self.previous_links).add_(links[..., ::_TRIPLE_STRIDE])
         ports = torch.cat([self.phase_rows @ wrapped, self.charge_rows @ velocities], dim=1)
         weighted = (weights[:, :, None] * self._by_group(ports)[:, None]).flatten(3).contiguous()
