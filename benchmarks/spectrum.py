@@ -1,7 +1,7 @@
 """Wall time, peak memory and precision of ``lftorch.spectrum``, as Markdown tables.
 
-Each job runs in a fresh process, on two threads and with a fixed seed. Its time leaves out the start-up, which is the
-import of lftorch and PyTorch. Its memory is the peak of the whole process. Values are in MHz, and z is against DMRG.
+Each job runs in a fresh process, on two threads and with a fixed seed. Its time leaves out the import of lftorch, but
+holds the 2 s in which the core method loads PyTorch. Its memory is the peak of the whole process. Values are in MHz, and z is against DMRG.
 
 Usage: python -m benchmarks.spectrum [PART ...] [--time SECONDS]
 """
@@ -47,7 +47,7 @@ def long_array(junctions):
 
 
 def _measure(circuit, values, settings, options):
-    spectrum = lftorch.spectrum  # imports PyTorch
+    spectrum = lftorch.spectrum
 
     def job(*value):
         return lftorch.Job(circuit(*value), **settings)

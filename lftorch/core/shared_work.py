@@ -30,6 +30,8 @@ _FIRST_TRAINING_POINTS, _POINTS_PER_TRAINING_POINT = 5, 3
 _OF_ALLOWED, _OF_PROPAGATED = 1 / 3, 1 / 2
 # The time for a point in full over that for an interpolated one.
 _FULL_COST = 12
+# The seconds that a point in full takes besides its windows, and the part of the time to a deadline that they get.
+_FULL_SECONDS, _OF_TIME_LEFT = 0.1, 0.3
 
 
 class _Interpolated(NamedTuple):
@@ -114,7 +116,12 @@ class SharedWork:
         # A point in full would have fewer windows than a training point, and so add an error too.
         room = np.maximum(_OF_PROPAGATED * fit.propagated, np.min(noises, axis=0))
         # The shifts between modes are far smaller than the levels, to which the precision applies.
-        good = (fit.added <= (room if jobs[0].couplings else np.maximum(room, _OF_ALLOWED * allowed))).all(axis=1)
+        room = room if jobs[0].couplings else np.maximum(room, _OF_ALLOWED * allowed)
+        misfits = (fit.added / room.clip(1e-30)).max(axis=1)
+        misfits[chosen] = 0
+        # If time is short, only the worst are propagated. The others keep their larger errors.
+        affordable = _OF_TIME_LEFT * (effort.deadline - time.monotonic()) / (effort.seconds + _FULL_SECONDS)
+        good = (misfits <= 1) | (np.argsort(np.argsort(-misfits)) >= affordable)
         good[chosen] = False
         self._interpolated = {id(jobs[place]): (fit, int(place)) for place in np.flatnonzero(good)}
         excesses = (np.hypot(fit.added, fit.propagated) / allowed.clip(1e-30)).max(axis=1)

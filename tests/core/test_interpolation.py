@@ -89,6 +89,16 @@ def test_points_that_the_model_misses_are_propagated_in_full(seed, monkeypatch):
     assert agrees(found.transitions[0].frequency, spectra[-2].transitions[0].frequency.value, cap=1e-3)
 
 
+def test_with_no_time_left_they_are_interpolated_with_errors_that_hold(seed, monkeypatch):
+    jobs, ensemble, spectra, _ = swept("slips", seed)
+    monkeypatch.setattr(survey, "NEGLIGIBLE_SLIPS", 1.0)
+    found = analyze_bath(ensemble, jobs, precision=PRECISION, shared=(shared := SharedWork(jobs)), seconds=0)
+    assert len(interpolated(shared)) >= len(jobs) / 2
+    for one, other in zip(found, spectra, strict=True):
+        for ours, theirs in zip(one.transitions, other.transitions, strict=True):
+            assert agrees(ours.frequency, theirs.frequency.value, cap=0.02)
+
+
 def test_without_its_error_the_same_model_would_pass_wrong_levels(seed, monkeypatch):
     jobs, ensemble, spectra, _ = swept("slips", seed)
     monkeypatch.setattr(survey, "NEGLIGIBLE_SLIPS", 1.0)
