@@ -1,7 +1,8 @@
 """Wall time, peak memory and precision of ``lftorch.spectrum``, as Markdown tables.
 
 Each job runs in a fresh process, on two threads and with a fixed seed. Its time leaves out the import of lftorch, but
-holds the 2 s in which the core method loads PyTorch. Its memory is the peak of the whole process. Values are in MHz, and z is against DMRG.
+holds the 2 s in which the core method loads PyTorch. Its memory is the peak of the whole process.
+Values are in MHz, and z is against DMRG.
 
 Usage: python -m benchmarks.spectrum [PART ...] [--time SECONDS]
 """
