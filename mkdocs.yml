@@ -69,6 +69,7 @@ nav:
       - The core method: method.md
       - The exact method: exact.md
       - The path method: path-method.md
+      - "The paper's equations": equations.md
   - Reference:
       - Commands: running.md
       - Run files: run-files.md

@@ -31,6 +31,8 @@ class Superinductance:
 
     `levels` counts the states above the ground state. The phase of each state is arbitrary.
 
+    This is arXiv:2512.05851, eq. 19.
+
     Examples:
         >>> reference.Superinductance(EJ=4, EC=1, EL=1, flux=0.5).transitions(2).round(4)
         array([0.5818, 3.9704])

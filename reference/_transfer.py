@@ -25,6 +25,8 @@ class TransferMatrix:
     The interpolating operator is O = Σ_compact sin θ + Σ_extended θ. Gate charges are a number or (variables,), in
     Cooper pairs, and have no effect on extended variables. Results are converged to about 10⁻⁵.
 
+    The slices and their splitting are those of arXiv:2512.05851, eqs. 11 and 12.
+
     Args:
         circuit: of up to three variables.
         dt: Δt, in ns.
@@ -49,7 +51,10 @@ class TransferMatrix:
         self._populated: dict[tuple[float, ...], States] = {}
 
     def correlator(self, gate_charges: ArrayLike = 0.0) -> Floats:
-        """Return ⟨O(t) O(0)⟩ for t = 0 to slices − 1, not subtracted."""
+        """Return ⟨O(t) O(0)⟩ for t = 0 to slices − 1, not subtracted.
+
+        This is arXiv:2512.05851, eqs. 8 and 9, with T in place of exp(−aH).
+        """
         return self._thermal(gate_charges).correlator(self._dt * np.arange(self._slices, dtype=float), self._beta)
 
     def mean(self, gate_charges: ArrayLike = 0.0) -> float:
@@ -69,7 +74,10 @@ class TransferMatrix:
         return winding_distribution(self._circuit, self._thermal(0.0), self._step, self._slices)
 
     def transitions(self, levels: int, gate_charges: ArrayLike = 0.0) -> Floats:
-        """Return ln(λ_0/λ_k) / a in GHz for k = 1 to `levels`, where λ_0 ≥ λ_1 ≥ … are the eigenvalues of T."""
+        """Return ln(λ_0/λ_k) / a in GHz for k = 1 to `levels`, where λ_0 ≥ λ_1 ≥ … are the eigenvalues of T.
+
+        These are the levels of H_eff in arXiv:2512.05851, eq. 13.
+        """
         count = checks.count("levels", levels) + 1
         energies = settled_states(self._circuit, self._operator(gate_charges), count=count).energies
         return np.asarray(energies[1:] - energies[0])

@@ -59,7 +59,10 @@ class UniformArray:
         return math.sqrt(8 * self._EC * self.EJ)
 
     def dressed_EL(self) -> float:
-        """Return E_L = (E_J^a / N) (1 − (πz/2) (N − 1)/N) in GHz, softened by the array modes' zero-point motion."""
+        """Return E_L = (E_J^a / N) (1 − (πz/2) (N − 1)/N) in GHz, softened by the array modes' zero-point motion.
+
+        This is arXiv:2512.05851, eq. 31.
+        """
         size = self.junctions
         softening = math.pi * self.impedance / 2 * (size - 1) / size
         if softening >= 1:
@@ -68,6 +71,8 @@ class UniformArray:
 
     def dressed_EC(self, *, Cg: float = 0.0, small_Cg: float = 0.0) -> float:
         """Return E_C = e² / 2(C^b + C_g^b/2 + C^a/N + N C_g^a/12) in GHz, for a long floating array.
+
+        This is arXiv:2512.05851, eq. 37.
 
         Args:
             Cg: C_g^a, the capacitance to ground of each inner island, in fF.
@@ -78,6 +83,9 @@ class UniformArray:
 
     def phase_slip_rate(self, model: SlipModel = "asymptotic") -> float:
         """Return ε_ps of one array junction, in GHz.
+
+        In arXiv:2512.05851, "asymptotic" is eqs. 29 and B1, "single_junction" is eq. B2, and "modified" is eqs. 34, 35,
+        B5 and B6.
 
         Args:
             model: "asymptotic" is (4√2/π) f_pl exp(−4/(πz)) / √z. "mathieu" is half the width of the junction's
@@ -110,6 +118,8 @@ class UniformArray:
 
         F_01 is that of the superinductance model with E_J = E_J^b, E_C = e²/2C^b and E_L = E_J^a/N. The "modified"
         model takes the dressed E_L instead, and gives the paper's σ_mod.
+
+        σ and σ_mod are arXiv:2512.05851, eqs. 32 and 33.
         """
         rate = self.phase_slip_rate(model)
         inductive = self.dressed_EL() if model == "modified" else self.EJ / self.junctions
@@ -117,7 +127,10 @@ class UniformArray:
         return math.sqrt(self.junctions / 2) * rate * abs(qubit.structure_factor())
 
     def dephasing_rate(self, model: SlipModel = "asymptotic") -> float:
-        """Return Γ = √2 π σ, an angular rate in 1/ns."""
+        """Return Γ = √2 π σ, an angular rate in 1/ns.
+
+        With the asymptotic ε_ps this is arXiv:2512.05851, eq. 28.
+        """
         return math.sqrt(2) * math.pi * self.frequency_spread(model)
 
     @property

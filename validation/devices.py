@@ -70,7 +70,10 @@ def junction_and_inductor(flux=0.43):
 
 
 def study_1(z=0.14):
-    """The 40-junction fluxonium of the paper's Study 1, too large for the reference package."""
+    """The 40-junction fluxonium of the paper's Study 1, too large for the reference package.
+
+    Its parameters are arXiv:2512.05851, eq. 23.
+    """
     return lftorch.fluxonium(40, array={"z": z, "plasma": 12.5}, small={"EJ": 8.9, "C": 7.5})
 
 

@@ -74,7 +74,10 @@ class FluxoniumTable(Table):
         ]
 
     def without_flux(self, notes: tuple[str, ...]) -> Hamiltonian:
-        """Return H at zero flux."""
+        """Return H at zero flux.
+
+        Its capacitance matrix is that of arXiv:2512.05851, eq. 21, for junctions that may differ.
+        """
         count, array = self.junctions, self.array
         if array.z is None or array.plasma is None:
             energies, capacitances = np.full(count, array.EJ), np.full(count, array.C)
@@ -124,7 +127,10 @@ class FluxoniumTable(Table):
         return np.concatenate([[self.small.Cg], island_capacitances(self.array.Cg, self.junctions), [self.small.Cg]])
 
     def _ground_capacitance(self) -> Array:
-        """Return what the capacitors to ground add: the paper's C₃, C₄ and the C_g of its C₂."""
+        """Return what the capacitors to ground add: the paper's C₃, C₄ and the C_g of its C₂.
+
+        C₃ is arXiv:2512.05851, eq. 22, and the text after it gives C₄.
+        """
         count, to_ground = self.junctions, self._to_ground()
         # Node i moves with the junctions before it. If the circuit is grounded, node 0 is ground.
         nodes = np.tril(np.ones((count + 1, count)), k=-1)
@@ -150,6 +156,8 @@ def fluxonium(
 
     The arguments are the keys of a run file's ``[fluxonium]`` table. A value is text with a unit, or a number in GHz
     or fF.
+
+    This is arXiv:2512.05851, eq. 20.
 
     Args:
         junctions: the length of the array.

@@ -38,6 +38,8 @@ class Hamiltonian:
     A variable that no inductor touches is compact: it has period 2π and feels its gate charge. The others are extended.
     Gate charges are not part of this type, because one ensemble serves them all.
 
+    This is arXiv:2512.05851, eq. 5, in the dimensionless fields of eqs. 6 and 7.
+
     Args:
         charging: E_C = e²/(2h) · C⁻¹, a symmetric positive definite (variables, variables) matrix.
         junctions: one ``(E_J, a, φ)`` for each cosine. The row ``a`` is whole on compact variables.

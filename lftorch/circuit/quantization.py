@@ -33,6 +33,8 @@ _remembered: list[tuple[Hashable, "Quantization"]] = []
 def quantize(netlist: Netlist, closures: Sequence[int] = ()) -> Hamiltonian:
     """Return the Hamiltonian of a netlist, or raise an ``InputError`` that names the nodes that make it unphysical.
 
+    This is the way from the elements' Lagrangian to H in arXiv:2512.05851, eqs. 1, 2, 3 and 4.
+
     Args:
         closures: the ``elements.closures`` of a nearby circuit, whose variables this one is to have.
     """

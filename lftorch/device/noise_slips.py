@@ -25,7 +25,7 @@ _TOLERANCE = 1e-8
 
 
 def phase_slips(operators: Operators) -> Rates:
-    """Γ = √2·π·σ, with the spread σ of a transition from the ground state (arXiv:2512.05851)."""
+    """Γ = √2·π·σ, with the spread σ of a transition from the ground state (arXiv:2512.05851, eq. 30)."""
     rates, doubt = np.zeros(operators.gaps.shape), np.zeros(operators.gaps.shape[1:])
     if operators.slipping.any():
         rates[:] = np.nan

@@ -24,7 +24,7 @@ def _inverse_charging(hamiltonian: Hamiltonian) -> Array:
 
 
 class Action:
-    """S = Σ_t [½ Δθᵀ m Δθ + a U(θ_t)], the real part of the action in arXiv:2512.05851, section II B.
+    """S = Σ_t [½ Δθᵀ m Δθ + a U(θ_t)], the real part of the action in arXiv:2512.05851, eq. 15.
 
     Gate charges add only the phase exp(2πi n_g·w), which the measurement applies. Fields may be in single precision,
     because every sum over time is taken in double.
@@ -114,5 +114,8 @@ class Action:
         return torch.lerp(field, field.sin(), self.compact[:, None])
 
     def interpolator(self, field: Tensor) -> Tensor:
-        """Return the weighted sum of ``coordinates``, (..., slices). For a fluxonium it is the paper's O = Σ sin θ."""
+        """Return the weighted sum of ``coordinates``, (..., slices). For a fluxonium it is the paper's O = Σ sin θ.
+
+        The correlator of that is arXiv:2512.05851, eq. 24.
+        """
         return self._interpolator_weights @ self.coordinates(field)

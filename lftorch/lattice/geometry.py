@@ -29,7 +29,10 @@ class Lattice:
 
 
 class Paths(NamedTuple):
-    """One path for each Markov chain. Compact variables live on the real line, with θ(β) = θ(0) + 2πw."""
+    """One path for each Markov chain. Compact variables live on the real line, with θ(β) = θ(0) + 2πw.
+
+    w is the winding number N_x of arXiv:2512.05851, eq. A3.
+    """
 
     field: Tensor
     """θ, (chains, variables, slices)."""

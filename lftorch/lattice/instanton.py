@@ -19,6 +19,8 @@ def slip_shapes(hamiltonian: Hamiltonian, lattice: Lattice, harmonic: Harmonic) 
 
     Each row sums to 2π. ω is the variable's dressed plasma frequency, and t₀ the middle of the central link. On a short
     lattice the slip is cut to two thirds of the period.
+
+    For a lone junction that action is the exponent 4/πz of arXiv:2512.05851, eq. 29.
     """
     _, tree, _ = spanning_tree(hamiltonian)
     stiffness = np.diag(stiffness_matrix(hamiltonian, lattice, harmonic.junction_stiffness * tree))

@@ -42,7 +42,10 @@ class FastSampler:
         ]
 
     def cycle(self, stream: Stream, paths: Paths, *, warming: bool = False) -> Cycle:
-        """Advance every chain. While ``warming``, effort that only serves measurement is saved."""
+        """Advance every chain. While ``warming``, effort that only serves measurement is saved.
+
+        Each move keeps the distribution of arXiv:2512.05851, eq. 16, with the real part of the action.
+        """
         paths, infos = paths.reduced(self.action.compact), []
         for move in self._moves(stream, warming):
             paths, info = move(stream, paths)

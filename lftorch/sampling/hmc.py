@@ -47,6 +47,8 @@ class PreconditionedHMC:
     The mass matrix is the harmonic Hessian, which is diagonal in the coordinates q = FFT(V⁻¹(θ − 2πw·t/β)). They and
     their velocities are held as (modes, chains, slices // 2 + 1, 2), so that each rotation is one matrix product.
 
+    This is the HMC of arXiv:2512.05851, eqs. A1 and A2, with a mass matrix for the momenta.
+
     Attributes:
         eigenvalues: (modes,) the Hessian at frequency zero.
         variances: (branches,) of the phases, if the Hessian were the whole action.

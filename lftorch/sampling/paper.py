@@ -39,6 +39,8 @@ class PaperSampler:
 
     The hyperparameters are the paper's for the nearest of its spacings, with the widths kept the same in time. A
     collective pair runs along a soft mode, which for a uniform array is the paper's 2π/N on every junction.
+
+    The two proposals are arXiv:2512.05851, eqs. A4 and A5, with their profiles centred.
     """
 
     def __init__(self, theory: Theory, *, topological: bool = True) -> None:
@@ -91,7 +93,10 @@ class PaperSampler:
 
 
 def leapfrog(action: Action, paths: Paths, momentum: Tensor, step_size: float) -> tuple[Paths, Tensor, Tensor]:
-    """Return the paths, the momentum and ΔH after one trajectory of H = p²/2 + S."""
+    """Return the paths, the momentum and ΔH after one trajectory of H = p²/2 + S.
+
+    H and its equations of motion are arXiv:2512.05851, eqs. A1 and A2.
+    """
 
     def energy() -> Tensor:
         return action(paths) + 0.5 * momentum.square().sum(dim=(1, 2), dtype=torch.float64)

@@ -30,6 +30,8 @@ class Limit(NamedTuple):
 def extrapolate(spacings: Sequence[float], fastest: float, family: Sequence[Sequence[Estimate]]) -> list[Limit]:
     """Fit y = y₀ + b·x + c·x², with x = (2π·fastest·Δt)² and a Gaussian prior on c.
 
+    This is arXiv:2512.05851, eq. 27, with its next term.
+
     Args:
         fastest: the circuit's highest frequency, which makes b and c comparable.
         family: for each of some related quantities, such as one level at several gate charges, its estimates at the
@@ -52,6 +54,8 @@ def continuum_limit(
     ratios: Mapping[str, float] | None = None,
 ) -> Variations:
     """Return the same fit for arrays with statistical variants, which independent lattices each have.
+
+    The fit is that of ``extrapolate``, after arXiv:2512.05851, eq. 27.
 
     Args:
         groups: the names of the arrays. Those of a group are fitted with the weights that suit its first, and the doubt

@@ -66,6 +66,8 @@ class Noisy:
 
         Neighbouring times are so strongly correlated that shrinking towards the diagonal would swamp the small
         eigenvalues, which carry the information. The second differences are nearly independent, so they are shrunk.
+
+        It is that of arXiv:2512.05851, eq. A6, normalised to be the covariance of the mean.
         """
         size = len(times)
         slopes = np.diff(np.eye(size), axis=0) / np.diff(times)[:, None]
@@ -101,6 +103,9 @@ def bootstrap_counts(blocks: int, seed: int, draws: int = BOOTSTRAP_DRAWS) -> Ar
 
 
 def quantile_error(values: Array, axis: int = -1) -> Array:
-    """Return half the width of the central 68.3 % of bootstrap values: σ for a Gaussian, and blind to outliers."""
+    """Return half the width of the central 68.3 % of bootstrap values: σ for a Gaussian, and blind to outliers.
+
+    This is arXiv:2512.05851, eq. A9, which takes the central two thirds.
+    """
     low, high = np.quantile(values, _ONE_SIGMA, axis=axis)
     return np.asarray((high - low) / 2)

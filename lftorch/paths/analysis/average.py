@@ -181,7 +181,10 @@ def _fit_all(
 
 
 def _weights(bins: Bins, candidates: list[_Candidate]) -> dict[int, float]:
-    """Return the weights of the fits that matter, by their place in the list, heaviest first."""
+    """Return the weights of the fits that matter, by their place in the list, heaviest first.
+
+    They are arXiv:2512.05851, eq. A12, with the changes that the module's docstring names.
+    """
     scores = np.array([fit.score for fit in candidates])
     if not np.isfinite(scores).any():
         return {}
@@ -225,6 +228,7 @@ def _bootstrap(bins: Bins, fits: list[_Candidate], prepared: list[_Prepared], ra
 
 
 def _average(bins: Bins, fits: list[_Candidate], weights: list[float], errors: list[float]) -> Frequency:
+    """Return the weighted mean of the fits' f01², and its variance (arXiv:2512.05851, eqs. A10 and A11)."""
     if not fits:
         return NO_FREQUENCY
     squares = np.array([fit.parameters[0] for fit in fits])

@@ -20,7 +20,10 @@ _REMEDY = "Sample longer (--time), or use `lftorch spectrum`, which needs no sli
 
 
 def dephasing_of(ensemble: Ensemble, draws: int) -> tuple[Dephasing, list[str]]:
-    """Return the distribution of f01 over gate charges that are uniform and independent, and any warnings."""
+    """Return the distribution of f01 over gate charges that are uniform and independent, and any warnings.
+
+    Its rate is Γ = √2·π·σ (arXiv:2512.05851, eq. 30).
+    """
     hamiltonian, approximation = ensemble.job.hamiltonian, ensemble.approximation
     offsets = np.random.default_rng([ensemble.seed, 1]).random((draws, hamiltonian.variables)) * hamiltonian.compact
     constant = symmetry_of(hamiltonian, offsets[0]) is Symmetry.NONE

@@ -31,7 +31,10 @@ class EffectiveFrequency(Record):
 
 
 def effective_frequency(lattice: Lattice, correlator: Noisy) -> EffectiveFrequency:
-    """Return both effective frequencies of a correlator given at every separation from 0 to β/2."""
+    """Return both effective frequencies of a correlator given at every separation from 0 to β/2.
+
+    They are arXiv:2512.05851, eqs. 25 and 26.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         drop = Noisy(-np.diff(np.log(correlator.mean)), -np.diff(correlator.fluctuations / correlator.mean))
     remaining = lattice.slices / 2 - np.arange(len(drop.mean))
@@ -51,7 +54,10 @@ def effective_frequency(lattice: Lattice, correlator: Noisy) -> EffectiveFrequen
 
 
 def unbinned_correlator(ensemble: LatticeEnsemble, setting: int) -> Noisy:
-    """Return the interpolating operator's correlator at every separation up to β/2, for a sampled setting."""
+    """Return the interpolating operator's correlator at every separation up to β/2, for a sampled setting.
+
+    This is C(t) of arXiv:2512.05851, eq. 24.
+    """
     separations = np.arange(ensemble.lattice.slices // 2 + 1)
     sums = tallied_sums(ensemble, setting, Bins(ensemble.lattice, separations, np.ones_like(separations)))
     return Noisy.ratio(sums[:, 1:], sums[:, 0])

@@ -60,7 +60,10 @@ def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
 
 
 def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:
-    """Take Gauss-Newton steps. Each task shortens its own step after one that fails."""
+    """Take Gauss-Newton steps. Each task shortens its own step after one that fails.
+
+    They minimize the χ² of arXiv:2512.05851, eq. A8, plus that of the priors.
+    """
     parameters, size = start, start.shape[-1]
     residuals = _residuals(bins, model, tasks, parameters)[0]
     limits = np.array([0.7] + [1.5] * (size - 1))

@@ -15,7 +15,10 @@ _LEAST_OVERLAP, _FEWEST_SAMPLES = 0.1, 100
 
 
 def device_weights(ensemble: LatticeEnsemble, sampled: Hamiltonian, nearby: Hamiltonian) -> Array:
-    """Return exp(−ΔS) of each recorded path, up to a factor. Refuse if the devices differ in shape or too much."""
+    """Return exp(−ΔS) of each recorded path, up to a factor. Refuse if the devices differ in shape or too much.
+
+    This is the reweighting to another action that arXiv:2512.05851 describes after eq. 18.
+    """
     for kind in ("junctions", "inductors"):
         old_rows, new_rows = getattr(sampled, kind).rows, getattr(nearby, kind).rows
         if old_rows.shape != new_rows.shape or not np.allclose(old_rows, new_rows):

@@ -42,7 +42,10 @@ def sector_sums(sectors: Sectors, offsets: Array) -> Array:
 
 
 def correlator_and_sign(ensemble: LatticeEnsemble, offsets: Array) -> tuple[Noisy, Noisy]:
-    """Return the binned correlator and the average sign, from the most precise source that has them."""
+    """Return the binned correlator and the average sign, from the most precise source that has them.
+
+    The gate charges enter by reweighting (arXiv:2512.05851, eq. 18).
+    """
     setting, bins = setting_of(ensemble, offsets), Bins.covering(ensemble.lattice)
     gate, by_total, control_variates = (
         ensemble.common_gate,

@@ -39,7 +39,10 @@ class Model(NamedTuple):
 
 
 def models_for(symmetry: Symmetry) -> list[Model]:
-    """Return the models to scan, with two to four states."""
+    """Return the models to scan, with two to four states.
+
+    Those with parity are arXiv:2512.05851, eq. A7.
+    """
     if symmetry is Symmetry.PARITY:
         return [
             Model((), ((0, 1),), False),
@@ -74,6 +77,8 @@ def lowest_cosh_kernel(bins: Bins, square: Array) -> Array:
 
 def terms(bins: Bins, model: Model, square: Array, heights: Array) -> Array:
     """Return the factor of each |⟨n|O|m⟩|², and 1 for the constant, as (..., bins, terms).
+
+    Their sum is the spectral decomposition of arXiv:2512.05851, eq. 10.
 
     Args:
         square: (...) f01² in GHz².

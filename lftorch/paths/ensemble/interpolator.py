@@ -22,7 +22,10 @@ def power_spectrum(interpolator: Tensor) -> Tensor:
 
 
 def charge_phases(windings: Tensor, offsets: Tensor) -> Tensor:
-    """Return 2π n_g·w, (..., settings), for (..., variables) windings and (settings, variables) gate charges."""
+    """Return 2π n_g·w, (..., settings), for (..., variables) windings and (settings, variables) gate charges.
+
+    It is the imaginary part of the action in arXiv:2512.05851, eq. 15, summed over time.
+    """
     return TWO_PI * windings @ offsets.T
 
 
@@ -36,6 +39,8 @@ class InterpolatorMeter:
     """Sums cos(2π n_g·w) and its product with the power spectrum. By time reversal the sine does not contribute.
 
     It also sums the binned correlator by |g·w|, from which any plain gate charge follows without loss.
+
+    At zero gate charge the ratio of the sums is the Monte Carlo mean of arXiv:2512.05851, eq. 17.
     """
 
     def __init__(self, setup: Setup) -> None:

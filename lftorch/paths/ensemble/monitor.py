@@ -60,7 +60,10 @@ class Monitor:
 
 
 def count_kinks(phases: Tensor) -> Tensor:
-    """Return how often (..., slices + 1) closed paths pass from the bottom of one well to that of another."""
+    """Return how often (..., slices + 1) closed paths pass from the bottom of one well to that of another.
+
+    For a fluxonium each passage is a step of the collective winding N_c in arXiv:2512.05851, eq. A3.
+    """
     wells = (phases / TWO_PI).round()
     settled = (phases - TWO_PI * wells).abs() < WELL_RADIUS
     times = torch.arange(phases.shape[-1], device=phases.device)

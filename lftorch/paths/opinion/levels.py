@@ -50,7 +50,10 @@ class Opinion(NamedTuple):
 
 
 def slip_rates(charging: Array, junctions: Branches) -> Array:
-    """Return ε = (4√2/π)·f_pl·exp(−4/πz)/√z in GHz for each junction, as in Matveev et al., PRL 89, 096802 (2002)."""
+    """Return ε = (4√2/π)·f_pl·exp(−4/πz)/√z in GHz for each junction, as in Matveev et al., PRL 89, 096802 (2002).
+
+    This form of it is arXiv:2512.05851, eq. 29.
+    """
     own = ((junctions.rows @ charging) * junctions.rows).sum(axis=1)
     energies = np.maximum(np.abs(junctions.energies), 1e-12)
     impedances = np.sqrt(2 * own / energies) / math.pi + 1e-12
