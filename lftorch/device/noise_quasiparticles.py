@@ -48,7 +48,7 @@ def tunnelling(operators: Operators, chosen: Values) -> Rates:
 
 
 def thermal_kernel(ratios: Array) -> Array:
-    """Return k(x) = K₀(x/2) sinh(x/2), in a form that does not overflow."""
+    """Return k(x) = K₀(x/2) sinh(x/2), as in scqubits 4.3, in a form that does not overflow."""
     return np.asarray(-scipy.special.k0e(ratios / 2) * np.expm1(-ratios) / 2)
 
 

@@ -17,6 +17,10 @@ from lftorch.device.noise_quasiparticles import thermal_kernel, tunnelling
 from lftorch.statistics.variations import Values
 
 _KLITZING = h / e**2
+# The default quality factors of scqubits 4.3: Q_cap at a frequency in GHz, and the power with which it falls; Q_ind at
+# another.
+_Q_CAP, _Q_CAP_AT, _Q_CAP_POWER = 1e6, 6, 0.7
+_Q_IND, _Q_IND_AT = 5e8, 0.5
 
 
 def capacitive(operators: Operators) -> Rates:
@@ -24,7 +28,7 @@ def capacitive(operators: Operators) -> Rates:
     capacitors, motion = operators.elements.capacitors, operators.elements.motion
     starts, stops = capacitors.ends.T
     voltages = np.tensordot(motion[stops] - motion[starts], operators.voltages, axes=1)
-    default = 1e6 * (6 / operators.frequencies) ** 0.7
+    default = _Q_CAP * (_Q_CAP_AT / operators.frequencies) ** _Q_CAP_POWER
     quality = _given_or(operators.noise.of("Q_cap", capacitors.names), default)
     charging = CHARGING_ENERGY_OF_ONE_FEMTOFARAD
     return _summed(32 * math.pi * by_source(capacitors.values / charging) / quality, voltages)
@@ -38,8 +42,8 @@ def inductive(operators: Operators) -> Rates:
     inductors, junctions = operators.elements.inductors, operators.elements.junctions
     lossy = np.append(np.ones(len(inductors.names), dtype=bool), junctions.in_array)
     energies = np.append(inductors.energies, operators.junctions.energies)[lossy]
-    at_half_gigahertz = thermal_kernel(np.array(0.5 / (MILLIKELVIN * operators.noise.temperature)))
-    default = 5e8 * at_half_gigahertz / thermal_kernel(operators.thermal_ratios)
+    at_half_gigahertz = thermal_kernel(np.array(_Q_IND_AT / (MILLIKELVIN * operators.noise.temperature)))
+    default = _Q_IND * at_half_gigahertz / thermal_kernel(operators.thermal_ratios)
     quality = _given_or(operators.noise.of("Q_ind", inductors.names + junctions.names)[lossy], default)
     return _summed(4 * math.pi / by_source(energies) / quality, operators.currents[lossy])
 

@@ -15,9 +15,10 @@ from lftorch.paths.ensemble.chains import path_chains, theory_of
 from lftorch.paths.ensemble.ensemble import LatticeEnsemble
 from lftorch.paths.ensemble.merge import side_by_side
 from lftorch.paths.ensemble.operators import nearly_harmonic
-from lftorch.paths.plan import THERMALIZATION, Plan, isolated, period, shortest
+from lftorch.paths.plan import ISOLATION_MARGIN, THERMALIZATION, Plan, isolated, period, shortest
 from lftorch.sampling.options import Options
 
+# A pilot needs f01 and τ only roughly: so many runs at most, of these cycles to warm and to measure, and these sweeps.
 _MOST_RUNS, _WARMING, _CYCLES, _SWEEPS = 4, 9, 24, 16
 # No further run begins when this share of the time is used, nor one that would take it beyond that by the second.
 _SHARE, _OVERRUN = 0.2, 0.15
@@ -25,9 +26,17 @@ _SHARE, _OVERRUN = 0.2, 0.15
 _ORDINARY_PRECISION = 1.5e-3
 # A correlator matrix without a control variate hardly beats this precision in this time, so its spacings may grow.
 _BRIEF_PRECISION, _BRIEF_SECONDS, _COARSEST = 5e-3, 600.0, 1.35
+# β is cut where the average sign would fall below this, since the noise grows as its inverse.
 _LEAST_SIGN = 0.1
 # From this time on a small circuit gets more chains; from the second if its operators are tables, which are cheap.
 _AMPLE_SECONDS, _AMPLE_WITH_TABLES = 45.0, 8.0
+# The precision depends little on β, so a pilot that changes it by less than this factor is the last.
+_SETTLED = 1.6
+# πβ·f01. Above the first the correlator clearly bends, so f01 guides β even if it is noisy. The second stands in for an
+# f01 that was not seen, and so lengthens β several times.
+_BENT, _UNSEEN = 1.5, 0.25
+# Thermalization lasts so many cycles, and as many autocorrelation times, up to the second number of cycles.
+_MEMORIES, _LONGEST_THERMALIZATION = 12, 400
 
 
 def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) -> Plan:
@@ -43,7 +52,7 @@ def piloted(plan: Plan, options: Options, device: torch.device, pool: Executor) 
         chains.advance(_CYCLES)
         pilot = side_by_side(chains.state().measurements)
         previous, plan = plan, _learn(plan, design.approximation, pilot, options)
-        settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(1.6)
+        settled = plan.matrix == previous.matrix and abs(math.log(plan.beta / previous.beta)) < math.log(_SETTLED)
         # The next run costs more by the growth of β, unless it makes up for that with fewer chains.
         now, fewest = time.perf_counter(), pilot.blocks("paths").sum() <= pilot.groups * pilot.cycles
         coming = (now - began) * (max(1, plan.beta / previous.beta) if fewest else 1)
@@ -68,17 +77,17 @@ def _learn(plan: Plan, approximation: ApproximateSpectrum, pilot: LatticeEnsembl
     question = Question(job.hamiltonian, list(pilot.offsets[1:]), 1, approximation, options.seed, draws=32)
     spectrum = lattice_spectrum(pilot, question)
     fits = [found.frequencies[0] for found in spectrum.levels]
-    resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > 1.5]
+    resolved = [fit.estimate.value for fit in fits if fit.resolved or math.pi * plan.beta * fit.estimate.value > _BENT]
     resolved = [known] if (known := plan.known_lowest) else resolved
-    highest = max(resolved, default=0.25 / (math.pi * pilot.lattice.beta))
+    highest = max(resolved, default=_UNSEEN / (math.pi * pilot.lattice.beta))
     # Once a trajectory is a chain's only source of new paths, thermalization has to outlast many of its memories.
     cycles = mixing_of(pilot).tau * pilot.blocks("paths").sum() / pilot.samples
     slips = pilot.blocks("winding_square").sum() / pilot.samples
     kinks = pilot.blocks("kinks").sum() / pilot.blocks("paths").sum()
     plan = replace(
         plan,
-        matrix=plan.matrix or highest > 1.25 * isolated(job) * plan.gap,
-        thermalization=int(np.clip(12 + 12 * cycles, THERMALIZATION // 2, 400)),
+        matrix=plan.matrix or highest > ISOLATION_MARGIN * isolated(job) * plan.gap,
+        thermalization=int(np.clip(_MEMORIES + _MEMORIES * cycles, THERMALIZATION // 2, _LONGEST_THERMALIZATION)),
         # Draws renew the kinks for a tenth of a sweep's cost, but not the slips.
         draws=int(np.clip(round(math.sqrt(kinks / (slips + 1e-9))), 1 if plan.matrix else 2, 4)),
     )

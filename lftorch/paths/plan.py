@@ -41,9 +41,24 @@ _MOST_TABULATED = 16
 _TRUSTED = 0.1
 # The periods allow for a rough gap. Below this part of it the approximate spectrum has missed a level.
 _MISSED_GAP = 0.7
+# In cycles, until a pilot run has measured the autocorrelation time.
 THERMALIZATION = 24
 # The paper's trajectories are short, so its chains take this many times as many cycles to forget their start.
 _PAPER_THERMALIZATION = 5
+# The f01/f02 up to which one operator suffices: at flux 0 or ½, and elsewhere, where it sees the doublet only faintly.
+_ISOLATED, _ISOLATED_IF_TILTED = 0.4, 0.25
+# A later estimate of f01 must exceed that limit by this factor to call for a matrix, which is much noisier.
+ISOLATION_MARGIN = 1.25
+# In periods of the second transition: the time that higher levels take to die away, at both ends of β.
+_DYING_AWAY = 1.5
+# The least 2πβ·f01 if several levels are wanted, at which level 1 is occupied to 0.7 %.
+_COOL = 5
+# A soft mode's level is taken for the lowest only below this part of the lowest normal mode, since both are rough.
+_SOFTER = 0.9
+# The range of the sweeps in a cycle for one operator, and the most with a matrix, which further sweeps do not measure.
+_FEWEST_SWEEPS, _MOST_SWEEPS, _MOST_WITH_MATRIX = 12, 160, 16
+# The first pilot takes f01 to be at least this part of the second transition, which keeps its β short.
+_LEAST_F01 = 0.05
 
 
 @dataclass(frozen=True)
@@ -161,8 +176,10 @@ class Plan:
             renewed = self.tabulated and not self.job.hamiltonian.compact.any()
             if renewed or nearly_harmonic(self.job.hamiltonian, self.approximation, self.job.levels):
                 return 1
-            return int(np.clip(max(variables // 4, 3) // max(len(self.approximation.soft_modes), 1), 1, 16))
-        return int(np.clip(2 * variables // max(len(self.approximation.soft_modes), 1), 12, 160))
+            return int(
+                np.clip(max(variables // 4, 3) // max(len(self.approximation.soft_modes), 1), 1, _MOST_WITH_MATRIX)
+            )
+        return int(np.clip(2 * variables // max(len(self.approximation.soft_modes), 1), _FEWEST_SWEEPS, _MOST_SWEEPS))
 
     @property
     def interpolator_weights(self) -> Array:
@@ -184,7 +201,7 @@ class Plan:
     def _soft_interpolator(self) -> bool:
         return bool(
             self.approximation.soft_modes
-            and self.approximation.soft_modes[0].transitions[0] < 0.9 * self.approximation.modes[0]
+            and self.approximation.soft_modes[0].transitions[0] < _SOFTER * self.approximation.modes[0]
         )
 
     @property
@@ -217,13 +234,14 @@ def first_plan(job: Job, approximation: ApproximateSpectrum) -> Plan:
     lowest, opinion = float(approximation.transitions[0]), plan.opinion(plan.offsets[0])
     least = float(opinion.frequencies[0] - opinion.errors[0]) if opinion.wave_functions else 0.0
     plan = replace(
-        plan, matrix=plan.matrix or lowest > isolated(job) * plan.gap or least > 1.25 * isolated(job) * plan.gap
+        plan,
+        matrix=plan.matrix or lowest > isolated(job) * plan.gap or least > ISOLATION_MARGIN * isolated(job) * plan.gap,
     )
     # The approximate spectrum knows no slips, which may raise a splitting many times, so the pilot starts short.
     return (
         plan
         if job.beta
-        else replace(plan, beta=period(plan, plan.known_lowest or max(lowest, 0.05 * approximation.gap)))
+        else replace(plan, beta=period(plan, plan.known_lowest or max(lowest, _LEAST_F01 * approximation.gap)))
     )
 
 
@@ -233,12 +251,12 @@ def _tilted(job: Job) -> bool:
 
 def isolated(job: Job) -> float:
     """Return the f01/f02 below which the interpolating operator suffices. It sees a tilted doublet only faintly."""
-    return 0.25 if _tilted(job) else 0.4
+    return _ISOLATED_IF_TILTED if _tilted(job) else _ISOLATED
 
 
 def shortest(plan: Plan, lowest: float) -> float:
     """Return the β below which level 2, or level 1 if several are wanted, is too warm to be ignored."""
-    return 5 / (TWO_PI * lowest) if plan.job.levels > 1 else 1.5 / max(plan.gap, lowest)
+    return _COOL / (TWO_PI * lowest) if plan.job.levels > 1 else _DYING_AWAY / max(plan.gap, lowest)
 
 
 def period(plan: Plan, lowest: float) -> float:
@@ -250,8 +268,7 @@ def period(plan: Plan, lowest: float) -> float:
         while plan.tabulated and beta < longest and plan.tabulated[1].heat(beta)[: job.levels].max() > _LARGEST_HEAT:
             beta *= 1.1
     else:
-        # The second term is the time that higher levels take to die away, at both ends.
-        beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + 1.5 / gap
+        beta = (_TILTED_DOUBLET if _tilted(job) else _DOUBLET) / (math.pi * lowest) + _DYING_AWAY / gap
     # A well that paths cannot tunnel into would still be filled by heat, and then pass for a level at zero frequency.
     sealed = [
         energy
@@ -259,4 +276,4 @@ def period(plan: Plan, lowest: float) -> float:
         for energy in soft_mode.transitions[soft_mode.overlaps < SEALED]
     ]
     beta = max(beta, _EMPTY / (TWO_PI * min(sealed, default=math.inf)))
-    return min(beta, max(longest, 1.5 / max(gap, lowest)))
+    return min(beta, max(longest, _DYING_AWAY / max(gap, lowest)))

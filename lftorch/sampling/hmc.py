@@ -1,4 +1,7 @@
-"""Hybrid Monte Carlo, preconditioned so that every mode of the harmonic approximation has frequency one."""
+"""Hybrid Monte Carlo, preconditioned so that every mode of the harmonic approximation has frequency one.
+
+The method is that of Duane et al. (1987), as arXiv:2512.05851 cites it in appendix A.
+"""
 
 from typing import NamedTuple
 

@@ -14,7 +14,10 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.proposal import Proposer
 from lftorch.sampling.random import Stream
 
-_SHORT_ARRAY, _SMALL_CIRCUIT, _LARGE_SHARE = 12, 12, 0.25
+# In variables. A longer array is too soft to bind slips, and a larger circuit's responses would fill much memory.
+_SHORT_ARRAY, _SMALL_CIRCUIT = 12, 12
+# Two variables may slip as a pair if their entry of the mass matrix is above this part of their own entries' mean.
+_LARGE_SHARE = 0.25
 
 
 class Instanton:

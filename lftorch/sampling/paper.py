@@ -15,6 +15,11 @@ from lftorch.sampling.hmc import Trajectory
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Cycle, single_sample
 
+# The paper's step sizes grow about as this power of the spacing.
+_STEP_POWER = 0.37
+# ΔH falls as the square of the step, so each refinement takes about a third off it.
+_SHORTENING = 0.8
+
 
 class _Setting(NamedTuple):
     dt: float
@@ -30,7 +35,9 @@ _SETTINGS = (
     _Setting(0.0025, 0.018, 40, ((10, 1), (20, 1), (20, 5), (40, 1))),
     _Setting(0.00125, 0.015, 80, ((20, 1), (40, 1), (40, 10), (80, 1))),
 )
+# N_LF and r, from the caption of the same table.
 _LEAPFROG_STEPS, _STEEPNESS = 10, 2.0
+# A cycle is measured once, and successive trajectories this short differ little.
 _TRAJECTORIES_PER_CYCLE = 4
 
 
@@ -47,8 +54,7 @@ class PaperSampler:
         action = self.action = theory.action
         dt, slices = action.lattice.dt, action.lattice.slices
         setting = min(_SETTINGS, key=lambda setting: abs(math.log(setting.dt / dt)))
-        # The paper's step sizes grow about as the 0.37th power of the spacing.
-        self.step_size = setting.step_size * (dt / setting.dt) ** 0.37
+        self.step_size = setting.step_size * (dt / setting.dt) ** _STEP_POWER
 
         def scaled(width: int, most: int) -> int:
             return min(max(round(width * setting.dt / dt), 1), most)
@@ -82,7 +88,7 @@ class PaperSampler:
 
     def refine(self) -> None:
         """Shorten the step, which the paper tunes for a reasonable acceptance."""
-        self.step_size *= 0.8
+        self.step_size *= _SHORTENING
 
     def _insert(self, stream: Stream, paths: Paths, directions: Tensor, shapes: Tensor) -> Paths:
         chains, _, slices = paths.field.shape

@@ -18,6 +18,7 @@ from lftorch.sampling.proposal import Proposal, Proposer
 from lftorch.sampling.random import Stream
 from lftorch.sampling.soft_coordinate import SoftCoordinate, Split, Weights
 
+# In links. The compiled sweep holds a window in one vector of this width.
 _LONGEST_WINDOW = 16
 
 

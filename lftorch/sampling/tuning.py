@@ -10,7 +10,9 @@ from lftorch.sampling.hmc import Trajectory
 from lftorch.sampling.random import Stream
 from lftorch.sampling.sampler import Sampler, Step
 
+# Refining adds about a third to a trajectory's steps, and above this could gain at most a quarter more accepted ones.
 _LOWEST_ACCEPTANCE = 0.8
+# The acceptance is judged on a few cycles of all chains. The limit ends the tuning where no step size would help.
 _CYCLES_PER_CHECK, _MOST_REFINEMENTS = 3, 12
 
 

@@ -30,6 +30,9 @@ from lftorch.results.estimate import Estimate
 from lftorch.results.result import LatticeResult, MatrixElement, Result, Transition
 from lftorch.statistics.continuum import extrapolate
 
+# In errors. Two fits of the same level differ by more less than once in 100,000 times.
+_LARGEST_DIFFERENCE = 4.5
+
 
 class _Setting(NamedTuple):
     """One setting of the gate charges. The operator of level 1 is ``odd`` if its correlator can hold no constant.
@@ -259,9 +262,10 @@ def _check_interpolator(ensemble: Ensemble) -> Iterator[str]:
         lattice_spectrum(finest, question, interpolator_only=only).levels[0].frequencies[0].estimate
         for only in (True, False)
     )
-    if not abs(interpolator.value - matrix.value) <= 4.5 * math.hypot(interpolator.error, matrix.error):
+    if not abs(interpolator.value - matrix.value) <= _LARGEST_DIFFERENCE * math.hypot(interpolator.error, matrix.error):
         yield (
             "Charge disorder, new gate charges and nearby devices rest on a single operator, which gives "
             f"f01 = {interpolator} GHz "
-            f"where all operators give {matrix} GHz, more than 4.5 errors away. List the gate charges in the job."
+            f"where all operators give {matrix} GHz, more than {_LARGEST_DIFFERENCE} errors away. "
+            "List the gate charges in the job."
         )

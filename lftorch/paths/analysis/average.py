@@ -1,6 +1,6 @@
 """A frequency from a correlator: a scan of fit ranges and state counts, averaged with Akaike weights.
 
-The weight of a fit is exp(−½(χ² + 2k + 2d)), for k parameters and d points left out (arXiv:2512.05851, appendix A,
+The weight of a fit is exp(−½(χ² + 2k + 2d)), for k parameters and d points left out (arXiv:2512.05851, eq. A12,
 where the ½ is missing), times prior odds in favour of more states. The statistical error is the weighted mean of the
 fits' bootstrap variances; the systematic error is the weighted spread of their values.
 """
@@ -26,11 +26,16 @@ from lftorch.statistics.resample import BOOTSTRAP_DRAWS, Noisy, bootstrap_counts
 RESOLUTION = 4.0
 # To see none of so many expected events is as unlikely as to be four errors off.
 _UNSEEN_EVENTS = 10.0
+# Only the heaviest fits are bootstrapped, which takes most of the time. The weight is relative to the best fit's.
 _MOST_FITS, _LEAST_WEIGHT = 8, 0.02
-_FAINT_PENALTY = 10.0
+# A larger model pays this much χ² for an f01 below the second number times the plain fit's, less the third over β. Such
+# a term is mostly noise.
+_FAINT_PENALTY, _FAINT_BELOW, _FAINT_MARGIN = 10.0, 0.7, 0.1
 # ln of the prior odds for each further state. Higher states always exist, and a fit that leaves one out can absorb it
 # into f01 at no cost in χ². With even odds, the errors of synthetic data with a constant covered only half the cases.
 _LOG_ODDS = 4.0
+# In decay times of f01, and of the next level. A range that starts later has too little of that term left to fit it.
+_LATEST_START, _LATEST_FOR_FURTHER = 1.8, 3
 
 
 class Correlator(NamedTuple):
@@ -159,7 +164,7 @@ def _fit_all(
             spare = len(bins.starts) - len(model.pairs[: 1 + len(model.heights)]) - model.constant - len(model.heights)
             for first in range(0 if model.heights else 1, spare - 2):
                 # A model with further levels has nothing to go on where they have died away.
-                latest = 3 / (TWO_PI * correlator.gap) if model.heights else bins.lattice.beta / 3
+                latest = _LATEST_FOR_FURTHER / (TWO_PI * correlator.gap) if model.heights else bins.lattice.beta / 3
                 if first <= 1 or bins.starts[first] * bins.lattice.dt <= latest:
                     by_model[model].append((owner, first))
     candidates = []
@@ -192,10 +197,10 @@ def _weights(bins: Bins, candidates: list[_Candidate]) -> dict[int, float]:
     frequencies = np.sqrt(np.maximum([fit.parameters[0] for fit in candidates], 0))
     single = np.array([not fit.model.heights for fit in candidates])
     plain = frequencies[np.where(single & np.isfinite(scores), scores, np.inf).argmin()]
-    scores += _FAINT_PENALTY * (~single & (frequencies < 0.7 * plain - 0.1 / bins.lattice.beta))
+    scores += _FAINT_PENALTY * (~single & (frequencies < _FAINT_BELOW * plain - _FAINT_MARGIN / bins.lattice.beta))
     # Where the lowest term has decayed into the noise, any frequency fits.
     firsts = np.array([fit.first for fit in candidates])
-    scores[(firsts > 1) & (bins.lattice.step * plain * bins.starts[firsts] > 1.8)] = np.inf
+    scores[(firsts > 1) & (bins.lattice.step * plain * bins.starts[firsts] > _LATEST_START)] = np.inf
     weights = np.nan_to_num(np.exp(-(scores - np.nanmin(scores)) / 2))
     chosen = [int(number) for number in np.argsort(-weights)[:_MOST_FITS] if weights[number] >= _LEAST_WEIGHT]
     return {number: weights[number] / weights[chosen].sum() for number in chosen}

@@ -17,7 +17,14 @@ from lftorch.paths.ensemble.sectors import Sectors
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.resample import bootstrap_counts
 
+# Each bootstrap draw refits all gate charges, and so many give an error to a tenth. A parabola interpolates the grid.
 _BOOTSTRAP_DRAWS, _GRID = 64, 160
+# So many draws of the gate charges give the covariance that all fits share.
+_SHARED = 64
+# The higher levels that the fit allows for, in typical gaps, and the variance of each one's part of C(0).
+_HIGHER_LEVELS, _HIGHER_VARIANCE = [0.6, 1.2, 2.4], 0.01
+# The fit begins after so many decay times of the next level, unless that leaves fewer bins than these.
+_EARLIEST, _FEWEST_BINS = 1.5, 8
 
 
 class Spread(NamedTuple):
@@ -76,13 +83,13 @@ class _Fitter:
     def __init__(self, bins: Bins, sums: Array, constant: bool, gap: float) -> None:
         total = sums.sum(axis=0)
         correlators = total[:, 1:] / total[:, :1]
-        fluctuations = ((sums[:, :64, 1:] - sums[:, :64, :1] * correlators[:64]) / total[:64, :1]).reshape(
-            -1, len(bins.starts)
-        )
-        others = cosh_kernel(bins, gap * np.array([0.0] * constant + [0.6, 1.2, 2.4])) * np.median(correlators[:, 0])
-        covariance = fluctuations.T @ fluctuations / len(total[:64]) + 0.01 * others.T @ others
-        used = np.flatnonzero(TWO_PI * gap * bins.times > 1.5)
-        used = used if len(used) >= 8 else np.arange(1, len(bins.starts))[-8:]
+        fluctuations = (
+            (sums[:, :_SHARED, 1:] - sums[:, :_SHARED, :1] * correlators[:_SHARED]) / total[:_SHARED, :1]
+        ).reshape(-1, len(bins.starts))
+        others = cosh_kernel(bins, gap * np.array([0.0] * constant + _HIGHER_LEVELS)) * np.median(correlators[:, 0])
+        covariance = fluctuations.T @ fluctuations / len(total[:_SHARED]) + _HIGHER_VARIANCE * others.T @ others
+        used = np.flatnonzero(TWO_PI * gap * bins.times > _EARLIEST)
+        used = used if len(used) >= _FEWEST_BINS else np.arange(1, len(bins.starts))[-_FEWEST_BINS:]
         covariance = covariance[np.ix_(used, used)]
         factor = np.linalg.cholesky(covariance + 1e-13 * np.diag(np.diag(covariance)))
         self.bins, self.whitener = bins, np.zeros((len(used), len(bins.starts)))

@@ -16,15 +16,26 @@ from lftorch.results.estimate import Estimate
 from lftorch.results.result import Mixing
 from lftorch.sampling.health import check_equilibrium, on
 
+# With fewer, R̂ and the blocks' covariance are themselves too noisy to rely on.
 _FEWEST_TRAJECTORIES, _FEWEST_SAMPLES = 16, 1000
+# Above this, the scatter between the chains adds a fifth to the variance within them.
 _LARGEST_R_HAT = 1.1
+# Slips must come and go several times, or their number is still that of the starting paths.
 _CHANGES_PER_WOUND_CHAIN = 5
+# In errors. A ratio is Gaussian only while its denominator stands well above zero.
 SIGN_SIGNIFICANCE = 10
 # Of all the fits of a correct run together, one may be this improbable.
 _LOWEST_QUALITY = 5e-4
+# In periods of the fastest mode. Here 2π·f_max·Δt passes 1, so a series in its square is no longer safe.
 _COARSEST = 0.17
 # The largest thermal weight of a level that should be empty, and a 2πβ·f that keeps it below that.
 _WARMEST, _COLD_ENOUGH = 0.02, 4.5
+# Relative distances: levels this close in the approximate spectrum are a multiplet, and a measured level this close may
+# be one of them.
+_ALIKE, _SEEN = 0.1, 0.25
+# Approximate levels are rough. One counts as passed over only below this part of the highest level found, or of so many
+# times the approximate f01.
+_CLEARLY_BELOW, _ROOM_FOR_LOWEST = 0.8, 1.3
 
 
 def well_mixed(mixing: Mixing) -> bool:
@@ -139,12 +150,12 @@ def check_other_wells(approximation: ApproximateSpectrum, found: Sequence[float]
     """Say so if a level in another well, which correlators may not reach, lies below those found."""
     measured = np.array(found)
     # The lowest level of all is wanted even if what was found lies lower still, as a thermally filled well does.
-    highest = max(measured.max(), 1.3 * approximation.transitions[0])
+    highest = max(measured.max(), _ROOM_FOR_LOWEST * approximation.transitions[0])
     for soft_mode in approximation.soft_modes:
         for energy, overlap in zip(soft_mode.transitions, soft_mode.overlaps, strict=True):
-            alike = int((np.abs(soft_mode.transitions - energy) < 0.1 * energy).sum())
-            seen = int((np.abs(measured - energy) < 0.25 * energy).sum())
-            if overlap < HIDDEN and energy < 0.8 * highest and seen < alike:
+            alike = int((np.abs(soft_mode.transitions - energy) < _ALIKE * energy).sum())
+            seen = int((np.abs(measured - energy) < _SEEN * energy).sum())
+            if overlap < HIDDEN and energy < _CLEARLY_BELOW * highest and seen < alike:
                 yield (
                     f"A level near {energy:.3g} GHz lies in another well and was not measured: its overlap with the "
                     f"ground state is {beside(overlap, HIDDEN, 1)}, below {HIDDEN}. Higher transitions are numbered "

@@ -19,9 +19,14 @@ _AMPLITUDE_WIDTH = 3.0
 _LEAST_HEIGHT = 0.2
 # The centre of a further amplitude's prior, in widths: it is known to be positive.
 _FURTHER_CENTRE = 0.4
+# The relative step of the Jacobian's finite differences.
 _NUDGE = 1e-4
 # Iteration ends when a step changes χ² by less than this in nearly all tasks.
 _SETTLED, _MOST_STEPS = 0.03, 20
+# The longest step: in f01² relative to itself, and in the logarithm of a height. The model is far from linear beyond.
+_STEP_OF_SQUARE, _STEP_OF_HEIGHT = 0.7, 1.5
+# The scan runs from a correlator that is flat over β to one that is gone in a slice: f·β and f·Δt at its ends.
+_SLOWEST, _FASTEST, _SCAN_POINTS = 0.03, 0.4, 28
 
 
 class Tasks(NamedTuple):
@@ -52,7 +57,7 @@ class Fit(NamedTuple):
 
 def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
     """Return starting parameters: the best of a grid of frequencies, with the further levels where expected."""
-    frequencies = np.geomspace(0.03 / bins.lattice.beta, 0.4 / bins.lattice.dt, 28)
+    frequencies = np.geomspace(_SLOWEST / bins.lattice.beta, _FASTEST / bins.lattice.dt, _SCAN_POINTS)
     parameters = np.zeros((len(frequencies), *tasks.gap.shape, 1 + len(model.heights)))
     parameters[..., 0] = np.multiply.outer(frequencies**2, np.ones_like(tasks.gap))
     best = (_residuals(bins, model, tasks, parameters)[0] ** 2).sum(axis=-1).argmin(axis=0)
@@ -66,7 +71,7 @@ def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:
     """
     parameters, size = start, start.shape[-1]
     residuals = _residuals(bins, model, tasks, parameters)[0]
-    limits = np.array([0.7] + [1.5] * (size - 1))
+    limits = np.array([_STEP_OF_SQUARE] + [_STEP_OF_HEIGHT] * (size - 1))
     trust = np.ones(residuals.shape[:-1])
     for _ in range(_MOST_STEPS):
         scales = np.ones_like(parameters)

@@ -19,6 +19,7 @@ from lftorch.paths.ensemble.matrix import triple_lags
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.resample import Noisy, bootstrap_counts
 
+# The fewest bootstrap draws, which give an error to a tenth.
 _MIXING_DRAWS = 64
 # Many levels share this many bootstrap fits, since those take most of the time.
 _MOST_FITS = 4000
@@ -26,6 +27,8 @@ _MOST_FITS = 4000
 _LEAK = 2e-4
 # Above this thermal weight level 1 is fitted as one of a warm doublet.
 _WARM = 1e-3
+# Lower levels may leak in at any frequency. These parts of a level's own stand for them all.
+_SLOWER = [0.25, 0.5, 0.8]
 
 Elements = dict[tuple[int, int], tuple[Estimate, ...]]
 
@@ -177,9 +180,7 @@ def _correlator(bins: Bins, subspace: Subspace, state: _State, heat: _Heat, odd:
     if not doublet:
         # The operator's mean is subtracted, so a constant and slower terms come only from heat and from leaks.
         constant = min(_LEAK + heat.constant, 1)
-        slower = min(_LEAK + heat.slower, 2) * cosh_kernel(
-            bins, frequency * np.array([0.25, 0.5, 0.8] if level > 1 else [])
-        )
+        slower = min(_LEAK + heat.slower, 2) * cosh_kernel(bins, frequency * np.array(_SLOWER if level > 1 else []))
         unknowns = np.vstack([unknowns, np.full(len(bins.starts), constant), slower])
     values = Noisy.ratio(diagonal(subspace.sums, vector)[..., 0], subspace.sums[:, 0, 0, 0].real)
     symmetry = Symmetry.NONE if doublet and not odd else Symmetry.ODD

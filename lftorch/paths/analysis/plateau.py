@@ -22,6 +22,8 @@ _CLEAR = 3.0
 _FACTORS, _EVIDENCE = np.geomspace(1, 1e4, 33), 4.0
 # From this ⟨O⁴⟩/⟨O²⟩² on, rare visits make an operator's noise, and no control variate lowers it.
 _HEAVY_TAILED = 300.0
+# Times are used up to β over this. Later, the term that runs the other way round the period bends the logarithm.
+_PERIOD_OVER_LATEST = 2.5
 
 
 def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
@@ -30,7 +32,9 @@ def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
     Args:
         others: (terms, bins) contributions of other levels, each at the size that it might have, in units of C(0).
     """
-    usable = int(np.cumprod((values.mean > _CLEAR * values.error) & (bins.times < bins.lattice.beta / 2.5)).sum())
+    usable = int(
+        np.cumprod((values.mean > _CLEAR * values.error) & (bins.times < bins.lattice.beta / _PERIOD_OVER_LATEST)).sum()
+    )
     if usable < 2:
         return NO_FREQUENCY
     mean, times = values.mean[:usable], TWO_PI * bins.times[:usable]

@@ -1,4 +1,7 @@
-"""From a matrix of correlators to one operator for each level, by the generalised eigenvalue problem."""
+"""From a matrix of correlators to one operator for each level, by the generalised eigenvalue problem.
+
+That is the method of Lüscher and Wolff, Nucl. Phys. B 339, 222 (1990).
+"""
 
 from typing import NamedTuple
 
@@ -13,7 +16,11 @@ Matrices = NDArray[np.inexact]
 # Combinations of operators are dropped if they nearly vanish, or if their norm is known worse than this. The first
 # limit is well above the rounding of single precision, which would look like a level at zero frequency.
 _SMALLEST_NORM, _NOISIEST_NORM = 3e-5, 0.05
+# States that are kept above those wanted, so that they do not leak into the highest.
 _SPARE_STATES = 2
+# Eigenvalues C(t)/C(0). The first is about 1/e. A wanted state is lost in the noise below the second, and a spare one
+# is not worth its noise below the third.
+_DECAYED, _FAINTEST, _FAINTEST_SPARE = 0.4, 0.02, 0.12
 
 
 class Subspace(NamedTuple):
@@ -45,10 +52,12 @@ def slowest_subspace(bins: Bins, sums: Matrices, levels: int) -> Subspace:
 
     # The lag at which the highest level wanted has fallen by about e.
     early, limit = 1, np.searchsorted(bins.starts, bins.lattice.slices / 6, side="right")
-    while early + 1 < limit and decays(early + 1)[0][:levels].min(initial=1) > 0.4:
+    while early + 1 < limit and decays(early + 1)[0][:levels].min(initial=1) > _DECAYED:
         early += 1
     values, vectors = decays(early)
-    seen = max(int((values[:levels] > 0.02).sum()), int((values[: levels + _SPARE_STATES] > 0.12).sum()))
+    seen = max(
+        int((values[:levels] > _FAINTEST).sum()), int((values[: levels + _SPARE_STATES] > _FAINTEST_SPARE).sum())
+    )
     kept = np.column_stack([np.eye(len(basis), 1), basis @ vectors[:, :seen]])
     late = max(int(np.abs(bins.starts - 2 * bins.starts[early]).argmin()), early + 1)
     reduced = np.stack([hermitian(project(block, kept)) for block in sums])

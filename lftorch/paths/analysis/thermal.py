@@ -1,4 +1,4 @@
-"""Thermal spectral models of a correlator (arXiv:2512.05851, appendix A):
+"""Thermal spectral models of a correlator (arXiv:2512.05851, eqs. 10 and A7):
 
 C(t) = (1/Z) Σ_{n<m} |⟨n|O|m⟩|² [exp(−E_n(β − t) − E_m t) + (n ↔ m)] + constant, with E = 2πf.
 """
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.ensemble.bins import Bins
+
+# For f² < 0 the cosh is a cosine, whose normalisation cos(πβ|f|) vanishes at β|f| = ½. This stays short of that.
+_MOST_IMAGINARY = 0.4
 
 
 class Symmetry(Enum):
@@ -71,7 +74,7 @@ def cosh_kernel(bins: Bins, frequency: NDArray[np.inexact]) -> NDArray[np.inexac
 
 def lowest_cosh_kernel(bins: Bins, square: Array) -> Array:
     """Return ``cosh_kernel`` as a function of f², continued to f² < 0 so that a fit can find f = 0 within errors."""
-    square = np.maximum(square, -((0.4 / bins.lattice.beta) ** 2))
+    square = np.maximum(square, -((_MOST_IMAGINARY / bins.lattice.beta) ** 2))
     return np.asarray(cosh_kernel(bins, np.sqrt(square + 0j if (square < 0).any() else square)).real, dtype=float)
 
 

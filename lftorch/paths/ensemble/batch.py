@@ -26,6 +26,7 @@ from lftorch.sampling.start import dispersed_paths
 from lftorch.sampling.tuning import Tuning, warm
 from lftorch.statistics.blocks import Blocks
 
+# For each group of chains. The fits' covariance needs hundreds of blocks in all; the matrices are too large for that.
 _SEGMENTS, _MATRIX_SEGMENTS = 32, 8
 _MATRIX_BYTES = 2**30
 # Up to about this many sums in a segment, there is room for more segments.

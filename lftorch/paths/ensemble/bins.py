@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.geometry import Lattice
 
+# Enough for four states' parameters, and few enough for a covariance from some hundred blocks.
 MOST_BINS = 22
 
 

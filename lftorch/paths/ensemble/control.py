@@ -6,6 +6,8 @@ transmon. Integration by parts gives ⟨φ(t) O(0)⟩ = G(t)·⟨∂O/∂θ⟩ e
     ⟨O_i(t) O_j(0)⟩ = ⟨(O_i − c_i·φ)(t) O_j(0)⟩ + c_i·G(t)·⟨∂O_j/∂θ⟩
 
 for any fixed c. With c_i ≈ ⟨∂O_i/∂θ⟩ only the anharmonic part of O_i is left to fluctuate.
+
+The identity is that of Parisi, Nucl. Phys. B 180, 378 (1981).
 """
 
 import numpy as np

@@ -15,6 +15,7 @@ from lftorch.paths.ensemble.measurements import Observed
 from lftorch.paths.ensemble.operators import Basis, Operators
 from lftorch.sampling.kernels import is_gpu
 
+# A thinned lattice keeps at least so many, which leaves the fits enough separations.
 _FEWEST_SLICES = 32
 # Neighbouring slices say nearly the same of a three-point function, so only some are used as its origin of time.
 _TRIPLE_STRIDE = 3

@@ -15,7 +15,9 @@ from lftorch.paths.ensemble.tabulated import Cells, Interpolator, Tabulated
 
 # Levels that the approximate spectrum puts this far above the highest one asked for may still turn out to lie below it.
 _MARGIN = 1.35
+# Normal modes beyond the levels wanted, which let the eigenvalue problem take out what lies just above those.
 _SPARE_MODES = 6
+# In decay times of the highest level. Slices that are closer say nearly the same.
 _DECAY_BETWEEN_MEASUREMENTS = 0.4
 # A nearly harmonic circuit stays below this variance of a phase, and this relative change between its level spacings.
 _LARGEST_VARIANCE, _UNEVEN = 0.7, 0.2

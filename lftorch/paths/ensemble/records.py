@@ -15,6 +15,7 @@ from lftorch.statistics.rows import Rows
 
 # Up to this many variables, every change of the capacitance matrix can be reached.
 _ALL_PAIRS = 8
+# The table has room for so many cycles, however long the array, so that thinning leaves each chain a history.
 _FEWEST_CYCLES = 64
 
 

@@ -16,6 +16,7 @@ _INTERMEDIATE_STATES = 12
 _SHIFT_ERROR = 0.3
 # The relative error of the dressing is this times the square of a junction's variance. It is 1/32 for a transmon.
 _DRESSING_ERROR = 0.06
+# The relative error that remains, for all that the model leaves out, however small the variance is.
 _LEAST_ERROR = 2e-3
 # Of an array junction's largest mean square phase, times the frequency: the cubic and quartic terms of a bent array.
 _BENDING_ERROR = 0.02
