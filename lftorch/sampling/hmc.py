@@ -1,4 +1,7 @@
-"""Hybrid Monte Carlo, preconditioned so that every mode of the harmonic approximation has frequency one."""
+"""Hybrid Monte Carlo, preconditioned so that every mode of the harmonic approximation has frequency one.
+
+The method is that of Duane et al. (1987), as arXiv:2512.05851 cites it in appendix A.
+"""
 
 from typing import NamedTuple
 
@@ -46,6 +49,8 @@ class PreconditionedHMC:
 
     The mass matrix is the harmonic Hessian, which is diagonal in the coordinates q = FFT(V⁻¹(θ − 2πw·t/β)). They and
     their velocities are held as (modes, chains, slices // 2 + 1, 2), so that each rotation is one matrix product.
+
+    This is the HMC of arXiv:2512.05851, eqs. A1 and A2, with a mass matrix for the momenta.
 
     Attributes:
         eigenvalues: (modes,) the Hessian at frequency zero.
