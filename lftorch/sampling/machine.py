@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def check_device(name: object) -> None:
     """Refuse a device that is not present. The CPU needs no PyTorch for that."""
-    if name != "cpu":
+    if not (isinstance(name, str) and name == "cpu"):
         checked_device(name)
 
 
