@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from lftorch.driver.solver import sample, solve
     from lftorch.errors import InputError, InputWarning, Interrupted, StorageError
     from lftorch.job import Job
+    from lftorch.paths.analysis.analyze import effective_frequencies
     from lftorch.paths.ensemble.ensemble import Ensemble
     from lftorch.readers.capacitance import read_capacitance
     from lftorch.readers.run_file import load
-    from lftorch.report.effective import effective_frequencies
     from lftorch.report.explanation import explain
     from lftorch.report.page import write_report
     from lftorch.report.plots import plot
@@ -47,7 +47,7 @@ _HOMES = {
     "tensor_spectrum": "device.gradients.tensors",
     "TensorSpectrum": "device.gradients.tensors",
     "analyze": "device.answers",
-    "effective_frequencies": "report.effective",
+    "effective_frequencies": "paths.analysis.analyze",
     "Estimate": "results.estimate",
     "Result": "results.result",
     "Circuit": "circuit.builder",

@@ -102,7 +102,17 @@ def analyze(
 
 
 def effective_frequencies(ensemble: Ensemble, gate_charge: GateCharge = 0.0) -> list[EffectiveFrequency]:
-    """Return the interpolating operator's effective frequencies on each lattice, at zero or a listed gate charge."""
+    """Return the effective frequencies of f01 on each lattice, at zero gate charge or one that the job listed.
+
+    Examples:
+        >>> circuit = lftorch.Circuit().add_junction(0, "pad", EJ="15 GHz", C="70 fF")
+        >>> job = lftorch.Job(circuit.hamiltonian(), dt="20 ps", beta="0.8 ns")
+        >>> (lattice,) = lftorch.effective_frequencies(lftorch.sample(job, sweeps=2000, seed=1, threads=1))
+        >>> 5.1 < float(lattice.cosh[0]) < 5.7  # GHz
+        True
+    """
+    if not isinstance(ensemble, Ensemble):
+        raise InputError(f"ensemble must be what sample returns, but is of type {type(ensemble).__name__}.")
     hamiltonian = ensemble.job.hamiltonian
     setting = setting_of(ensemble.lattices[0], hamiltonian.offsets(checked_gate_charges(hamiltonian, [gate_charge])[0]))
     if setting is None:
