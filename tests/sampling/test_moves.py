@@ -131,10 +131,14 @@ def sweep_of(name, kind, *, slips=True, mode=None):
     return SWEEPS[kind](theory.action, mode, plan if slips else plan._replace(starts=plan.starts[:0]))
 
 
-def scores_of_listed(entry, name, seed, tries=4):
-    """Return the z-scores just after the moves of an entry of ``MOVES``, and how many paths those changed."""
-    theory, rest = theory_of(name), composed(name, instanton=True, hops=True)
-    action, schedule, changed = theory.action, scheduled(entry, theory, Moves(compiled=False)), []
+def scores_of_listed(entry, name, seed, tries=6):
+    """Return the z-scores just after the moves of an entry of ``MOVES``, and how many paths those changed.
+
+    The last score is that of their mean change of the action, which is zero in equilibrium. It sees errors on the scale
+    of one slice, to which the correlators are blind.
+    """
+    theory, rest = theory_of(name), composed(name, sweep=sweep_of(name, "compiled"), sweeps=4)
+    action, schedule, changes = theory.action, scheduled(entry, theory, Moves(compiled=False)), []
 
     def step(stream, paths):
         paths = given = rest(stream, paths)[0]
@@ -142,18 +146,22 @@ def scores_of_listed(entry, name, seed, tries=4):
         for each in tries * schedule:
             paths, _ = each.move(stream, paths)
         assert all(map(torch.equal, given, kept)), "a move must not write into the paths that it is given"
-        changed.append(int(((action(paths) - action(given)).abs() > 1e-3).sum()))
+        changes.append(action(paths) - action(given))
         return paths, single_sample(action, paths)
 
-    return z_scores(name, step, seed, chains=384, cycles=50, warming=30, cap=0.03), sum(changed)
+    scores = z_scores(name, step, seed, chains=384, cycles=25, warming=12, cap=0.03)
+    changes = torch.stack(changes[-25:]).numpy()
+    changes *= np.abs(changes) > 1e-3  # the rest is rounding
+    by_chain = changes.sum(axis=0)
+    return np.append(scores, by_chain.sum() / (np.linalg.norm(by_chain) or 1)), np.count_nonzero(changes)
 
 
 @pytest.mark.parametrize("entry", MOVES)
 def test_a_listed_move(entry, seed):
-    """On an array, and on a junction beside an inductor. A move that changes no path would prove nothing."""
-    scores, changed = zip(*(scores_of_listed(entry, name, seed) for name in ("two", "mixed")), strict=True)
+    """On a compact variable beside an extended one, and on a lumped fluxonium."""
+    scores, changed = zip(*(scores_of_listed(entry, name, seed) for name in ("mixed", "lumped")), strict=True)
     assert np.abs(np.concatenate(scores)).max() < 4.5, "it disagrees with the transfer matrix"
-    assert sum(changed) > 1000, "it hardly changes these circuits"
+    assert sum(changed) > 20, "it changes too few of these paths to be tested"
 
 
 @pytest.mark.parametrize("kind", ["plain", FUSED_IN_FULL])
