@@ -4,6 +4,8 @@ Format 1 has two folders: a short array with the interpolating operator alone, a
 correlators. Format 2 has the same flux sweep of a short array by the core method and by the exact one.
 """
 
+import copy
+import dataclasses
 import io
 import tarfile
 from pathlib import Path
@@ -87,6 +89,7 @@ def test_it_gives_the_exact_level_and_goes_on(folder):
 def test_released_attributes_keep_their_names(tmp_path):
     ensemble = lftorch.open_ensemble(extracted(1, tmp_path) / "probe")
     assert ensemble.sketch is ensemble.approximation
+    assert dataclasses.replace(ensemble, sketch=(other := copy.copy(ensemble.sketch))).approximation is other
     circuit = lftorch.load(Path(__file__).parents[2] / "examples/fluxonium.toml").hamiltonian
     assert [loop.closer for loop in circuit.topology.loops] == ["small"]
     assert circuit.elements.closers is circuit.elements.closures

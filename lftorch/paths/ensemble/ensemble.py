@@ -1,7 +1,7 @@
 """The outcome of sampling: all that the analysis needs, on the host."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
@@ -62,7 +62,7 @@ class LatticeEnsemble:
         return np.asarray(sums.reshape(sums.shape[0] * sums.shape[1], *sums.shape[2:]), dtype=float)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, init=False)
 class Ensemble:
     """What ``sample`` returns and ``analyze`` takes. Only ``job`` and ``sampling_seconds`` are stable."""
 
@@ -74,6 +74,26 @@ class Ensemble:
     sampling_seconds: float
     total_seconds: float
     warnings: tuple[str, ...] = field(default=())
+
+    def __init__(
+        self,
+        job: Job,
+        approximation: ApproximateSpectrum | None = None,
+        lattices: tuple[LatticeEnsemble, ...] = (),
+        seed: int = 0,
+        sampler: str = "fast",
+        sampling_seconds: float = 0.0,
+        total_seconds: float = 0.0,
+        warnings: tuple[str, ...] = (),
+        *,
+        sketch: ApproximateSpectrum | None = None,
+    ) -> None:
+        """``sketch`` is an alias of ``approximation``, and one of them must be given."""
+        if (approximation := sketch or approximation) is None:
+            raise TypeError("Ensemble() needs an approximation.")
+        values = job, approximation, lattices, seed, sampler, sampling_seconds, total_seconds, warnings
+        for member, value in zip(fields(self), values, strict=True):
+            object.__setattr__(self, member.name, value)
 
     @property
     def sketch(self) -> ApproximateSpectrum:
