@@ -83,3 +83,4 @@ nav:
       - Validation: validation.md
       - The paper's studies: studies.md
       - Performance: performance.md
+  - Contributing: contributing.md

@@ -18,7 +18,7 @@ from lftorch.paths.plan import first_plan
 from lftorch.sampling import kernels
 from lftorch.sampling.fast import FastSampler
 from lftorch.sampling.kernels import cpu_as_gpu
-from lftorch.sampling.moves import Moves
+from lftorch.sampling.moves import MOVES, Moves
 from lftorch.sampling.sweep import PlainSweep
 from tests.kernel_count import KernelCount
 from tests.tensor_watch import Watch
@@ -27,7 +27,8 @@ from validation import devices
 
 pytest.importorskip("warp")
 
-MOST_KERNELS = 300
+# Each listed move that has no kernel of its own may add 60.
+MOST_KERNELS = 300 + 60 * sum(not entry.startswith("topological:") for entry in MOVES)
 EVERYTHING = {"gate_charges": [0.0, 0.2], "matrix_elements": True}
 JOBS = {
     "a doublet": lambda: lftorch.Job(devices.study_1(), gate_charges=[0.0, 0.1, 0.2]),
