@@ -13,6 +13,7 @@ import torch
 
 import lftorch
 import reference
+from lftorch.device.noise_channels import RELAXATION
 from lftorch.errors import InputError
 from lftorch.paths.ensemble.averages import average
 from lftorch.paths.ensemble.batch import Batch
@@ -21,7 +22,7 @@ from lftorch.paths.ensemble.measurements import MEASUREMENTS
 from lftorch.results.coherence_tables import budget_tables
 from lftorch.sampling.compiled.sweep import CompiledSweep
 from lftorch.sampling.fast import FastSampler
-from lftorch.sampling.moves import Moves
+from lftorch.sampling.moves import MOVES, Moves
 from tests.sampling import test_moves as checks
 from tests.sampling.test_devices import meta_generator, setting  # noqa: F401
 from tests.tensor_watch import Watch
@@ -34,7 +35,9 @@ GUIDE = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
 @pytest.fixture
 def follow(tmp_path, monkeypatch):
     """Return a function that writes a section's file and adds its line. It returns the entry, and any further code."""
-    undo = []
+    lists, modules = [(each, list(each)) for each in (MOVES, MEASUREMENTS, RELAXATION)], []
+    for entries, _ in lists:  # a reader may have followed the guide already
+        entries[:] = [entry for entry in entries if f'"{entry}"' not in GUIDE]
 
     def followed(heading, fault=("", "")):
         section = GUIDE.split(f"## Add a {heading}\n")[1].split("\n## ")[0]
@@ -47,14 +50,15 @@ def follow(tmp_path, monkeypatch):
         monkeypatch.setattr(package, "__path__", [str(tmp_path), *package.__path__])
         invalidate_caches()
         entries, (entry,) = getattr(import_module(place.replace("/", ".")), name), eval(f"[{line}]")
-        undo.append((entries, list(entries), f"{package.__name__}.{new.stem}"))
-        sys.modules.pop(undo[-1][2], None)
-        entries[:] = dict.fromkeys([*entries, entry])
+        modules.append(f"{package.__name__}.{new.stem}")
+        sys.modules.pop(modules[-1], None)
+        entries.append(entry)
         return entry, *rest
 
     yield followed
-    for entries, before, module in reversed(undo):
+    for entries, before in lists:
         entries[:] = before
+    for module in modules:
         sys.modules.pop(module, None)
 
 
