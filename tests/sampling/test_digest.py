@@ -45,3 +45,10 @@ def test_the_key_follows_a_function_from_another_folder_and_its_constants(monkey
         monkeypatch.setattr(slips, "imported", function, raising=False)
         keys.append(key())
     assert len(set(keys)) == 3
+
+
+def test_another_kernel_has_another_index_file(monkeypatch):
+    """Numba unpickles a whole index, and fails on an earlier release's if that names a class which is gone."""
+    before = sweep._entry_point()._cache._cache_file._index_path
+    monkeypatch.setattr(slips, "CROWDING", 2 * slips.CROWDING)
+    assert sweep._entry_point()._cache._cache_file._index_path != before

@@ -33,6 +33,8 @@ def _entry_point() -> Callable[[Tables, Work, np.random.Generator, ChainArrays],
             sweep_chain(tables, work, random, arrays, chain)
         return digest
 
+    # This names the cache's index, which Numba unpickles whole. An older kernel's may hold classes that are gone.
+    sweep_chains.__qualname__ += f"_{digest:x}"
     try:
         return njit(nogil=True, cache=True)(sweep_chains)
     except RuntimeError:  # no folder is writable: compile in every process instead
