@@ -1,6 +1,7 @@
 """Code and manual use the field's terms. The words that these replaced are left only in stored and public names."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,13 @@ def test_a_term_is_found_in_any_spelling(text):
 
 def test_ordinary_words_are_not():
     assert not private_terms("In turn, steam lies closer than a screened charge. RETURN bbox_to_anchor")
+
+
+def test_a_class_name_stands_for_one_thing():
+    """The kernel for GPUs repeats that for CPUs, so it may repeat the names of its tables."""
+    packages = defaultdict(list)
+    for path in (ROOT / "lftorch").rglob("*.py"):
+        for name in re.findall(r"^class ([A-Z]\w*)", path.read_text("utf-8"), re.MULTILINE):
+            packages[name].append(path.parent.name)
+    assert len(packages) > 200
+    assert {name for name, found in packages.items() if found[1:] and sorted(found) != ["compiled", "fused"]} == set()

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 
 from lftorch.sampling.random import Stream
-from lftorch.sampling.soft_coordinate import SoftCoordinate, Split
+from lftorch.sampling.soft_coordinate import CentredPaths, SoftCoordinate
 
 
-def draw_fields(stream: Stream, coordinate: SoftCoordinate, split: Split, draws: int) -> Tensor:
+def draw_fields(stream: Stream, coordinate: SoftCoordinate, split: CentredPaths, draws: int) -> Tensor:
     """Return independent draws of θ about the given centres, (chains, draws, variables, slices)."""
     weights = coordinate.weights(split.centred, split.offsets)
     chains, slices = weights.gaps.shape

@@ -12,7 +12,7 @@ from lftorch.lattice.theory import Theory
 from lftorch.sampling.kernels import fuses
 from lftorch.sampling.random import Stream
 
-# In the order in which they are tried. Each is "module:function" in this package, and has the form of ``Schedule``.
+# In the order in which they are tried. Each is "module:function" in this package, and has the form of ``MoveFactory``.
 MOVES = [
     "topological:instantons",
     "topological:hops",
@@ -62,7 +62,7 @@ class Moves(NamedTuple):
         return self.compiled and fuses(action.device) and action.dtype == torch.float32
 
 
-class Schedule(Protocol):
+class MoveFactory(Protocol):
     """Makes one kind of move for a batch of chains."""
 
     def __call__(self, theory: Theory, moves: Moves, /) -> list[Scheduled]:
@@ -71,5 +71,5 @@ class Schedule(Protocol):
 
 def scheduled(entry: str, theory: Theory, moves: Moves) -> list[Scheduled]:
     """Return the moves of one entry of ``MOVES``."""
-    schedule: Schedule = resolve_name(f"{__package__}.{entry}")
+    schedule: MoveFactory = resolve_name(f"{__package__}.{entry}")
     return schedule(theory, moves)

@@ -16,7 +16,7 @@ from lftorch.lattice.geometry import TWO_PI
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.sampling.proposal import Proposal, Proposer
 from lftorch.sampling.random import Stream
-from lftorch.sampling.soft_coordinate import SoftCoordinate, Split, Weights
+from lftorch.sampling.soft_coordinate import CentredPaths, SoftCoordinate, Weights
 
 # In links. The compiled sweep holds a window in one vector of this width.
 _LONGEST_WINDOW = 16
@@ -54,7 +54,7 @@ class Slips:
         directions = np.eye(len(plan.velocities))[plan.variables]
         self.proposer = Proposer(coordinate.action, directions, plan.velocities[plan.variables], plan.window)
 
-    def __call__(self, stream: Stream, split: Split) -> tuple[Split, Tensor]:
+    def __call__(self, stream: Stream, split: CentredPaths) -> tuple[CentredPaths, Tensor]:
         """Return the new centred paths, and the number of slips that each chain accepted."""
         coordinate, centred, offsets = self.coordinate, split.centred.clone(), split.offsets
         accepted = torch.zeros_like(split.pin)
@@ -99,7 +99,7 @@ class Slips:
             total += log_norm
         return message, total
 
-    def _backward_messages(self, split: Split) -> list[Tensor]:
+    def _backward_messages(self, split: CentredPaths) -> list[Tensor]:
         """Return for each slice the weight of all that follows it, without the slice's own."""
         weights = self.coordinate.weights(split.centred, split.offsets)
         messages, flat = [self.coordinate.pinned(split.pin)], torch.zeros_like(weights.sites[:, 0])

@@ -18,7 +18,7 @@ from lftorch.lattice.soft_mode import SoftMode
 _LOG_FLOOR = -200.0
 
 
-class Split(NamedTuple):
+class CentredPaths(NamedTuple):
     """Paths taken apart. The last of the slices + 1 entries in time is the first again, a period later."""
 
     centred: Tensor
@@ -56,12 +56,12 @@ class SoftCoordinate:
         self.tree_strengths = action.strengths.clone()
         self.tree_strengths[: action.junctions] *= action.tensor(mode.tree_junctions)
 
-    def split(self, paths: Paths) -> Split:
+    def split(self, paths: Paths) -> CentredPaths:
         """Take paths apart into centred paths and soft-mode coordinates."""
         position = -self.centre(paths.field)
         position = torch.cat([position, position[:, :1]], dim=1)
         index = ((position - self.grid[0]) / self.mode.spacing).round()
-        return Split(
+        return CentredPaths(
             centred=paths.closed() - self.direction * position[:, None],
             offsets=position - self.grid[0] - self.mode.spacing * index,
             pin=index[:, 0].clamp(0, self.mode.points - 1).long(),

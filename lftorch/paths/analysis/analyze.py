@@ -21,7 +21,7 @@ from lftorch.paths.analysis.effective import EffectiveFrequency, effective_frequ
 from lftorch.paths.analysis.mixing import mixing_of
 from lftorch.paths.analysis.noisy_limit import NOISY, noisy_limit
 from lftorch.paths.analysis.reweight import setting_of
-from lftorch.paths.analysis.spectrum import Question, Spectrum, lattice_spectrum, matrix_setting
+from lftorch.paths.analysis.spectrum import LatticeLevels, Question, lattice_spectrum, matrix_setting
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.analysis.topology import phase_slips
 from lftorch.paths.ensemble.ensemble import Ensemble, LatticeEnsemble
@@ -151,7 +151,7 @@ def _stated(setting: _Setting, level: int, estimate: Estimate, resolved: bool, s
     return Transition(setting.label, level, estimate, resolved)
 
 
-def _lattice_result(ensemble: LatticeEnsemble, spectrum: Spectrum, settings: Sequence[_Setting]) -> LatticeResult:
+def _lattice_result(ensemble: LatticeEnsemble, spectrum: LatticeLevels, settings: Sequence[_Setting]) -> LatticeResult:
     transitions = tuple(
         _stated(setting, level, fit.estimate, fit.resolved, fit.square)
         for setting, found in zip(settings, spectrum.levels, strict=True)
@@ -170,7 +170,7 @@ def _lattice_result(ensemble: LatticeEnsemble, spectrum: Spectrum, settings: Seq
 
 
 def _check_each_lattice(
-    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], results: Sequence[LatticeResult]
+    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[LatticeLevels], results: Sequence[LatticeResult]
 ) -> Iterator[str]:
     fits = sum(len(result.transitions) for result in results)
     suited = settings[0].comparison.opinion.wave_functions is not None
@@ -184,7 +184,7 @@ def _check_each_lattice(
 
 
 def _transitions(
-    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[Spectrum], warnings: list[str]
+    ensemble: Ensemble, settings: Sequence[_Setting], spectra: list[LatticeLevels], warnings: list[str]
 ) -> tuple[list[Transition], list[list[int]]]:
     """Extrapolate and judge every level. Also return, for each gate charge, the final number of each level found."""
     spacings, fastest = [each.lattice.dt for each in ensemble.lattices], ensemble.approximation.fastest
@@ -248,7 +248,7 @@ def _check_levels(job: Job, setting: _Setting, transitions: Sequence[Transition]
 
 
 def _matrix_elements(
-    ensemble: Ensemble, labels: Sequence[GateCharge], spectra: list[Spectrum], order: list[list[int]]
+    ensemble: Ensemble, labels: Sequence[GateCharge], spectra: list[LatticeLevels], order: list[list[int]]
 ) -> Iterator[MatrixElement]:
     spacings, ports = [each.lattice.dt for each in ensemble.lattices], list(ensemble.job.hamiltonian.ports)
     for place, (label, numbers) in enumerate(zip(labels, order, strict=True)):

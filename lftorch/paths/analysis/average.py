@@ -17,7 +17,7 @@ import scipy.stats
 from lftorch.circuit.hamiltonian import Array
 from lftorch.lattice.geometry import TWO_PI
 from lftorch.paths.analysis.fit import Tasks, minimize, scan
-from lftorch.paths.analysis.thermal import Model, Symmetry, models_for
+from lftorch.paths.analysis.thermal import Symmetry, ThermalModel, models_for
 from lftorch.paths.ensemble.bins import Bins
 from lftorch.results.estimate import Estimate
 from lftorch.statistics.resample import BOOTSTRAP_DRAWS, Noisy, bootstrap_counts, quantile_error
@@ -74,7 +74,7 @@ class _Prepared(NamedTuple):
 
 class _Candidate(NamedTuple):
     owner: int
-    model: Model
+    model: ThermalModel
     first: int
     parameters: Array
     chi_square: float

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lftorch.circuit.hamiltonian import Array
-from lftorch.paths.analysis.thermal import Model, terms
+from lftorch.paths.analysis.thermal import ThermalModel, terms
 from lftorch.paths.ensemble.bins import Bins
 
 # The prior width of an amplitude, in units of C(0).
@@ -55,7 +55,7 @@ class Fit(NamedTuple):
     """The fitted curve at t = 0."""
 
 
-def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
+def scan(bins: Bins, model: ThermalModel, tasks: Tasks) -> Array:
     """Return starting parameters: the best of a grid of frequencies, with the further levels where expected."""
     frequencies = np.geomspace(_SLOWEST / bins.lattice.beta, _FASTEST / bins.lattice.dt, _SCAN_POINTS)
     parameters = np.zeros((len(frequencies), *tasks.gap.shape, 1 + len(model.heights)))
@@ -64,7 +64,7 @@ def scan(bins: Bins, model: Model, tasks: Tasks) -> Array:
     return np.take_along_axis(parameters, best[None, ..., None], axis=0).squeeze(axis=0)
 
 
-def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:
+def minimize(bins: Bins, model: ThermalModel, tasks: Tasks, start: Array) -> Fit:
     """Take Gauss-Newton steps. Each task shortens its own step after one that fails.
 
     They minimize the χ² of arXiv:2512.05851, eq. A8, plus that of the priors.
@@ -94,7 +94,7 @@ def minimize(bins: Bins, model: Model, tasks: Tasks, start: Array) -> Fit:
     return Fit(parameters, (residuals**2).sum(axis=-1), freedom + size, origin)
 
 
-def _residuals(bins: Bins, model: Model, tasks: Tasks, parameters: Array) -> tuple[Array, Array, Array]:
+def _residuals(bins: Bins, model: ThermalModel, tasks: Tasks, parameters: Array) -> tuple[Array, Array, Array]:
     """Return the whitened residuals of data and priors at the best amplitudes, how many the data fix, and C(0)."""
     logs = parameters[..., 1:]
     heights = tasks.gap[..., None] * (_LEAST_HEIGHT + (np.array(model.heights) - _LEAST_HEIGHT) * np.exp(logs))

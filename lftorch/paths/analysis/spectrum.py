@@ -31,7 +31,7 @@ class Question(NamedTuple):
     draws: int = BOOTSTRAP_DRAWS
 
 
-class Spectrum(NamedTuple):
+class LatticeLevels(NamedTuple):
     """One entry for each setting of the gate charges."""
 
     levels: list[Levels]
@@ -45,7 +45,9 @@ def matrix_setting(ensemble: LatticeEnsemble, offsets: Array) -> int | None:
     return setting - 1 if setting and ensemble.matrices else None
 
 
-def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, interpolator_only: bool = False) -> Spectrum:
+def lattice_spectrum(
+    ensemble: LatticeEnsemble, question: Question, *, interpolator_only: bool = False
+) -> LatticeLevels:
     """Use the correlator matrix wherever it was measured, and elsewhere the interpolating operator for f01 alone."""
     device = question.nearby or question.sampled
     weights = None if question.nearby is None else device_weights(ensemble, question.sampled, question.nearby)
@@ -72,4 +74,4 @@ def lattice_spectrum(ensemble: LatticeEnsemble, question: Question, *, interpola
     fits = fit_frequencies(Bins.covering(ensemble.lattice), list(correlators.values()), question.seed, draws)
     found |= {place: Levels([fit], {}) for place, fit in zip(correlators, fits, strict=True)}
     samples = None if weights is None else effective_samples(weights)
-    return Spectrum([found[place] for place in range(len(signs))], signs, samples)
+    return LatticeLevels([found[place] for place in range(len(signs))], signs, samples)

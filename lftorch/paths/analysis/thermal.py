@@ -32,7 +32,7 @@ def symmetry_of(hamiltonian: Hamiltonian, offsets: Array) -> Symmetry:
     return Symmetry.PARITY if np.abs(np.sin(TWO_PI * offsets)).max() < 1e-9 else Symmetry.ODD
 
 
-class Model(NamedTuple):
+class ThermalModel(NamedTuple):
     """The levels 0, 1 and some above them, and the pairs that the operator joins; (0, 1) comes first."""
 
     heights: tuple[float, ...]
@@ -41,20 +41,22 @@ class Model(NamedTuple):
     constant: bool
 
 
-def models_for(symmetry: Symmetry) -> list[Model]:
+def models_for(symmetry: Symmetry) -> list[ThermalModel]:
     """Return the models to scan, with two to four states.
 
     Those with parity are arXiv:2512.05851, eq. A7.
     """
     if symmetry is Symmetry.PARITY:
         return [
-            Model((), ((0, 1),), False),
-            Model((1.0,), ((0, 1), (0, 2)), False),  # one even and two odd states
-            Model((0.7, 1.2), ((0, 1), (1, 2), (0, 3), (2, 3)), False),  # two and two
-            Model((0.9, 2.5), ((0, 1), (0, 2), (0, 3)), False),  # one and three
+            ThermalModel((), ((0, 1),), False),
+            ThermalModel((1.0,), ((0, 1), (0, 2)), False),  # one even and two odd states
+            ThermalModel((0.7, 1.2), ((0, 1), (1, 2), (0, 3), (2, 3)), False),  # two and two
+            ThermalModel((0.9, 2.5), ((0, 1), (0, 2), (0, 3)), False),  # one and three
         ]
     return [
-        Model(heights, tuple((n, m) for m in range(2 + len(heights)) for n in range(m)), symmetry is Symmetry.NONE)
+        ThermalModel(
+            heights, tuple((n, m) for m in range(2 + len(heights)) for n in range(m)), symmetry is Symmetry.NONE
+        )
         for heights in ((), (1.0,), (0.8, 2.2))
     ]
 
@@ -78,7 +80,7 @@ def lowest_cosh_kernel(bins: Bins, square: Array) -> Array:
     return np.asarray(cosh_kernel(bins, np.sqrt(square + 0j if (square < 0).any() else square)).real, dtype=float)
 
 
-def terms(bins: Bins, model: Model, square: Array, heights: Array) -> Array:
+def terms(bins: Bins, model: ThermalModel, square: Array, heights: Array) -> Array:
     """Return the factor of each |⟨n|O|m⟩|², and 1 for the constant, as (..., bins, terms).
 
     Their sum is the spectral decomposition of arXiv:2512.05851, eq. 10.

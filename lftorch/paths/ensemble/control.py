@@ -18,7 +18,7 @@ from lftorch.lattice.approximate_spectrum import resting_field
 from lftorch.lattice.geometry import Paths
 from lftorch.lattice.harmonic import laplacian
 from lftorch.lattice.theory import Theory
-from lftorch.paths.ensemble.operators import Operators
+from lftorch.paths.ensemble.operators import BasisOperators
 from lftorch.paths.ensemble.tabulated import Cells
 
 # The Gaussian draws over which c is averaged.
@@ -28,7 +28,7 @@ _DRAWS = 4096
 class HarmonicControl:
     """The two terms that change, for the separations ``lags``, in slices."""
 
-    def __init__(self, theory: Theory, operators: Operators, lags: list[int]) -> None:
+    def __init__(self, theory: Theory, operators: BasisOperators, lags: list[int]) -> None:
         action, modes = theory.action, theory.harmonic.modes
         slices = action.lattice.slices
         green = 1 / (theory.harmonic.eigenvalues[:, None] + laplacian(slices))
@@ -48,6 +48,6 @@ class HarmonicControl:
         return self.slopes @ response[..., ::stride]
 
     def known_part(self, field: Tensor, weights: Tensor, cells: Cells | None = None) -> Tensor:
-        """Return c·G·∂O/∂θ as (groups, weights, lags, operators, operators), summed as in ``Operators.gradient``."""
+        """Return c·G·∂O/∂θ as (groups, weights, lags, operators, operators), summed as in ``operators.gradient``."""
         sums = self.kernels.flatten(0, 1) @ self.operators.gradient(field, weights, cells).mT
         return torch.unflatten(sums, 2, self.kernels.shape[:2])

@@ -11,7 +11,7 @@ from lftorch.paths.ensemble.monitor import WELL_RADIUS, Monitor
 from lftorch.sampling.fused.chains import chains_of, sparse
 from lftorch.sampling.fused.launch import filled, launch
 from lftorch.sampling.fused.sweep import Seen
-from lftorch.sampling.fused.topology import Closures, Outcome, Sums, sum_topology
+from lftorch.sampling.fused.topology import Closures, MonitorSums, Outcome, sum_topology
 from lftorch.sampling.sweep import CONTROL_LEVELS
 from lftorch.statistics.blocks import by_group
 
@@ -33,7 +33,7 @@ class FusedMonitor(Monitor):
         }
         self.widths = [math.prod(shape) for shape in self.shapes.values()]
         self.table = torch.zeros(chains, sum(self.widths), dtype=torch.float64, device=device)
-        self.sums = filled(Sums, device, **self._named(self.table))
+        self.sums = filled(MonitorSums, device, **self._named(self.table))
         rows, wells = self.rows.cpu().numpy(), torch.zeros(chains, self.slices, dtype=torch.int32, device=device)
         self.closures = filled(
             Closures, device, rows=sparse(rows, device), phases=self.phases, well_radius=WELL_RADIUS, wells=wells

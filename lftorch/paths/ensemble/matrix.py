@@ -12,7 +12,7 @@ from lftorch.paths.ensemble.bins import Bins
 from lftorch.paths.ensemble.control import HarmonicControl
 from lftorch.paths.ensemble.interpolator import charge_phases
 from lftorch.paths.ensemble.measurements import Observed
-from lftorch.paths.ensemble.operators import Basis, Operators
+from lftorch.paths.ensemble.operators import Basis, BasisOperators
 from lftorch.sampling.kernels import is_gpu
 
 # A thinned lattice keeps at least so many, which leaves the fits enough separations.
@@ -54,7 +54,7 @@ class MatrixMeter:
         action = theory.action
         hamiltonian, lattice = action.hamiltonian, thinned(action.lattice, basis.interval)
         self.action, self.lattice, self.groups = action, lattice, groups
-        self.operators = Operators(action, basis)
+        self.operators = BasisOperators(action, basis)
         self.offsets, self.real = action.tensor(offsets), bool((2 * offsets % 1 == 0).all())
         self.lags: list[int] = Bins.spaced(lattice).starts.tolist()
         self.triple_lags: list[int] = triple_lags(lattice).tolist() if elements else []

@@ -120,7 +120,7 @@ def nearly_harmonic(hamiltonian: Hamiltonian, approximation: ApproximateSpectrum
     return bool((variances < _LARGEST_VARIANCE).all())
 
 
-class Operators:
+class BasisOperators:
     """A ``Basis`` on the device of an action."""
 
     def __init__(self, action: Action, basis: Basis) -> None:

@@ -13,7 +13,7 @@ from lftorch.sampling.fused.launch import filled
 
 
 @struct
-class Chains:
+class ChainArrays:
     """``Paths``. Time is the last axis, so neighbouring lanes read neighbouring memory."""
 
     field: wp.array3d[float]
@@ -30,8 +30,8 @@ class Sparse:
 
 
 def chains_of(paths: Paths) -> Any:
-    """Return ``Chains`` that share the paths' memory."""
-    return filled(Chains, paths.field.device, **paths._asdict())
+    """Return ``ChainArrays`` that share the paths' memory."""
+    return filled(ChainArrays, paths.field.device, **paths._asdict())
 
 
 def room_for(paths: Paths) -> Paths:
@@ -53,7 +53,7 @@ def wrap(time: int, slices: int) -> int:
 
 
 @function
-def angle(chains: Chains, lane: Lane, variable: int, time: int) -> float:
+def angle(chains: ChainArrays, lane: Lane, variable: int, time: int) -> float:
     """Return θ at a time of the first two periods."""
     slices = chains.field.shape[2]
     if time < slices:
@@ -62,7 +62,7 @@ def angle(chains: Chains, lane: Lane, variable: int, time: int) -> float:
 
 
 @function
-def row_times_field(matrix: Sparse, row: int, chains: Chains, lane: Lane, time: int) -> float:
+def row_times_field(matrix: Sparse, row: int, chains: ChainArrays, lane: Lane, time: int) -> float:
     """Return row·θ at a time of the first period."""
     total = float(0.0)
     for entry in range(matrix.bounds[row], matrix.bounds[row + 1]):
@@ -71,7 +71,7 @@ def row_times_field(matrix: Sparse, row: int, chains: Chains, lane: Lane, time: 
 
 
 @function
-def copy_chain(source: Chains, target: Chains, lane: Lane) -> None:
+def copy_chain(source: ChainArrays, target: ChainArrays, lane: Lane) -> None:
     """Copy one chain."""
     for variable in range(source.field.shape[1]):
         for time in range(lane.number, source.field.shape[2], wp.block_dim()):
@@ -83,7 +83,14 @@ def copy_chain(source: Chains, target: Chains, lane: Lane) -> None:
 
 @function
 def add_slip(
-    chains: Chains, lane: Lane, variable: int, first: int, half: int, bump: wp.array[float], sign: float, turns: float
+    chains: ChainArrays,
+    lane: Lane,
+    variable: int,
+    first: int,
+    half: int,
+    bump: wp.array[float],
+    sign: float,
+    turns: float,
 ) -> None:
     """Add ``sign`` times a slip that begins on slice ``first``. The caller sets barriers before and after.
 

@@ -3,14 +3,14 @@
 import warp as wp
 
 from lftorch.sampling.fused.block import Lane, function
-from lftorch.sampling.fused.chains import Chains
+from lftorch.sampling.fused.chains import ChainArrays
 from lftorch.sampling.fused.first_stage import Slip
 from lftorch.sampling.fused.tables import Tables
 from lftorch.sampling.sweep import CONTROL_LEVELS
 
 
 @function
-def count_slips(tables: Tables, chains: Chains, lane: Lane) -> wp.vec2i:
+def count_slips(tables: Tables, chains: ChainArrays, lane: Lane) -> wp.vec2i:
     """Return Σ|w|, and the sum of the windings along the loop."""
     counts = wp.vec2i()
     for choice in range(tables.slips.variables.shape[0]):
@@ -22,7 +22,7 @@ def count_slips(tables: Tables, chains: Chains, lane: Lane) -> wp.vec2i:
 
 @function
 def credit(
-    tables: Tables, chains: Chains, lane: Lane, slip: Slip, counts: wp.vec2i, sums: wp.array[float], excess: float
+    tables: Tables, chains: ChainArrays, lane: Lane, slip: Slip, counts: wp.vec2i, sums: wp.array[float], excess: float
 ) -> None:
     """Credit the steps that the slip would make in the sizes of the two counts, each at its own level."""
     if lane.number == 0:

@@ -5,7 +5,7 @@ import warp as wp
 from lftorch.lattice.geometry import TWO_PI
 from lftorch.sampling.compiled.first_stage import KINK_ODDS, MISS
 from lftorch.sampling.fused.block import Lane, block_sum, function, struct
-from lftorch.sampling.fused.chains import Chains, angle, row_times_field, wrap
+from lftorch.sampling.fused.chains import ChainArrays, angle, row_times_field, wrap
 from lftorch.sampling.fused.tables import MARGIN, Grid, Link, Tables, Work
 from lftorch.sampling.fused.weights import nearest_turn
 
@@ -39,7 +39,7 @@ def kinetic_gain(tables: Tables, drives: wp.array3d[float], lane: Lane, slip: Sl
 
 
 @function
-def guess(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> float:
+def guess(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, staged: bool) -> float:
     """Return about the rest of −ΔS: for the slip, or if it is ``staged`` for its reverse."""
     gain = wp.where(staged, -1.0, 1.0) * _tree_gain(tables, work, chains, lane, slip, staged)
     gain += _well_gain(tables, work, lane, slip, staged)
@@ -63,7 +63,7 @@ def _link(tables: Tables, work: Work, lane: Lane, slip: Slip, staged: bool, step
 
 
 @function
-def _tree_gain(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> float:
+def _tree_gain(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, staged: bool) -> float:
     """Return −ΔS of the tree junctions that slip, with the grid at its present centres or at the ``staged`` ones."""
     circuit, touched, share = tables.circuit, tables.circuit.touched, float(0.0)
     for entry in range(touched.bounds[slip.variable], touched.bounds[slip.variable + 1]):
@@ -103,14 +103,14 @@ def _overlap(grid: Grid, lane: Lane, earlier: wp.array[float], later: wp.array[f
 
 
 @function
-def slipped_angle(tables: Tables, chains: Chains, lane: Lane, slip: Slip, step: int) -> float:
+def slipped_angle(tables: Tables, chains: ChainArrays, lane: Lane, slip: Slip, step: int) -> float:
     """Return the slipping variable, ``step`` slices into the slip, with the slip added."""
     rise = tables.slips.rises[slip.variable, step] + wp.where(step > tables.slips.half, TWO_PI, 0.0)
     return angle(chains, lane, slip.variable, slip.time + step) + float(slip.sign) * rise
 
 
 @function
-def _crosses(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, staged: bool) -> bool:
+def _crosses(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, staged: bool) -> bool:
     """Return whether the new slip would cross the barrier on its central link, give or take the centre's shift."""
     half, rate = tables.slips.half, tables.circuit.direction[slip.variable]
     sense, ends = float(wp.where(staged, -slip.sign, slip.sign)), wp.vec2()

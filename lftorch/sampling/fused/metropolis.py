@@ -11,7 +11,7 @@ from lftorch.lattice.action import Action, mass_matrix
 from lftorch.lattice.geometry import TWO_PI, Paths
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function, kernel, struct
 from lftorch.sampling.fused.chains import (
-    Chains,
+    ChainArrays,
     Sparse,
     add_slip,
     angle,
@@ -34,7 +34,7 @@ _KIND, _PICK, _ACCEPT = range(3)
 
 
 @struct
-class Branches:
+class BranchTables:
     """The potential of an ``Action``. Its rows are held in full, to look up entries, and compressed, to multiply."""
 
     junctions: int
@@ -63,7 +63,7 @@ class SlipProfiles:
 
 
 @struct
-class Proposal:
+class ProposedSlip:
     """``sign`` times slip number ``choice``, ``link`` slices into the stretch that begins at the time ``start``."""
 
     choice: int
@@ -73,7 +73,9 @@ class Proposal:
 
 
 @function
-def _potential_change(branches: Branches, chains: Chains, lane: Lane, branch: int, time: int, shift: float) -> float:
+def _potential_change(
+    branches: BranchTables, chains: ChainArrays, lane: Lane, branch: int, time: int, shift: float
+) -> float:
     phase = branches.phases[branch] + row_times_field(branches.rows, branch, chains, lane, time)
     if branch < branches.junctions:
         return branches.strengths[branch] * (wp.cos(phase) - wp.cos(phase + shift))
@@ -88,7 +90,7 @@ def _rise(profiles: SlipProfiles, entry: int, step: int) -> float:
 
 
 @function
-def _well(profiles: SlipProfiles, chains: Chains, lane: Lane, choice: int, place: int, added: Proposal) -> int:
+def _well(profiles: SlipProfiles, chains: ChainArrays, lane: Lane, choice: int, place: int, added: ProposedSlip) -> int:
     """Return the well of a choice's phase, ``place`` slices into a stretch to which a proposal is ``added``."""
     moved, turns = profiles.moved, float(0.0)
     for entry in range(moved.bounds[choice], moved.bounds[choice + 1]):
@@ -105,7 +107,9 @@ def _well(profiles: SlipProfiles, chains: Chains, lane: Lane, choice: int, place
 
 
 @function
-def _crossing(profiles: SlipProfiles, chains: Chains, lane: Lane, choice: int, link: int, added: Proposal) -> int:
+def _crossing(
+    profiles: SlipProfiles, chains: ChainArrays, lane: Lane, choice: int, link: int, added: ProposedSlip
+) -> int:
     earlier = _well(profiles, chains, lane, choice, profiles.half + link, added)
     return wp.clamp(_well(profiles, chains, lane, choice, profiles.half + link + 1, added) - earlier, -1, 1)
 
@@ -116,7 +120,7 @@ def _places(profiles: SlipProfiles) -> int:
 
 
 @function
-def _own_crossings(profiles: SlipProfiles, chains: Chains, lane: Lane, added: Proposal) -> int:
+def _own_crossings(profiles: SlipProfiles, chains: ChainArrays, lane: Lane, added: ProposedSlip) -> int:
     """Return the crossings among this lane's share of the choices and links."""
     count = int(0)
     for place in range(lane.number, _places(profiles), wp.block_dim()):
@@ -126,8 +130,8 @@ def _own_crossings(profiles: SlipProfiles, chains: Chains, lane: Lane, added: Pr
 
 @function
 def _propose(
-    profiles: SlipProfiles, chains: Chains, lane: Lane, present: Proposal, count: int, dice: wp.uint64
-) -> Proposal:
+    profiles: SlipProfiles, chains: ChainArrays, lane: Lane, present: ProposedSlip, count: int, dice: wp.uint64
+) -> ProposedSlip:
     """Choose as ``Proposer.propose`` does, in a stretch with ``count`` crossings."""
     if count > 0 and uniform(dice, _KIND) >= CROWDING:
         left = below(dice, _PICK, count)
@@ -135,9 +139,11 @@ def _propose(
             sign = _crossing(profiles, chains, lane, place // profiles.window, place % profiles.window, present)
             left -= wp.abs(sign)
             if left < 0:
-                return Proposal(place // profiles.window, place % profiles.window, -float(sign), present.start)
+                return ProposedSlip(place // profiles.window, place % profiles.window, -float(sign), present.start)
     pick = below(dice, _PICK, 2 * _places(profiles))
-    return Proposal(pick // 2 // profiles.window, pick // 2 % profiles.window, float(2 * (pick % 2) - 1), present.start)
+    return ProposedSlip(
+        pick // 2 // profiles.window, pick // 2 % profiles.window, float(2 * (pick % 2) - 1), present.start
+    )
 
 
 @function
@@ -149,7 +155,7 @@ def _chance(profiles: SlipProfiles, count: int, undoes: bool) -> float:
 
 
 @function
-def _kinetic_change(profiles: SlipProfiles, chains: Chains, lane: Lane, slip: Proposal, step: int) -> float:
+def _kinetic_change(profiles: SlipProfiles, chains: ChainArrays, lane: Lane, slip: ProposedSlip, step: int) -> float:
     moved, change, time = profiles.moved, float(0.0), slip.start + slip.link + step
     for entry in range(moved.bounds[slip.choice], moved.bounds[slip.choice + 1]):
         masses, momentum = profiles.mass[moved.columns[entry]], float(0.0)
@@ -164,7 +170,9 @@ def _kinetic_change(profiles: SlipProfiles, chains: Chains, lane: Lane, slip: Pr
 
 
 @function
-def _action_change(profiles: SlipProfiles, branches: Branches, chains: Chains, lane: Lane, slip: Proposal) -> float:
+def _action_change(
+    profiles: SlipProfiles, branches: BranchTables, chains: ChainArrays, lane: Lane, slip: ProposedSlip
+) -> float:
     moved, share = profiles.moved, float(0.0)
     for step in range(lane.number, 2 * profiles.half + 1, wp.block_dim()):
         share += _kinetic_change(profiles, chains, lane, slip, step)
@@ -180,9 +188,9 @@ def _action_change(profiles: SlipProfiles, branches: Branches, chains: Chains, l
 
 @function
 def _try_slip(
-    profiles: SlipProfiles, branches: Branches, chains: Chains, lane: Lane, start: int, dice: wp.uint64
+    profiles: SlipProfiles, branches: BranchTables, chains: ChainArrays, lane: Lane, start: int, dice: wp.uint64
 ) -> bool:
-    present = Proposal(0, 0, 0.0, start)
+    present = ProposedSlip(0, 0, 0.0, start)
     before = int(block_sum(float(_own_crossings(profiles, chains, lane, present))))
     slip = _propose(profiles, chains, lane, present, before, dice)
     after = int(block_sum(float(_own_crossings(profiles, chains, lane, slip))))
@@ -203,7 +211,12 @@ def _try_slip(
 
 @kernel
 def insert_instantons(
-    profiles: SlipProfiles, branches: Branches, given: Chains, chains: Chains, accepted: wp.array[int], key: wp.uint64
+    profiles: SlipProfiles,
+    branches: BranchTables,
+    given: ChainArrays,
+    chains: ChainArrays,
+    accepted: wp.array[int],
+    key: wp.uint64,
 ) -> None:
     """Propose one slip in each of the stretches that fit into the period, from an origin chosen at random."""
     chain, number = wp.tid()
@@ -219,10 +232,10 @@ def insert_instantons(
 
 @kernel
 def hop_chains(
-    branches: Branches,
+    branches: BranchTables,
     direction: wp.array[float],
-    given: Chains,
-    chains: Chains,
+    given: ChainArrays,
+    chains: ChainArrays,
     accepted: wp.array[wp.bool],
     key: wp.uint64,
 ) -> None:
@@ -249,9 +262,9 @@ def hop_chains(
 
 
 def branches_of(action: Action) -> Any:
-    """Return the ``Branches`` on the action's device."""
+    """Return the ``BranchTables`` on the action's device."""
     return filled(
-        Branches,
+        BranchTables,
         action.device,
         junctions=action.junctions,
         entries=action.rows,

@@ -5,7 +5,7 @@ import warp as wp
 from lftorch.sampling.compiled.first_stage import LENIENCE
 from lftorch.sampling.compiled.slips import USUAL_ACCEPTANCE
 from lftorch.sampling.fused.block import Lane, block_sum, function
-from lftorch.sampling.fused.chains import Chains, wrap
+from lftorch.sampling.fused.chains import ChainArrays, wrap
 from lftorch.sampling.fused.control import count_slips, credit
 from lftorch.sampling.fused.first_stage import Slip, guess, kinetic_gain
 from lftorch.sampling.fused.messages import filter_backward, filter_forward
@@ -22,7 +22,7 @@ _KIND, _PICK, _FIRST_STAGE, _SECOND_STAGE = range(4)
 def sweep_slips(
     tables: Tables,
     work: Work,
-    chains: Chains,
+    chains: ChainArrays,
     drives: wp.array3d[float],
     lane: Lane,
     pin: int,
@@ -117,7 +117,7 @@ def _first_stage(slips: SlipTables, gain: float, crossings: int, making: bool) -
 
 @function
 def _second_stage(
-    tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, kinetic: float, before: int, passing: float
+    tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, kinetic: float, before: int, passing: float
 ) -> float:
     """Stage a slip that passed the first test with the probability ``passing``; return that of accepting it."""
     slips = tables.slips

@@ -4,13 +4,13 @@ import warp as wp
 
 from lftorch.sampling.compiled.tables import BAND
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function
-from lftorch.sampling.fused.chains import Chains, angle, row_times_field, wrap
+from lftorch.sampling.fused.chains import ChainArrays, angle, row_times_field, wrap
 from lftorch.sampling.fused.tables import Link, Site, Stretch, Tables, Work
 from lftorch.sampling.fused.weights import crossing, find_centre, link_of, position_of, unit, weigh
 
 
 @function
-def find_coordinate(tables: Tables, work: Work, chains: Chains, lane: Lane) -> bool:
+def find_coordinate(tables: Tables, work: Work, chains: ChainArrays, lane: Lane) -> bool:
     """Centre the grid and tabulate everything on it; return whether the window and the band hold the path."""
     outside = float(0.0)
     for time in range(lane.number, tables.slices, wp.block_dim()):
@@ -29,7 +29,7 @@ def find_coordinate(tables: Tables, work: Work, chains: Chains, lane: Lane) -> b
 
 
 @function
-def _sum_phasors(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane, time: int) -> None:
+def _sum_phasors(tables: Tables, coordinate: Stretch, chains: ChainArrays, lane: Lane, time: int) -> None:
     circuit = tables.circuit
     for group in range(tables.grid.rates.shape[0]):
         coordinate.phasors[lane.chain, group, time] = wp.vec2()
@@ -40,7 +40,7 @@ def _sum_phasors(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane
 
 
 @function
-def _place_site(tables: Tables, work: Work, chains: Chains, lane: Lane, time: int) -> bool:
+def _place_site(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, time: int) -> bool:
     grid, parabolas = tables.grid, wp.vec4(tables.circuit.constant)
     for variable in range(chains.field.shape[1]):
         parabolas += tables.circuit.linear[variable] * chains.field[lane.chain, variable, time]
@@ -53,7 +53,7 @@ def _place_site(tables: Tables, work: Work, chains: Chains, lane: Lane, time: in
 
 
 @function
-def _find_link(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane, time: int) -> Link:
+def _find_link(tables: Tables, coordinate: Stretch, chains: ChainArrays, lane: Lane, time: int) -> Link:
     here, following = coordinate.sites[lane.chain, time], coordinate.sites[lane.chain, wrap(time + 1, tables.slices)]
     gap = following.centre + following.offset - here.centre - here.offset
     for variable in range(chains.field.shape[1]):
@@ -71,7 +71,7 @@ def _find_link(tables: Tables, coordinate: Stretch, chains: Chains, lane: Lane, 
 
 
 @function
-def move_along_mode(tables: Tables, work: Work, chains: Chains, lane: Lane) -> None:
+def move_along_mode(tables: Tables, work: Work, chains: ChainArrays, lane: Lane) -> None:
     """Move the field to the current places on the grid."""
     for time in range(lane.number, tables.slices, wp.block_dim()):
         position = position_of(tables.grid, work.coordinate, lane, time, work.path[lane.chain, time])

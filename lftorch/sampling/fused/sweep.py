@@ -8,7 +8,7 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.geometry import Paths
 from lftorch.lattice.soft_mode import SoftMode
 from lftorch.sampling.fused.block import Lane, barrier, function, kernel, struct
-from lftorch.sampling.fused.chains import Chains, chains_of, copy_chain, room_for, wrap
+from lftorch.sampling.fused.chains import ChainArrays, chains_of, copy_chain, room_for, wrap
 from lftorch.sampling.fused.launch import filled, launch, new_key
 from lftorch.sampling.fused.messages import draw_path, filter_forward, pin_message
 from lftorch.sampling.fused.random import below, fork
@@ -34,7 +34,7 @@ class Seen:
 
 
 @function
-def _record(tables: Tables, work: Work, chains: Chains, seen: Seen, lane: Lane, sweep: int, inside: bool) -> None:
+def _record(tables: Tables, work: Work, chains: ChainArrays, seen: Seen, lane: Lane, sweep: int, inside: bool) -> None:
     """Measure every draw, and keep the last. A path that is not ``inside`` the window is measured as it is."""
     for time in range(lane.number, tables.slices, wp.block_dim()):
         for draw in range(seen.interpolator.shape[2]):
@@ -54,7 +54,7 @@ def _record(tables: Tables, work: Work, chains: Chains, seen: Seen, lane: Lane, 
 def _sweep(
     tables: Tables,
     work: Work,
-    chains: Chains,
+    chains: ChainArrays,
     drives: wp.array3d[float],
     seen: Seen,
     lane: Lane,
@@ -75,7 +75,13 @@ def _sweep(
 
 @kernel
 def sweep_chains(
-    tables: Tables, work: Work, given: Chains, chains: Chains, drives: wp.array3d[float], seen: Seen, key: wp.uint64
+    tables: Tables,
+    work: Work,
+    given: ChainArrays,
+    chains: ChainArrays,
+    drives: wp.array3d[float],
+    seen: Seen,
+    key: wp.uint64,
 ) -> None:
     """Sweep the ``given`` chains into ``chains``. ``drives`` is the transverse mass times their links."""
     chain, number = wp.tid()

@@ -4,7 +4,7 @@ import warp as wp
 
 from lftorch.lattice.geometry import TWO_PI
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function, kernel, struct
-from lftorch.sampling.fused.chains import Chains, Sparse, row_times_field
+from lftorch.sampling.fused.chains import ChainArrays, Sparse, row_times_field
 from lftorch.sampling.fused.sweep import Seen
 
 # Marks a slice on which a junction is in no well.
@@ -30,7 +30,7 @@ class Outcome:
 
 
 @struct
-class Sums:
+class MonitorSums:
     """One row for each chain."""
 
     watched: wp.array2d[wp.float64]
@@ -47,7 +47,7 @@ class Sums:
 
 
 @function
-def _sum_watched(seen: Seen, power: wp.array3d[float], lane: Lane, sums: Sums) -> None:
+def _sum_watched(seen: Seen, power: wp.array3d[float], lane: Lane, sums: MonitorSums) -> None:
     sweeps, slices = seen.interpolator.shape[1], seen.interpolator.shape[3]
     watched, squares, wound = wp.vec3d(), wp.vec3d(), int(0)
     for sweep in range(sweeps):
@@ -80,7 +80,7 @@ def _mark(histogram: wp.array[wp.float64], winding: float) -> None:
 
 
 @function
-def _sum_windings(before: Chains, after: Chains, seen: Seen, lane: Lane, sums: Sums) -> None:
+def _sum_windings(before: ChainArrays, after: ChainArrays, seen: Seen, lane: Lane, sums: MonitorSums) -> None:
     variables, changes, total = seen.windings.shape[2], float(0.0), float(0.0)
     for variable in range(lane.number, variables, wp.block_dim()):
         previous, squares = float(before.windings[lane.chain, variable]), float(0.0)
@@ -99,7 +99,7 @@ def _sum_windings(before: Chains, after: Chains, seen: Seen, lane: Lane, sums: S
 
 
 @function
-def _find_wells(closures: Closures, closure: int, chains: Chains, lane: Lane) -> None:
+def _find_wells(closures: Closures, closure: int, chains: ChainArrays, lane: Lane) -> None:
     barrier()
     for time in range(lane.number, chains.field.shape[2], wp.block_dim()):
         phase = closures.phases[closure] + row_times_field(closures.rows, closure, chains, lane, time)
@@ -110,7 +110,7 @@ def _find_wells(closures: Closures, closure: int, chains: Chains, lane: Lane) ->
 
 
 @function
-def _count_kinks(closures: Closures, closure: int, chains: Chains, lane: Lane) -> int:
+def _count_kinks(closures: Closures, closure: int, chains: ChainArrays, lane: Lane) -> int:
     rows, turns = closures.rows, float(0.0)
     for entry in range(rows.bounds[closure], rows.bounds[closure + 1]):
         turns += rows.values[entry] * chains.windings[lane.chain, rows.columns[entry]]
@@ -129,7 +129,13 @@ def _count_kinks(closures: Closures, closure: int, chains: Chains, lane: Lane) -
 
 @kernel
 def sum_topology(
-    closures: Closures, before: Chains, after: Chains, seen: Seen, power: wp.array3d[float], hmc: Outcome, sums: Sums
+    closures: Closures,
+    before: ChainArrays,
+    after: ChainArrays,
+    seen: Seen,
+    power: wp.array3d[float],
+    hmc: Outcome,
+    sums: MonitorSums,
 ) -> None:
     """Fill in the sums of a cycle that led from ``before`` to ``after``."""
     chain, number = wp.tid()

@@ -3,7 +3,7 @@
 import warp as wp
 
 from lftorch.sampling.fused.block import Lane, barrier, block_sum, function
-from lftorch.sampling.fused.chains import Chains, add_slip, angle, row_times_field, wrap
+from lftorch.sampling.fused.chains import ChainArrays, add_slip, angle, row_times_field, wrap
 from lftorch.sampling.fused.first_stage import Slip, slipped_angle
 from lftorch.sampling.fused.messages import advance, copy_message, log_bridge
 from lftorch.sampling.fused.tables import Link, Tables, Work
@@ -11,7 +11,7 @@ from lftorch.sampling.fused.weights import crossing, find_centre, link_of, unit,
 
 
 @function
-def stage(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip) -> None:
+def stage(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip) -> None:
     """Fill in the trial stretch. Its first and last slices are the path's own."""
     links = tables.slips.length - 1
     barrier()
@@ -31,7 +31,7 @@ def stage(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip) ->
 
 
 @function
-def _stage_phasors(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, step: int) -> None:
+def _stage_phasors(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, step: int) -> None:
     circuit, touched, time = tables.circuit, tables.circuit.touched, wrap(slip.time + step, tables.slices)
     for group in range(tables.grid.rates.shape[0]):
         work.trial.phasors[lane.chain, group, step] = work.coordinate.phasors[lane.chain, group, time]
@@ -45,7 +45,7 @@ def _stage_phasors(tables: Tables, work: Work, chains: Chains, lane: Lane, slip:
 
 
 @function
-def _stage_link(tables: Tables, work: Work, chains: Chains, lane: Lane, slip: Slip, step: int) -> Link:
+def _stage_link(tables: Tables, work: Work, chains: ChainArrays, lane: Lane, slip: Slip, step: int) -> Link:
     coordinate, slips, time = work.coordinate, tables.slips, wrap(slip.time + step, tables.slices)
     centre, next_centre = work.trial.sites[lane.chain, step].centre, work.trial.sites[lane.chain, step + 1].centre
     drift = next_centre - coordinate.sites[lane.chain, wrap(time + 1, tables.slices)].centre
@@ -89,7 +89,7 @@ def soft_gain(tables: Tables, work: Work, lane: Lane, slip: Slip) -> float:
 
 
 @function
-def commit(tables: Tables, work: Work, chains: Chains, drives: wp.array3d[float], lane: Lane, slip: Slip) -> None:
+def commit(tables: Tables, work: Work, chains: ChainArrays, drives: wp.array3d[float], lane: Lane, slip: Slip) -> None:
     """Make the staged slip part of the path."""
     slips = tables.slips
     barrier()

@@ -9,7 +9,7 @@ import reference
 from lftorch.lattice.action import Action
 from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
-from lftorch.paths.ensemble.operators import Operators, choose_basis
+from lftorch.paths.ensemble.operators import BasisOperators, choose_basis
 from validation import devices
 
 COUPLED = devices.from_matrices(
@@ -20,7 +20,7 @@ COUPLED = devices.from_matrices(
 def test_the_gradient_of_the_operators_is_that_of_automatic_differentiation():
     hamiltonian = COUPLED.hamiltonian
     basis = choose_basis(hamiltonian, approximate_spectrum(hamiltonian), 6)
-    operators = Operators(Action(hamiltonian, Lattice(0.01, 16), dtype=torch.float64), basis)
+    operators = BasisOperators(Action(hamiltonian, Lattice(0.01, 16), dtype=torch.float64), basis)
     random = torch.Generator().manual_seed(0)
     field, weights = (torch.randn(1, rows, 5, generator=random, dtype=torch.float64) for rows in (2, 3))
     jacobian = torch.autograd.functional.jacobian(lambda field: weights @ operators(field).mT, field)
