@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from lftorch.core.bath import Bath, Phasors, Signals
-from lftorch.core.controls import with_products
 from lftorch.core.design import BathDesign
 from lftorch.core.ensemble import BLOCKS, BathSamples
 from lftorch.core.moments import MomentMeter
@@ -141,7 +140,9 @@ class BathBatch:
         self.configuration = theory.hmc.configuration(theory.hmc.draw_velocity(self.stream, groups * per_group))
         group_of_chain = torch.arange(groups * per_group, device=theory.action.device) // per_group
         self.ones = torch.ones_like(group_of_chain, dtype=theory.action.dtype)
-        self.sums, self.slip_sums = Sums(groups), Sums(groups)
+        self.sums = Sums(groups, controlled=("signal_spectrum", "dressing_change", "controls"))
+        # Slips that are not weighed on every path would be regressed on the controls of other paths.
+        self.slip_sums = Sums(groups, controlled=("slip_weights",) if theory.slip_interval == 1 else ())
         lengths = [theory.links, *([2 * theory.slips.reach + 1] * len(theory.slips.sizes) if theory.slips else [])]
         room = _RECORD_BYTES * groups // BLOCKS // (4 * max(theory.bath.form_factors.signals, 1))
         self.records = [WindowRecord(max(room // links, _FEWEST_RECORDED), group_of_chain) for links in lengths]
@@ -179,9 +180,8 @@ class BathBatch:
         count = theory.action.junctions
         phasors = Phasors(paths.phases, paths.potentials[:count].neg(), paths.derivatives[:count])
         sums = theory.moments(paths, phasors)
-        sums = with_products(sums, ["signal_spectrum", "dressing_change", "controls"], sums["controls"])
         sums |= {"paths": self.ones, "accepted": trajectory.accepted, "boltzmann": (-trajectory.energy_change).exp_()}
-        self.sums.add(sums)
+        self.sums.add(sums, sums["controls"])
         self.records[0].add(theory.signals(phasors)[..., theory.windows].movedim(0, 2))
         if theory.slips and self.cycles % theory.slip_interval == 0:
             self._measure_slips(theory.slips, phasors, sums["controls"])
@@ -231,6 +231,4 @@ class BathBatch:
             sums[f"slip_weights{number}"] = means[:, number, :size]
             sums[f"drawn_weights{number}"], sums[f"drawn_signals{number}"] = totals[:, number], signals[:, number]
             record.add(windows[:, number], weights[:, number], junctions[:, number])
-        if self.theory.slip_interval == 1:  # or else the controls are those of other paths
-            sums = with_products(sums, [name for name in sums if name.startswith("slip_weights")], controls)
-        self.slip_sums.add(sums)
+        self.slip_sums.add(sums, controls)

@@ -1,23 +1,17 @@
 """Control variates: what a measurement has in common with a few numbers of mean zero is taken out of its sums."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
-from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
 
-_PRODUCTS = "{}_by_controls"
+# The name of a measurement's products with the controls, (groups, controls, its entries).
+PRODUCTS = "{}_by_controls"
 # With fewer paths, the noise of the slopes would outweigh what they take out.
 _FEWEST_PATHS = 48
 # A combination of the normalized controls with less than this part of the largest variance is rounding.
 _COLLINEAR = 1e-5
-
-
-def with_products(measured: Mapping[str, Tensor], names: Iterable[str], controls: Tensor) -> dict[str, Tensor]:
-    """Return (chains, ...) measurements, and the products of some with the (chains, controls) of the same paths."""
-    products = {_PRODUCTS.format(name): controls[:, :, None] * measured[name].flatten(1)[:, None] for name in names}
-    return {**measured, **products}
 
 
 def controlled(sums: Mapping[str, Array], name: str, over: str) -> Array:
@@ -28,14 +22,14 @@ def controlled(sums: Mapping[str, Array], name: str, over: str) -> Array:
     Args:
         over: the name of the number of paths in those sums. Paths that were stored without controls may be among them.
     """
-    if (products := sums.get(_PRODUCTS.format(name))) is None:
+    if (products := sums.get(PRODUCTS.format(name))) is None:
         return sums[name]
     values, controls = sums[name].reshape(len(products), -1), sums["controls"]
 
     def others(each: Array) -> Array:
         return np.asarray(each.sum(axis=0) - each)
 
-    counts, squares = others(sums[over]), others(sums[_PRODUCTS.format("controls")])
+    counts, squares = others(sums[over]), others(sums[PRODUCTS.format("controls")])
     means = others(values) / counts.clip(1)[:, None]
     covariances = others(products) - others(controls)[:, :, None] * means[:, None]
     scales = np.sqrt(squares.diagonal(0, 1, 2)).clip(1e-150)[..., None]

@@ -3,44 +3,63 @@
 The first addition sets memory aside. Every later one launches the same few operations on it, as a CUDA graph needs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from lftorch.circuit.hamiltonian import Array
+from lftorch.core.controls import PRODUCTS
 from lftorch.core.ensemble import Windows
 
 
 class Sums:
-    """Sums over the chains of each group and over cycles, in one table of double precision.
+    """Sums over the chains of each group and over cycles, in tables of double precision.
 
     Attributes:
+        controlled: the beginnings of the names whose products with the control variates are summed too.
         stored: (groups, ...) those of earlier runs, which the first addition takes up.
     """
 
-    def __init__(self, groups: int) -> None:
-        self.groups, self._table = groups, torch.empty(0)
+    def __init__(self, groups: int, controlled: tuple[str, ...] = ()) -> None:
+        self.groups, self.controlled = groups, controlled
+        self._table, self._products = torch.empty(0), torch.empty(0)
         self.stored: dict[str, Array] = {}
         self._views: dict[str, Tensor] = {}
 
-    def add(self, measured: Mapping[str, Tensor]) -> None:
-        """Add (chains, ...) measurements, which always have the same names in the same order."""
-        columns = [each.reshape(len(each), -1).float() for each in measured.values()]
-        totals = torch.cat(columns, dim=1).unflatten(0, (self.groups, -1)).sum(dim=1, dtype=torch.float64)
+    def add(self, measured: Mapping[str, Tensor], controls: Tensor) -> None:
+        """Add (chains, ...) measurements, which always have the same names, and the (chains, controls) of their paths.
+
+        The spectra of many signals fill tens of MB. So a group is summed before anything is widened or multiplied.
+        """
+        first = [name for name in measured if name.startswith(self.controlled)]
+        columns = {
+            name: measured[name].reshape(len(controls), -1).float() for name in dict.fromkeys([*first, *measured])
+        }
+        rows = torch.cat(list(columns.values()), dim=1).unflatten(0, (self.groups, -1))
         if not self._views:
-            self._table = torch.zeros_like(totals)
-            parts = self._table.split([each.shape[1] for each in columns], dim=1)
-            for (name, each), part in zip(measured.items(), parts, strict=True):
-                self._views[name] = part.view(self.groups, *each.shape[1:])
-                if name in self.stored:
-                    self._views[name].copy_(torch.tensor(self.stored.pop(name)))
-        self._table.add_(totals)
+            self._set_aside({name: measured[name] for name in columns}, first, controls)
+        self._table.add_(rows.sum(dim=1))
+        if first:
+            weights = controls.float().unflatten(0, (self.groups, -1)).mT
+            self._products.add_(weights @ rows[..., : self._products.shape[-1]])
 
     def totals(self) -> dict[str, Array]:
         """Return them on the host. They hold only until the next addition."""
         return self.stored | {name: each.cpu().numpy() for name, each in self._views.items()}
+
+    def _set_aside(self, measured: Mapping[str, Tensor], first: Sequence[str], controls: Tensor) -> None:
+        widths = [each.shape[1:].numel() for each in measured.values()]
+        self._table = controls.new_zeros(self.groups, sum(widths), dtype=torch.float64)
+        self._products = self._table.new_zeros(self.groups, controls.shape[1], sum(widths[: len(first)]))
+        for (name, each), part in zip(measured.items(), self._table.split(widths, dim=1), strict=True):
+            self._views[name] = part.view(self.groups, *each.shape[1:])
+        if first:
+            parts = self._products.split(widths[: len(first)], dim=2)
+            self._views |= zip(map(PRODUCTS.format, first), parts, strict=True)
+        for name in self._views.keys() & self.stored.keys():
+            self._views[name].copy_(torch.tensor(self.stored.pop(name)))
 
 
 class WindowRecord:

@@ -9,13 +9,13 @@ from torch.utils._pytree import tree_map
 import lftorch
 from lftorch.core.batch import BathBatch, BathTheory
 from lftorch.core.bath import Phasors
-from lftorch.core.controls import controlled, with_products
+from lftorch.core.controls import controlled
 from lftorch.core.design import bath_design
 from lftorch.core.ensemble import BLOCKS, joined
 from lftorch.core.slip_meter import SlipMeter, filters_of
 from lftorch.core.slips import families_of
 from lftorch.core.split import split_of
-from lftorch.core.tallies import WindowRecord
+from lftorch.core.tallies import Sums, WindowRecord
 from lftorch.lattice import substructures
 from lftorch.lattice.geometry import Paths
 from lftorch.sampling.splitting import LobattoSteps, even_steps
@@ -96,6 +96,7 @@ def test_every_cycle_is_the_same_few_kernels_on_the_same_memory(name):
     batch.cycle()
     with KernelCount() as count:
         batch.cycle()
+    print(f"{name}: {count.total} launches")
     assert count.total <= 300, count
     assert not count.waits, count
     addresses, traces = kept(batch), []
@@ -105,6 +106,19 @@ def test_every_cycle_is_the_same_few_kernels_on_the_same_memory(name):
         traces.append(trace.calls)
     assert all(calls == traces[0] for calls in traces)
     assert kept(batch) == addresses
+
+
+def test_sums_hold_each_groups_products_with_the_controls_and_go_on_from_stored_ones():
+    random = torch.Generator().manual_seed(0)
+    plain, wide, controls = (torch.randn(2, 6, *shape, generator=random) for shape in [(), (4, 5), (3,)])
+    first, resumed = Sums(2, controlled=("wide",)), Sums(2, controlled=("wide",))
+    first.add({"plain": plain[0], "wide0": wide[0]}, controls[0])
+    resumed.stored = first.totals()
+    resumed.add({"plain": plain[1], "wide0": wide[1]}, controls[1])
+    by_chain = {"plain": plain, "wide0": wide, "wide0_by_controls": controls[..., None] * wide.flatten(2)[:, :, None]}
+    assert resumed.totals().keys() == by_chain.keys()
+    for name, each in by_chain.items():
+        assert resumed.totals()[name] == pytest.approx(each.unflatten(1, (2, 3)).sum(dim=(0, 2)).numpy(), abs=1e-5)
 
 
 def test_a_record_keeps_its_first_windows_and_goes_on_from_stored_ones():
@@ -209,7 +223,7 @@ def test_the_controls_have_mean_zero_and_quieten_the_slips(seed):
     # Each path counts as a group here, which shows the variance closely.
     paths = []
     for _ in range(16):
-        batch.sums, batch.slip_sums = (type(each)(32) for each in (batch.sums, batch.slip_sums))
+        batch.sums, batch.slip_sums = (Sums(32, each.controlled) for each in (batch.sums, batch.slip_sums))
         batch.cycle()
         paths.append(batch.state().measured.sums)
     sums = {name: np.concatenate([each[name] for each in paths]) for name in sums}
@@ -222,8 +236,9 @@ def test_regression_on_skewed_controls_has_no_bias_and_honest_errors(stored_with
     for _ in range(600):
         controls = torch.tensor(random.exponential(size=(64, 3)) - 1)
         values = 5 + 2 * controls[:, :1] + 0.5 * controls[:, :1] ** 2 + torch.tensor(random.normal(size=(64, 1)))
-        measured = with_products({"y": values, "controls": controls}, ["y", "controls"], controls)
-        sums = {name: each.unflatten(0, (BLOCKS, -1)).sum(dim=1).numpy() for name, each in measured.items()}
+        table = Sums(BLOCKS, controlled=("y", "controls"))
+        table.add({"y": values, "controls": controls}, controls)
+        sums = table.totals()
         older = random.exponential(size=(BLOCKS, stored_without)) - 1
         sums["y"] = sums["y"] + (5 + 2 * older + 0.5 * older**2).sum(axis=1, keepdims=True)
         sums["paths"] = np.full(BLOCKS, 4.0 + stored_without)
