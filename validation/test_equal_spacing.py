@@ -15,6 +15,7 @@ from lftorch.paths.analysis.effective import unbinned_correlator
 from lftorch.paths.plan import Plan, first_plan
 from lftorch.statistics.resample import Noisy
 from validation import devices
+from validation.ledger import LARGEST_Z
 
 CHARGES = (0.13, 0.31, -0.2)
 
@@ -63,6 +64,17 @@ def test_two_levels_of_a_charge_sensitive_transmon(solve, compare):
     exact = reference.TransferMatrix(device.circuit, 0.012, 24).transitions(2, 0.3)
     for transition, level in zip(result.transitions, exact, strict=True):
         compare(f"transmon, n_g = 0.3, 12 ps: f0{transition.level}", level, transition.frequency, cap=0.04 * level)
+
+
+@pytest.mark.full
+def test_a_small_shift_by_the_gate_charge_is_not_missed(solve):
+    """It is 0.5 % here, and the level's operator is made without it. Short times alone are two errors too high."""
+    device = devices.from_matrices(19.37, [(16.0, [1], 0.0)])
+    exact = reference.TransferMatrix(device.circuit, 0.012, 24).transitions(1, 0.5)[0]
+    settings = {"gate_charges": 0.5, "dt": 0.012, "beta": 0.288, "sweeps": 100_000}
+    found = [solve(device.hamiltonian, repeat=repeat, **settings).transitions[0].frequency for repeat in range(12)]
+    assert np.median([each.error for each in found]) < 0.003 * exact
+    assert abs(sum((each.value - exact) / each.error for each in found)) < LARGEST_Z * np.sqrt(len(found))
 
 
 @pytest.mark.parametrize("flux", [0.5, 0.47])

@@ -25,7 +25,7 @@ from lftorch.paths.analysis.spectrum import LatticeLevels, Question, lattice_spe
 from lftorch.paths.analysis.thermal import Symmetry, symmetry_of
 from lftorch.paths.analysis.topology import phase_slips
 from lftorch.paths.ensemble.ensemble import Ensemble, LatticeEnsemble
-from lftorch.paths.opinion.choice import second_opinion
+from lftorch.paths.opinion.choice import charge_shifts, second_opinion
 from lftorch.results.estimate import Estimate
 from lftorch.results.result import LatticeResult, MatrixElement, Result, Transition
 from lftorch.statistics.continuum import extrapolate
@@ -74,7 +74,10 @@ def analyze(
     offsets = [job.hamiltonian.offsets(label) for label in labels]
     in_matrix = not nearby and all(matrix_setting(ensemble.lattices[0], each) is not None for each in offsets)
     levels = job.levels if in_matrix else 1
-    question = Question(job.hamiltonian, offsets, levels, ensemble.approximation, ensemble.seed, nearby)
+    shifts = _charge_shifts(ensemble, offsets) if in_matrix else None
+    question = Question(
+        job.hamiltonian, offsets, levels, ensemble.approximation, ensemble.seed, nearby, charge_shifts=shifts
+    )
     spectra = [lattice_spectrum(each, question, interpolator_only=not in_matrix) for each in ensemble.lattices]
     settings = _settings(ensemble, labels, offsets, nearby)
     lattices = tuple(map(_lattice_result, ensemble.lattices, spectra, [settings] * len(spectra)))
@@ -118,6 +121,12 @@ def effective_frequencies(ensemble: Ensemble, gate_charge: GateCharge = 0.0) -> 
     if setting is None:
         raise InputError(f"gate_charge must be 0 or one of the job's gate_charges, but is {show(gate_charge)}.")
     return [effective_frequency(each.lattice, unbinned_correlator(each, setting)) for each in ensemble.lattices]
+
+
+def _charge_shifts(ensemble: Ensemble, offsets: Sequence[Array]) -> Array | None:
+    """Return them if the operators are tabulated, and so know nothing of gate charges."""
+    job, approximation = ensemble.job, ensemble.approximation
+    return charge_shifts(job.hamiltonian, approximation, offsets, job.levels) if approximation.targets else None
 
 
 def _name(level: int, label: GateCharge) -> str:
@@ -267,7 +276,9 @@ def _matrix_elements(
 def _check_interpolator(ensemble: Ensemble) -> Iterator[str]:
     """The interpolating operator's own answers are about level 1 only if its lowest level is the matrix's."""
     finest, hamiltonian = ensemble.lattices[0], ensemble.job.hamiltonian
-    question = Question(hamiltonian, [finest.offsets[1]], 1, ensemble.approximation, ensemble.seed)
+    offsets = [finest.offsets[1]]
+    shifts = _charge_shifts(ensemble, offsets)
+    question = Question(hamiltonian, offsets, 1, ensemble.approximation, ensemble.seed, charge_shifts=shifts)
     interpolator, matrix = (
         lattice_spectrum(finest, question, interpolator_only=only).levels[0].frequencies[0].estimate
         for only in (True, False)

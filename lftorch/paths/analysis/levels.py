@@ -29,6 +29,8 @@ _LEAK = 2e-4
 _WARM = 1e-3
 # Lower levels may leak in at any frequency. These parts of a level's own stand for them all.
 _SLOWER = [0.25, 0.5, 0.8]
+# The rate at which a correlator comes to feel the gate charges, over the gap. An instanton lasts about 2/(2π·gap).
+_CHARGE_FADING = 0.5
 
 Elements = dict[tuple[int, int], tuple[Estimate, ...]]
 
@@ -67,11 +69,13 @@ def find_levels(
     approximation: ApproximateSpectrum,
     seed: int,
     draws: int,
+    charge_shifts: Array,
 ) -> Levels:
     """Return the lowest levels at one of the settings of ``ensemble.matrices``.
 
     Args:
         odd: whether the flux is 0 or ½, where the operator of a lowest doublet has no diagonal elements.
+        charge_shifts: about how far this setting's gate charges move each transition, in GHz.
     """
     bins = Bins.spaced(ensemble.matrix_lattice or ensemble.lattice)
     blocks, beta = _blocks(ensemble, "matrix", setting), ensemble.lattice.beta
@@ -94,7 +98,8 @@ def find_levels(
         )
         correlator = _correlator(bins, subspace, state, heat, odd)
         if approximation.targets and not _warm_doublet(level, heat):
-            fits[level] = _plateau(bins, correlator, state, approximation.targets.impurities[level - 1])
+            impurity = approximation.targets.impurities[level - 1]
+            fits[level] = _plateau(bins, correlator, state, impurity, charge_shifts[level - 1])
             duration = beta * float(ensemble.blocks("paths").sum())
             fits[level] = with_rare_visits(fits[level], float(approximation.targets.kurtoses[level - 1]), duration)
         else:
@@ -157,11 +162,15 @@ def _warm_doublet(level: int, heat: _Heat) -> bool:
     return level == 1 and heat.warm > _WARM
 
 
-def _plateau(bins: Bins, correlator: Correlator, state: _State, impurity: float) -> Frequency:
+def _plateau(bins: Bins, correlator: Correlator, state: _State, impurity: float, charge_shift: float) -> Frequency:
     """Return the frequency of a tabulated operator's level. The next that it reaches lie one to three gaps above."""
     higher = impurity * cosh_kernel(bins, state.frequency + state.gap * np.array([1.0, 3.0])) / math.sqrt(2)
+    # Gate charges act through windings, which a time shorter than an instanton does not see. So the effective frequency
+    # starts from its value without them, as it would with this much of a higher level.
+    fading = _CHARGE_FADING * state.gap
+    uncharged = charge_shift / fading * cosh_kernel(bins, np.array([state.frequency + fading]))
     assert correlator.unknowns is not None
-    others = np.vstack([correlator.unknowns, higher, returning(bins, state.frequency)])
+    others = np.vstack([correlator.unknowns, higher, uncharged, returning(bins, state.frequency)])
     return plateau_frequency(bins, correlator.values, others)
 
 

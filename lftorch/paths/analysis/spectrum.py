@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from lftorch.circuit.hamiltonian import Array, Hamiltonian
 from lftorch.lattice.approximate_spectrum import ApproximateSpectrum
 from lftorch.paths.analysis.average import NO_FREQUENCY, Correlator, fit_frequencies
@@ -20,7 +22,12 @@ _LONG_RUN, _SHARED_DRAWS = 512, 3000
 
 
 class Question(NamedTuple):
-    """What to ask of every lattice."""
+    """What to ask of every lattice.
+
+    Attributes:
+        charge_shifts: (settings, levels) about how far the gate charges move the transitions, in GHz. Tabulated
+            operators are made without them.
+    """
 
     sampled: Hamiltonian
     offsets: Sequence[Array]
@@ -29,6 +36,7 @@ class Question(NamedTuple):
     seed: int
     nearby: Hamiltonian | None = None
     draws: int = BOOTSTRAP_DRAWS
+    charge_shifts: Array | None = None
 
 
 class LatticeLevels(NamedTuple):
@@ -52,7 +60,9 @@ def lattice_spectrum(
     device = question.nearby or question.sampled
     weights = None if question.nearby is None else device_weights(ensemble, question.sampled, question.nearby)
     found: dict[int, Levels] = {}
-    correlators, signs = {}, []
+    correlators, signs, shifts = {}, [], question.charge_shifts
+    if shifts is None:
+        shifts = np.zeros((len(question.offsets), question.levels))
     for place, offsets in enumerate(question.offsets):
         values, sign = correlator_and_sign(ensemble, offsets)
         signs.append(Estimate(float(sign.mean), float(sign.error)))
@@ -61,9 +71,15 @@ def lattice_spectrum(
         if sign.mean <= 3 * sign.error:  # a ratio to noise is not worth a fit
             found[place] = Levels([NO_FREQUENCY] * question.levels, {})
         elif setting is not None:
-            odd, (_, _, levels, approximation, seed, _, draws) = symmetry is not Symmetry.NONE, question
             found[place] = find_levels(
-                ensemble, setting, levels, odd=odd, approximation=approximation, seed=seed, draws=draws
+                ensemble,
+                setting,
+                question.levels,
+                odd=symmetry is not Symmetry.NONE,
+                approximation=question.approximation,
+                seed=question.seed,
+                draws=question.draws,
+                charge_shifts=shifts[place],
             )
         else:
             values = values if weights is None else shifted(ensemble, values, offsets, weights)

@@ -1,5 +1,6 @@
 """The best second opinion that is cheap, remembered from one analysis to the next."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 
@@ -39,6 +40,20 @@ def second_opinion(
     return adviser.opinion(
         approximation, offsets, exact=adviser.seconds <= min(_EXACT_SECONDS, _EXACT_SECONDS_IN_ALL / settings)
     )
+
+
+def charge_shifts(
+    hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, offsets: Sequence[Array], levels: int
+) -> Array:
+    """Return about how far each setting of the gate charges moves each transition, (settings, levels) in GHz."""
+    shifts = np.zeros((len(offsets), levels))
+    for place in np.flatnonzero(np.any(offsets, axis=1)):
+        neutral, charged = (
+            second_opinion(hamiltonian, approximation, each, levels, settings=len(offsets))
+            for each in (0 * offsets[place], offsets[place])
+        )
+        shifts[place] = np.hypot(charged.frequencies - neutral.frequencies, charged.slips)[:levels]
+    return shifts
 
 
 def tabulable_opinion(hamiltonian: Hamiltonian, approximation: ApproximateSpectrum, levels: int) -> Opinion | None:

@@ -41,12 +41,14 @@ class Opinion(NamedTuple):
         frequencies: ascending.
         errors: about one standard deviation.
         wave_functions: if they are known. ``spectrum`` then suits the circuit.
+        slips: the part of each error that stands for the phase slips which are left out.
     """
 
     source: str
     frequencies: Array
     errors: Array
     wave_functions: WaveFunctions | None = None
+    slips: float = 0.0
 
 
 def slip_rates(charging: Array, junctions: Branches) -> Array:

@@ -70,7 +70,8 @@ def mean_field_opinion(split: Split, offsets: Array, count: int) -> Opinion:
         mode_rows=amplitudes[:used] @ split.bath_mass,
         labels=list(labels),
     )
-    return Opinion("the mean-field model", np.abs(frequencies), np.hypot(errors, slip_error(rates)), wave_functions)
+    slips = slip_error(rates)
+    return Opinion("the mean-field model", np.abs(frequencies), np.hypot(errors, slips), wave_functions, slips)
 
 
 def _well_spacing(energies: Array) -> float:

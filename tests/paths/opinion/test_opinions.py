@@ -14,7 +14,7 @@ from lftorch.lattice.action import Action
 from lftorch.lattice.approximate_spectrum import approximate_spectrum
 from lftorch.lattice.geometry import Lattice
 from lftorch.paths.ensemble.tabulated import Interpolator
-from lftorch.paths.opinion.choice import second_opinion, tabulable_opinion
+from lftorch.paths.opinion.choice import charge_shifts, second_opinion, tabulable_opinion
 from lftorch.paths.opinion.mean_field import mean_field_opinion
 from lftorch.paths.opinion.oscillators import oscillator_opinion
 from lftorch.paths.opinion.tables import tabulate
@@ -112,3 +112,18 @@ def test_the_gradient_of_the_tables_is_that_of_automatic_differentiation():
     jacobian = torch.autograd.functional.jacobian(lambda field: weights @ values(field).mT, field)
     assert torch.allclose(interpolator.gradient(interpolator.cells(field), weights), jacobian.sum(dim=(3, 5)))
     assert torch.allclose(values(field + torch.tensor([[2 * math.pi], [0]]).double()), values(field), atol=1e-3)
+
+
+def test_the_shifts_by_gate_charges_of_a_small_circuit_are_the_exact_ones():
+    hamiltonian, circuit = devices.two_junctions()
+    offsets = [hamiltonian.offsets(each) for each in (0.0, 0.3)]
+    neutral, charged = (reference.diagonalize(circuit, gate_charges=each, levels=2).transitions for each in (0.0, 0.3))
+    shifts = charge_shifts(hamiltonian, approximate_spectrum(hamiltonian), offsets, 2)
+    assert shifts == pytest.approx(np.array([[0, 0], abs(charged - neutral)]), abs=1e-4)
+
+
+def test_those_of_an_array_are_as_large_as_its_slips():
+    """By DMRG, f01 of this device falls by 46 MHz from n_g = 0 to ½."""
+    hamiltonian = devices.study_2(0.101)
+    ((shift,),) = charge_shifts(hamiltonian, approximate_spectrum(hamiltonian), [hamiltonian.offsets(0.5)], 1)
+    assert 0.046 / 3 < shift < 0.046 * 3
