@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lftorch.core.array_quanta import MIXED
 from lftorch.core.effective import Effective
-from lftorch.core.ensemble import BathSamples
+from lftorch.core.ensemble import BLOCKS, BathSamples
 from lftorch.core.exact.goal import GrowthLimit
 from lftorch.core.mean_field import softening
 from lftorch.core.point import SolvedPoint
@@ -36,7 +36,7 @@ def check_samples(samples: BathSamples) -> Iterator[str]:
         )
     boltzmann = samples.mean("boltzmann")
     estimate = Estimate(float(boltzmann.mean), float(boltzmann.error))
-    yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean))
+    yield from check_equilibrium(samples.lattice, estimate, float(samples.mean("accepted").mean), BLOCKS)
 
 
 def check_levels(point: SolvedPoint, states: NDArray[np.intp], job: Job) -> Iterator[str]:
