@@ -168,10 +168,10 @@ def _plateau(bins: Bins, correlator: Correlator, state: _State, impurity: float,
     # Gate charges act through windings, which a time shorter than an instanton does not see. So the effective frequency
     # starts from its value without them, as it would with this much of a higher level.
     fading = _CHARGE_FADING * state.gap
-    uncharged = charge_shift / fading * cosh_kernel(bins, np.array([state.frequency + fading]))
+    uncharged = charge_shift / fading * cosh_kernel(bins, np.array([state.frequency + fading]))[0]
     assert correlator.unknowns is not None
-    others = np.vstack([correlator.unknowns, higher, uncharged, returning(bins, state.frequency)])
-    return plateau_frequency(bins, correlator.values, others)
+    others = np.vstack([correlator.unknowns, higher, returning(bins, state.frequency)])
+    return plateau_frequency(bins, correlator.values, others, uncharged)
 
 
 def _correlator(bins: Bins, subspace: Subspace, state: _State, heat: _Heat, odd: bool) -> Correlator:

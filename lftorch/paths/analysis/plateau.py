@@ -26,11 +26,12 @@ _HEAVY_TAILED = 300.0
 _PERIOD_OVER_LATEST = 2.5
 
 
-def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
+def plateau_frequency(bins: Bins, values: Noisy, others: Array, known: Array | float = 0.0) -> Frequency:
     """Return the frequency of a correlator at low temperature.
 
     Args:
         others: (terms, bins) contributions of other levels, each at the size that it might have, in units of C(0).
+        known: (bins,) a further one, which cannot be larger however the correlator bends.
     """
     usable = int(
         np.cumprod((values.mean > _CLEAR * values.error) & (bins.times < bins.lattice.beta / _PERIOD_OVER_LATEST)).sum()
@@ -45,9 +46,9 @@ def plateau_frequency(bins: Bins, values: Noisy, others: Array) -> Frequency:
 
     logarithm = Noisy(np.log(mean), values.fluctuations[:, :usable] / mean)
     found = Noisy(slopes(logarithm.mean), slopes(logarithm.fluctuations))
-    relative = others[:, :usable] * mean[0] / mean
-    factor, quality = _misjudgement(times, logarithm, relative)
-    systematic = factor * np.linalg.norm(slopes(relative), axis=0)
+    relative, fixed = (each[..., :usable] * mean[0] / mean for each in (others, known * np.ones(len(bins.times))))
+    factor, quality = _misjudgement(times, logarithm, relative, fixed)
+    systematic = np.hypot(factor * np.linalg.norm(slopes(relative), axis=0), slopes(fixed))
     best = int(np.hypot(found.error, systematic).argmin())
     estimate = Estimate.from_parts(found.mean[best], found.error[best], systematic[best])
     return _frequency(estimate, quality) if estimate.value > 0 else NO_FREQUENCY
@@ -71,7 +72,7 @@ def _frequency(estimate: Estimate, quality: float) -> Frequency:
     return Frequency(estimate, square.value > RESOLUTION * square.error, square, quality)
 
 
-def _misjudgement(times: Array, logarithm: Noisy, others: Array) -> tuple[float, float]:
+def _misjudgement(times: Array, logarithm: Noisy, others: Array, known: Array) -> tuple[float, float]:
     """Return the likeliest factor on the other levels' terms, and the p-value of a straight line with them as noise."""
     if len(times) < 3:
         return 1.0, 1.0
@@ -80,7 +81,7 @@ def _misjudgement(times: Array, logarithm: Noisy, others: Array) -> tuple[float,
     # The inverse of a covariance estimated from few blocks is too large on average.
     noise = bends @ logarithm.covariance(times) @ bends.T * blocks / max(blocks - size - 2, blocks / 4)
     terms, curvatures = others @ bends.T, bends @ logarithm.mean
-    covariances = noise + _FACTORS[:, None, None] ** 2 * (terms.T @ terms)
+    covariances = noise + np.outer(bends @ known, bends @ known) + _FACTORS[:, None, None] ** 2 * (terms.T @ terms)
     chi_squares = np.linalg.solve(covariances, curvatures[None, :, None])[..., 0] @ curvatures
     best = (chi_squares + np.linalg.slogdet(covariances)[1] + _EVIDENCE * (_FACTORS > 1)).argmin()
     return float(_FACTORS[best]), float(scipy.special.chdtrc(size, chi_squares[best]))

@@ -16,14 +16,17 @@ from lftorch.statistics.resample import Noisy
 BINS = Bins.spaced(Lattice(0.005, 128))
 
 
-def plateau_scores(seed, actual, assumed):
-    """Return the z-scores and errors of 300 correlators of a level at 4 GHz, with a share of one at 14 GHz."""
+def plateau_scores(seed, actual, assumed, known=0.0):
+    """Return the z-scores and errors of 300 correlators of a level at 4 GHz, with a share of one at 14 GHz.
+
+    A ``known`` share of one at 6 GHz is both present and foreseen.
+    """
     random, (own, higher) = np.random.default_rng(seed), cosh_kernel(BINS, np.array([4.0, 14.0]))
     factor = np.linalg.cholesky(np.exp(-4 * np.pi * np.abs(np.subtract.outer(BINS.times, BINS.times))))
-    found = []
+    found, slow = [], known * cosh_kernel(BINS, np.array([6.0]))[0]
     for _ in range(300):
-        blocks = own + actual * higher + 0.005 * random.normal(size=(100, len(own))) @ factor.T
-        found.append(plateau_frequency(BINS, Noisy.ratio(blocks, np.ones(100)), assumed * higher[None]).estimate)
+        blocks = own + slow + actual * higher + 0.005 * random.normal(size=(100, len(own))) @ factor.T
+        found.append(plateau_frequency(BINS, Noisy.ratio(blocks, np.ones(100)), assumed * higher[None], slow).estimate)
     return np.array([((each.value - 4) / each.error, each.error) for each in found]).T
 
 
@@ -37,6 +40,13 @@ def test_the_errors_of_a_pure_correlator_are_neither_too_small_nor_too_large(see
 def test_a_higher_level_is_waited_out(assumed, seed):
     scores, _ = plateau_scores(seed, 0.02, assumed)
     assert np.mean(scores**2) < 2  # the first two times alone would be over twenty errors off
+
+
+@pytest.mark.parametrize("actual", [0.0, 0.02])
+def test_a_slow_term_of_known_size_counts_once_however_far_the_others_were_misjudged(actual, seed):
+    scores, errors = plateau_scores(seed, actual, 1e-4, known=0.03)
+    assert np.mean(scores**2) < 2
+    assert np.median(errors) < 0.06  # its shift of the first two times
 
 
 def test_a_run_that_saw_few_visits_to_a_well_gets_the_error_that_they_imply():
