@@ -25,8 +25,8 @@ full = pytest.mark.full
     ("flux", "grounded", "sweeps", "cap"),
     [
         (0.5, False, 300_000, 0.025),
-        (0.43, True, 250_000, 0.05),
-        (0.0, True, 350_000, 0.03),
+        pytest.param(0.43, True, 250_000, 0.05, marks=full),
+        pytest.param(0.0, True, 350_000, 0.03, marks=full),
         pytest.param(0.5, True, 2_000_000, 0.01, marks=full),
         pytest.param(0.43, False, 700_000, 0.025, marks=full),
         pytest.param(0.0, False, 700_000, 0.015, marks=full),

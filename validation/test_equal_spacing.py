@@ -18,6 +18,7 @@ from validation import devices
 from validation.ledger import LARGEST_Z
 
 CHARGES = (0.13, 0.31, -0.2)
+full = pytest.mark.full
 
 
 def correlator_at(ensemble, setting, lag):
@@ -28,7 +29,9 @@ def correlator_at(ensemble, setting, lag):
     return lftorch.Estimate(values.mean[lag], values.error[lag])
 
 
-@pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 400_000, 0.01), ("paper", 80_000, 0.04)])
+@pytest.mark.parametrize(
+    ("sampler", "sweeps", "cap"), [("fast", 400_000, 0.01), pytest.param("paper", 80_000, 0.04, marks=full)]
+)
 @pytest.mark.parametrize("name", ["two_junctions", "three_junctions"])
 def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, sample, compare, monkeypatch):
     monkeypatch.setattr(Plan, "interpolator_step", None)  # the transfer matrix knows the plain interpolating operator
@@ -44,7 +47,9 @@ def test_correlator_sign_and_level_of_a_short_array(name, sampler, sweeps, cap, 
     compare(f"{case}: f01, unequal n_g", level, result.transitions[0].frequency, cap=2 * cap * level)
 
 
-@pytest.mark.parametrize(("sampler", "sweeps", "cap"), [("fast", 40_000, 0.01), ("paper", 30_000, 0.05)])
+@pytest.mark.parametrize(
+    ("sampler", "sweeps", "cap"), [("fast", 40_000, 0.01), pytest.param("paper", 30_000, 0.05, marks=full)]
+)
 def test_correlator_of_a_harmonic_circuit_with_twelve_variables(sampler, sweeps, cap, sample, compare):
     random = np.random.default_rng(5)
     couplings = random.normal(size=(12, 12))
@@ -66,7 +71,7 @@ def test_two_levels_of_a_charge_sensitive_transmon(solve, compare):
         compare(f"transmon, n_g = 0.3, 12 ps: f0{transition.level}", level, transition.frequency, cap=0.04 * level)
 
 
-@pytest.mark.full
+@full
 def test_a_small_shift_by_the_gate_charge_is_not_missed(solve):
     """It is 0.5 % here, and the level's operator is made without it. Short times alone are two errors too high."""
     device = devices.from_matrices(19.37, [(16.0, [1], 0.0)])

@@ -70,6 +70,7 @@ def test_one_ensemble_serves_while_the_bath_stays(typical, tmp_path):
     assert (result.ok, result.ensembles) == (True, 1)
 
 
+@pytest.mark.full
 def test_an_arrays_three_values_need_its_modes(typical, tmp_path):
     guess = {"array.EJ": 66, "array.C": 28, "array.Cg": 0.05}
     without = fitted(tmp_path, guess, array_points(typical, 1e-3, seed=1))

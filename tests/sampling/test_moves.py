@@ -243,7 +243,7 @@ def test_unequal_rates_and_a_window_that_many_paths_leave(kind, seed):
     assert np.abs(z_scores("three", step, seed, chains=256, cycles=60, warming=30, cap=0.025)).max() < 4.5
 
 
-@pytest.mark.parametrize("name", ["one", "two", "three"])
+@pytest.mark.parametrize("name", ["one", "two", pytest.param("three", marks=pytest.mark.full)])
 def test_the_papers_sampler(name, seed):
     sampler = PaperSampler(theory_of(name))
 

@@ -39,9 +39,10 @@ HALF_FLUX = thermal([0, 0.58, 8.0, 11.0, 24.0], {(0, 1): 2.6, (1, 2): 0.7, (0, 3
 TILTED = thermal([0, 1.6, 8.5, 11.0], {(0, 0): 2.0, (1, 1): 2.2, (0, 1): 1.5, (0, 2): 0.5, (1, 2): 0.5, (0, 3): 0.6})
 
 
+@pytest.mark.full
 @pytest.mark.parametrize(
     ("correlator", "symmetry", "exact", "cap"),
-    [(HALF_FLUX, Symmetry.PARITY, 0.58, 0.002), pytest.param(TILTED, Symmetry.NONE, 1.6, 0.02, marks=pytest.mark.full)],
+    [(HALF_FLUX, Symmetry.PARITY, 0.58, 0.002), (TILTED, Symmetry.NONE, 1.6, 0.02)],
     ids=["even and odd states", "general form"],
 )
 def test_one_sigma_errors_cover_the_exact_value_68_percent_of_the_time(correlator, symmetry, exact, cap, seed):
