@@ -47,7 +47,7 @@ def charge_shifts(
 ) -> Array:
     """Return about how far each setting of the gate charges moves each transition, (settings, levels) in GHz."""
     shifts = np.zeros((len(offsets), levels))
-    for place in np.flatnonzero(np.any(offsets, axis=1)):
+    for place in np.flatnonzero(np.any(offsets, axis=1)).tolist():
         neutral, charged = (
             second_opinion(hamiltonian, approximation, each, levels, settings=len(offsets))
             for each in (0 * offsets[place], offsets[place])
